@@ -1,0 +1,1 @@
+"""Log-concave maximum likelihood for statsmodels."""

@@ -1,0 +1,1 @@
+"""Input checks, summary tables and the differences between statsmodels versions."""

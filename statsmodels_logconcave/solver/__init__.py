@@ -1,0 +1,1 @@
+"""Likelihood maximisation: arrays in, arrays out."""
