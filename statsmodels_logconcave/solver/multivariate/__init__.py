@@ -1,0 +1,1 @@
+"""The log-concave maximum likelihood estimator in two to six dimensions."""
