@@ -1,0 +1,186 @@
+"""Formulas that only list numeric columns, such as ``"np.log(income) + foodexp"``.
+
+Each term is evaluated by patsy's parser and taken as numbers. Unlike in a design matrix, text is
+an error and not a set of dummies, and there is no intercept.
+"""
+
+import importlib
+import pickle
+import types
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.eval
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.sample import align_rows
+
+
+class ColumnFormula:
+    """A formula and what it needs to be applied to new rows, also after pickling.
+
+    Parameters
+    ----------
+    formula : str
+        Terms joined by ``+``, with or without a leading ``~``.
+    data : DataFrame
+        The rows from which transforms such as ``center(x)`` learn.
+    namespace : mapping
+        The caller's variables and functions.
+    """
+
+    def __init__(self, formula: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> None:
+        self.formula = formula
+        self._terms = _parse(formula)
+        factors = {factor for term in self._terms for factor in term.factors}
+        names = {name for factor in factors for name in _variables(factor.code)}
+        self._namespace = {
+            name: namespace[name] for name in names if name not in data and name in namespace
+        }
+        self._states: dict[Any, dict[str, Any]] | None = self._learn(data)
+        # patsy's transforms cannot be pickled, so they learn again from the columns they used.
+        learns = any(state["transforms"] for state in self._states.values())
+        used = [label for label in data.columns if str(label) in formula]
+        self._training = data[used].copy() if learns else pd.DataFrame()
+
+    def evaluate(self, data: pd.DataFrame) -> pd.DataFrame:
+        """Return one float column for each term, with the index of `data`."""
+        if self._states is None:
+            self._states = self._learn(self._training)
+        columns = {}
+        for term in self._terms:
+            product = np.ones(len(data))
+            for factor in term.factors:
+                try:
+                    with np.errstate(all="ignore"):  # a NaN or infinity is reported with its row
+                        values = factor.eval(self._states[factor], data)
+                except patsy.PatsyError as error:
+                    raise ValueError(
+                        f"The term {factor.code} of the formula cannot be evaluated: "
+                        f"{error.message}. Check the column names; write odd ones as Q('a b')."
+                    ) from error
+                values = as_numbers(values, f"The term {factor.code}")
+                if values.shape not in ((len(data),), (len(data), 1)):
+                    raise ValueError(
+                        f"The term {factor.code} must give one number for each row of the data, "
+                        f"but has shape {values.shape}."
+                    )
+                product *= values.reshape(-1)
+            columns[term.name()] = product
+        return pd.DataFrame(columns, index=data.index)
+
+    def _learn(self, data: pd.DataFrame) -> dict[Any, dict[str, Any]]:
+        environment = patsy.EvalEnvironment([self._namespace, {"np": np}])
+        states: dict[Any, dict[str, Any]] = {}
+        for factor in {factor for term in self._terms for factor in term.factors}:
+            state = states[factor] = {}
+            try:
+                for which in range(factor.memorize_passes_needed(state, environment)):
+                    factor.memorize_chunk(state, which, data)
+                    factor.memorize_finish(state, which)
+            except patsy.PatsyError as error:
+                raise ValueError(
+                    f"The term {factor.code} of the formula cannot be evaluated: {error.message}."
+                ) from error
+        return states
+
+    def __getstate__(self) -> dict[str, Any]:
+        modules, objects = {}, {}
+        for name, value in self._namespace.items():
+            if isinstance(value, types.ModuleType):
+                modules[name] = value.__name__
+                continue
+            try:
+                objects[name] = pickle.dumps(value)
+            except (pickle.PicklingError, AttributeError, TypeError):
+                continue  # a lambda, say: evaluating the formula will name it as undefined
+        return {
+            "formula": self.formula,
+            "training": self._training if self._training.size else None,
+            "modules": modules,
+            "objects": objects,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.formula = state["formula"]
+        self._training = pd.DataFrame() if state["training"] is None else state["training"]
+        self._terms, self._states, self._namespace = _parse(self.formula), None, {}
+        for load, stored in ((importlib.import_module, "modules"), (pickle.loads, "objects")):
+            for name, value in state[stored].items():
+                try:
+                    self._namespace[name] = load(value)
+                except (ImportError, AttributeError):
+                    continue  # not defined here; all but evaluating the formula still works
+
+
+def caller_namespace(eval_env: int) -> Mapping[str, Any]:
+    """Return the variables `eval_env` frames above the caller of `from_formula`; -1 gives none."""
+    if isinstance(eval_env, bool) or not isinstance(eval_env, int):
+        raise TypeError(f"eval_env must be an integer number of frames, not {eval_env!r}.")
+    return {} if eval_env < 0 else patsy.EvalEnvironment.capture(eval_env + 2).namespace
+
+
+def select_rows(data: Any, subset: Any, **extras: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Apply `subset` to the data and to per-row `extras`, which may be given as column names.
+
+    The extras come back as arrays in the order of the selected rows. None stays None.
+    """
+    if not isinstance(data, pd.DataFrame):
+        if not isinstance(data, Mapping) and getattr(data, "dtype", np.dtype(float)).names is None:
+            raise TypeError(
+                f"data must be a DataFrame or a dict of columns, not {type(data).__name__}."
+            )
+        data = pd.DataFrame(data)
+    rows: Any = slice(None)
+    if subset is not None:
+        try:
+            rows = pd.Series(np.arange(len(data)), index=data.index).loc[subset].to_numpy()
+        except (KeyError, IndexError, AttributeError, pd.errors.IndexingError) as error:
+            raise ValueError(
+                "subset must hold row labels of data, or one True or False for each row."
+            ) from error
+    selected = data.iloc[rows]
+
+    aligned = {}
+    for name, values in extras.items():
+        if isinstance(values, str):
+            if values not in data:
+                raise ValueError(f"{name}={values!r} is not a column of data. Check the name.")
+            values = data[values]
+        if values is not None:
+            whole = np.ndim(values) > 0 and len(values) == len(data)
+            values = as_numbers(align_rows(values, name, (data if whole else selected).index), name)
+            values = values[rows] if whole else values
+        aligned[name] = values
+    return selected, aligned
+
+
+def _variables(code: str) -> set[str]:
+    try:
+        return set(patsy.eval.ast_names(code))
+    except (SyntaxError, patsy.PatsyError) as error:
+        raise ValueError(
+            f"The term {code} of the formula is not valid Python. Write odd names as Q('a b')."
+        ) from error
+
+
+def _parse(formula: str) -> list[Any]:
+    if not isinstance(formula, str):
+        raise TypeError(f"formula must be text such as 'x + z', not {type(formula).__name__}.")
+    try:
+        description = patsy.ModelDesc.from_formula(formula)
+    except patsy.PatsyError as error:
+        raise ValueError(f"The formula {formula!r} cannot be read: {error.message}.") from error
+    left = description.lhs_termlist
+    right = [term for term in description.rhs_termlist if term.factors]
+    if left and right:
+        raise ValueError(
+            f"The formula {formula!r} has two sides, but only a list of variables is wanted here, "
+            "such as 'x + z'. For a response and regressors use LogConcaveRegression."
+        )
+    if not (left or right):
+        raise ValueError(f"The formula {formula!r} names no variable. Write one such as 'x + z'.")
+    return left or right

@@ -1,0 +1,227 @@
+"""The caller's observations and weights, checked and copied, with their labels."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import check_choice
+from statsmodels_logconcave.base.types import BoolArray, FloatArray
+
+# Variances are squares, and must neither overflow nor underflow.
+_LARGEST, _SMALLEST_RANGE = 1e100, 1e-100
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Finite observations. Rows with a missing value are gone; rows with zero weight are not.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n,) for one column, else (n, d)
+    weights, freq_weights : ndarray of shape (n,) or None
+    labels : tuple or None
+        The columns' labels, if the caller gave any.
+    index : pandas.Index or None
+        The rows' labels, if the caller gave any.
+    kept : ndarray of bool, or None if no row was dropped
+        Which of the caller's rows these are.
+    """
+
+    values: FloatArray
+    weights: FloatArray | None = None
+    freq_weights: FloatArray | None = None
+    labels: tuple[Hashable, ...] | None = None
+    index: Any = None
+    kept: BoolArray | None = None
+
+    @property
+    def dim(self) -> int:
+        """The number of columns."""
+        return 1 if self.values.ndim == 1 else self.values.shape[1]
+
+    @property
+    def names(self) -> list[str]:
+        """The columns' names, as text."""
+        return column_names(self.labels, self.dim)
+
+    @property
+    def row_weights(self) -> FloatArray | None:
+        """Both kinds of weight multiplied, or None if there are none."""
+        if self.weights is None:
+            return self.freq_weights
+        relative = self.weights / self.weights.max()
+        return relative if self.freq_weights is None else relative * self.freq_weights
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows with positive weight, each counted `freq_weights` times."""
+        weights = self.row_weights
+        if weights is None:
+            return len(self.values)
+        used = weights > 0
+        return int(used.sum() if self.freq_weights is None else self.freq_weights[used].sum())
+
+    def unbiasing_factor(self) -> float:
+        """Return what makes the weighted variance unbiased: n / (n - 1) under equal weights.
+
+        It is 1 / (1 - sum of p^2) over the observations' shares p, as in ``numpy.cov``.
+        """
+        if self.weights is None:
+            return self.nobs / (self.nobs - 1)
+        counts = np.ones(len(self.values)) if self.freq_weights is None else self.freq_weights
+        relative = np.where(counts > 0, self.weights, 0.0)
+        relative /= relative.max()
+        # With the heaviest observation set apart, nothing cancels however far it dominates.
+        others = counts.copy()
+        others[relative.argmax()] -= 1
+        rest, squares = others @ relative, others @ relative**2
+        return float((1 + rest) ** 2 / (2 * rest + (rest**2 - squares)))
+
+
+def column_names(labels: tuple[Hashable, ...] | None, dim: int) -> list[str]:
+    """Return labels as text, or statsmodels' default names where there are none."""
+    if labels is not None:
+        return [str(label) for label in labels]
+    return ["y"] if dim == 1 else [f"y{j + 1}" for j in range(dim)]
+
+
+def read_sample(
+    data: Any,
+    weights: Any = None,
+    freq_weights: Any = None,
+    missing: str = "raise",
+    name: str = "endog",
+) -> Sample:
+    """Check observations and weights. `name` is the data's argument name, for error messages."""
+    values = as_numbers(data, name)
+    if values.ndim not in (1, 2):
+        raise ValueError(
+            f"{name} has shape {values.shape}. Pass one value for each observation, "
+            "or one row for each observation and one column for each variable."
+        )
+    if values.size == 0:
+        raise ValueError(f"{name} is empty. Pass at least two distinct observations.")
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values.reshape(-1)
+
+    labels, index = None, None
+    if isinstance(data, pd.DataFrame):
+        labels, index = tuple(data.columns), data.index
+        if not data.columns.is_unique:
+            repeated = data.columns[data.columns.duplicated()][0]
+            raise ValueError(f"{name} has two columns named {repeated!r}. Rename or drop one.")
+    elif isinstance(data, pd.Series):
+        labels, index = None if data.name is None else (data.name,), data.index
+
+    columns = {
+        name: values,
+        "weights": read_weights(weights, "weights", len(values), index),
+        "freq_weights": read_weights(freq_weights, "freq_weights", len(values), index),
+    }
+    kept = complete_rows(columns, missing, index)
+    if kept is not None:
+        columns = {key: None if array is None else array[kept] for key, array in columns.items()}
+        values, index = values[kept], None if index is None else index[kept]
+    sample = Sample(values, columns["weights"], columns["freq_weights"], labels, index, kept)
+    if (sample.weights is not None and not sample.weights.any()) or sample.nobs == 0:
+        raise ValueError("Every row has zero weight. Give some observations a positive weight.")
+    return sample
+
+
+def read_weights(weights: Any, name: str, rows: int, index: Any = None) -> FloatArray | None:
+    """Check one kind of weight; missing ones stay NaN. A Series is matched to `index` by label."""
+    if weights is None:
+        return None
+    values = as_numbers(align_rows(weights, name, index), name)
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values.reshape(-1)
+    if values.shape != (rows,):
+        raise ValueError(
+            f"{name} has shape {values.shape}, but the data have {rows} rows. "
+            "Pass one weight for each row."
+        )
+    if (values < 0).any():
+        raise ValueError(
+            f"{name} has negative values, such as {np.nanmin(values):g}. "
+            "Weights must be zero or positive; zero leaves a row out."
+        )
+    if name == "freq_weights" and ((values > np.floor(values)) | (values > 2.0**53)).any():
+        raise ValueError(
+            "freq_weights are counts and must be whole numbers below 2**53. "
+            "Pass other weights as `weights`."
+        )
+    return values
+
+
+def align_rows(values: Any, name: str, index: Any) -> Any:
+    """Put a pandas object in the order of `index`, if both have labels and equally many."""
+    if index is None or not isinstance(values, pd.Series | pd.DataFrame):
+        return values
+    if len(values) != len(index) or values.index.equals(index):
+        return values
+    if index.is_unique and values.index.is_unique and index.isin(values.index).all():
+        return values.reindex(index)
+    raise ValueError(
+        f"The index of {name} does not match that of the data. "
+        f"Align them, or pass {name} as an array to match rows by position."
+    )
+
+
+def complete_rows(
+    arrays: dict[str, FloatArray | None], missing: str, index: Any = None
+) -> BoolArray | None:
+    """Return which rows have no NaN in any array, or None if all do. Infinities are refused."""
+    if missing != "none":  # statsmodels' word for no check; a NaN would only spoil the fit
+        check_choice(missing, "missing", ("raise", "drop"))
+    kept = None
+    for name, array in arrays.items():
+        if array is None or np.isfinite(array).all():
+            continue
+        table = array.reshape(len(array), -1)
+        gaps, infinite = np.isnan(table).any(axis=1), np.isinf(table).any(axis=1)
+        if gaps.any() and missing != "drop":
+            raise ValueError(
+                f"{name} has missing values (NaN) in {_where(gaps, index)}. "
+                "Fill them, or pass missing='drop' to leave those rows out."
+            )
+        if infinite.any():
+            raise ValueError(
+                f"{name} has infinite values in {_where(infinite, index)}. Remove those rows, "
+                "or check the transformation that made them, such as a log of zero."
+            )
+        kept = ~gaps if kept is None else kept & ~gaps
+    if kept is not None and not kept.any():
+        raise ValueError("Every row has a missing value, so no data are left. Check the columns.")
+    return kept
+
+
+def check_spread(sample: Sample, name: str = "endog") -> None:
+    """Refuse columns that are constant, or beyond the range where squares can be formed."""
+    weights = sample.row_weights
+    values = sample.values if weights is None else sample.values[weights > 0]
+    values = values.reshape(len(values), -1)
+    for column, low, high in zip(sample.names, values.min(0), values.max(0), strict=True):
+        subject = name if sample.dim == 1 else f"column {column!r} of {name}"
+        if low == high:
+            counted = "" if len(values) == len(sample.values) else " with positive weight"
+            remedy = "Pass at least two distinct values" if sample.dim == 1 else "Drop that column"
+            raise ValueError(
+                f"Every value{counted} of {subject} is {low:g}. Data that are constant give the "
+                f"likelihood no maximum. {remedy}, or check whether rounding merged the values."
+            )
+        if max(-low, high) > _LARGEST or high - low < _SMALLEST_RANGE:
+            raise ValueError(
+                f"The values of {subject} run from {low:g} to {high:g}, a scale too extreme for "
+                "floating point. Rescale them to between 1e-100 and 1e100."
+            )
+
+
+def _where(rows: BoolArray, index: Any) -> str:
+    first = int(rows.argmax())
+    place = f"position {first}" if index is None else f"label {index[first]}"
+    count = int(rows.sum())
+    return f"1 row, at {place}" if count == 1 else f"{count} rows, the first at {place}"

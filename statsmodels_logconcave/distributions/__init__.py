@@ -1,0 +1,1 @@
+"""Immutable fitted laws."""

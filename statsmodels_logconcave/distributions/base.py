@@ -1,0 +1,113 @@
+"""What every fitted law offers, in any dimension."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from statsmodels_logconcave.base.results import FORMAT_VERSION, check_format
+from statsmodels_logconcave.base.types import FloatArray, Seed
+
+FORMAT_NAME = "statsmodels_logconcave"
+KINDS: dict[str, type["Law"]] = {}
+
+
+class Law(ABC):
+    """An immutable probability law with a density.
+
+    A class that can be stored names its `_kind`, and turns itself into and back from a dict of
+    plain lists and numbers with `_fields` and `_from_fields`. Pickles hold the same dict as JSON
+    does. `_from_fields` trusts nothing that it is given.
+    """
+
+    _kind: ClassVar[str]
+    _labels: tuple[Hashable, ...] | None
+
+    def __init_subclass__(cls) -> None:
+        if "_kind" in vars(cls):
+            KINDS[cls._kind] = cls
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"A fitted law cannot be changed, so {name} cannot be set.")
+        super().__setattr__(name, value)
+
+    @property
+    @abstractmethod
+    def dim(self) -> int:
+        """The number of variables."""
+
+    @abstractmethod
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log-density at `x`; -inf outside the support."""
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density at `x`; 0 outside the support."""
+        return np.exp(self.logpdf(x))
+
+    @abstractmethod
+    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+        """Draw independent values."""
+
+    @abstractmethod
+    def mean(self) -> Any:
+        """Return the mean."""
+
+    @abstractmethod
+    def cov(self) -> Any:
+        """Return the covariance matrix; in one dimension, the variance."""
+
+    @abstractmethod
+    def entropy(self) -> float:
+        """Return the differential entropy, in nats."""
+
+    @abstractmethod
+    def expect(self, func: Callable[[Any], Any]) -> Any:
+        """Return the expectation of ``func(X)``."""
+
+    @abstractmethod
+    def hdr(self, prob: float) -> Any:
+        """Return the smallest region that holds probability `prob`."""
+
+    def to_json(self) -> str:
+        """Return text from which `read_json` rebuilds this law exactly."""
+        stored = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "law": self._state()}
+        return json.dumps(stored, allow_nan=False)
+
+    def _state(self) -> dict[str, Any]:
+        return {"kind": self._kind, **self._fields()}
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]: ...
+
+    @classmethod
+    @abstractmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> "Law": ...
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return unpickle_law, (type(self), FORMAT_VERSION, self._fields(), self._labels)
+
+
+def unpickle_law(cls: type[Law], version: int, fields: dict[str, Any], labels: Any) -> Law:
+    """Rebuild a pickled law. Stored pickles call this function by name."""
+    check_format(version)
+    law = cls._from_fields(fields)
+    law._labels = labels  # a pickle can hold labels that JSON cannot, such as tuples
+    return law
+
+
+def frozen(values: ArrayLike) -> FloatArray:
+    """Return a read-only copy."""
+    array = np.array(values, dtype=float, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def stored_labels(labels: Sequence[Hashable] | None) -> list[str | int] | None:
+    """Return column labels as JSON can hold them."""
+    if labels is None:
+        return None
+    return [int(label) if isinstance(label, int | np.integer) else str(label) for label in labels]

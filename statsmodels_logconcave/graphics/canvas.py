@@ -1,0 +1,53 @@
+"""Figures, axes, colours and labels, shared by all plots."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.formatting import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIT, SMOOTHED, DATA, ACCENT = "#0b5cad", "#d55e00", "#8c8c8c", "#1b7f5c"
+
+
+def pyplot() -> Any:
+    """Import matplotlib, or name the extra that brings it."""
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            "Plots need matplotlib. Install the extra 'plot' of statsmodels_logconcave "
+            "(statsmodels-logconcave[plot]), or run: pip install matplotlib"
+        ) from error
+    return plt
+
+
+def panels(
+    ax: Any,
+    rows: int = 1,
+    columns: int = 1,
+    size: tuple[float, float] | None = None,
+    **options: Any,
+) -> tuple["Figure", list[Any]]:
+    """Return a figure and rows * columns axes: the caller's `ax`, or new ones.
+
+    `options` go to ``pyplot.subplots``.
+    """
+    plt = pyplot()
+    if ax is None:
+        size = size or ((6.4, 4.2) if rows * columns == 1 else (4.8 * columns, 3.4 * rows))
+        figure, ax = plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
+        return figure, list(np.ravel(ax))
+    axes = list(np.ravel(np.asarray(ax, dtype=object)))
+    if len(axes) != rows * columns or not all(isinstance(one, plt.Axes) for one in axes):
+        wanted = "one matplotlib Axes" if rows * columns == 1 else f"{rows * columns} Axes"
+        raise ValueError(f"For this plot, ax must be {wanted}. Leave it out for a new figure.")
+    return axes[0].figure.figure, axes  # the second step leads out of a subfigure
+
+
+def literal(name: object) -> str:
+    """Return a name that matplotlib draws as it is: not as a formula, nor hidden in a legend."""
+    text = printable(name).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text

@@ -1,0 +1,1 @@
+"""Hypothesis tests, intervals and the resampling engine."""

@@ -1,0 +1,88 @@
+"""The log-concave maximum-likelihood estimate in one dimension."""
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.solution import Solution
+from statsmodels_logconcave.solver.univariate.active_set import fit_active_set
+from statsmodels_logconcave.solver.univariate.certificate import likelihood_bound
+from statsmodels_logconcave.solver.univariate.icma import fit_icma
+from statsmodels_logconcave.solver.univariate.sample import distinct_values
+
+METHODS = ("active_set", "icma")
+MAX_PASSES = 500
+NO_START = np.empty(0)
+_MAX_START_KNOTS = 256
+
+
+def solve_univariate(
+    x: FloatArray,
+    w: FloatArray,
+    *,
+    nobs: float,
+    start: tuple[FloatArray, FloatArray] | None = None,
+    method: str | None = None,
+    maxiter: int | None = None,
+    certify: bool = False,
+    mode: float | None = None,
+) -> Solution:
+    """Fit increasing points x with weights w, as `distinct_values` returns them.
+
+    `start` holds the knots and heights of a concave function. With `mode`, the fit is the best
+    among the densities that are largest there (Doss and Wellner 2019).
+    """
+    if x.size < 2:
+        raise ValueError(
+            "The data hold fewer than two distinct values with positive weight, so the likelihood "
+            "has no maximum. Pass at least two distinct values."
+        )
+    positions, heights = (NO_START, NO_START) if start is None else _thinned(*start)
+    if method == "icma":
+        fit = fit_icma(x, w, positions, heights, maxiter or 100_000)
+    else:
+        fit = fit_active_set(x, w, positions, heights, -1, maxiter or MAX_PASSES)
+        if start is not None and not fit[-1] and maxiter is None:  # a hopeless start
+            fit = fit_active_set(x, w, NO_START, NO_START, -1, MAX_PASSES)
+    rows, heights, mean_llf, iterations, converged = fit
+    knots = x[rows]
+
+    if mode is not None and mode != knots[heights.argmax()]:
+        # The constraint binds on the side of the free mode, where the fit is then flat.
+        at = int(np.searchsorted(x, mode))
+        if at == x.size or x[at] != mode:
+            x, w = np.insert(x, at, mode), np.insert(w, at, 0.0)
+        flat_after = at if mode < knots[heights.argmax()] else at - 1
+        rows, heights, mean_llf, iterations, converged = fit_active_set(
+            x, w, NO_START, NO_START, flat_after, maxiter or MAX_PASSES
+        )
+        knots = x[rows]
+
+    gap = nobs * max(likelihood_bound(x, w, knots, heights) - mean_llf, 0.0) if certify else None
+    return Solution(knots, heights.copy(), nobs * mean_llf, bool(converged), iterations, gap)
+
+
+def concave_majorant(values: FloatArray, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Turn log-densities at some values, concave or not, into a start for `solve_univariate`."""
+    usable = np.isfinite(heights)
+    values, first = np.unique(values[usable], return_index=True)
+    values, heights = _thinned(values, heights[usable][first])
+    while values.size > 2:
+        kinked = np.diff(np.diff(heights) / np.diff(values)) < 0.0
+        if kinked.all():
+            break
+        keep = np.r_[True, kinked, True]
+        values, heights = values[keep], heights[keep]
+    return values, heights
+
+
+def _thinned(positions: FloatArray, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Cut a start down to size: wrong knots leave one at a time, but new ones come in crowds."""
+    if positions.size < 2:
+        return NO_START, NO_START
+    if positions.size <= _MAX_START_KNOTS:
+        return positions.copy(), heights.copy()  # writable, as the kernels were compiled for
+    keep = np.linspace(0, positions.size - 1, _MAX_START_KNOTS).astype(int)
+    return positions[keep], heights[keep]
+
+
+__all__ = ["METHODS", "concave_majorant", "distinct_values", "solve_univariate"]

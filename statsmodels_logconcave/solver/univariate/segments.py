@@ -1,0 +1,60 @@
+"""Integrals of an exponential over one segment, free of cancellation and overflow.
+
+Position t runs from 0 at the segment's higher end to 1 at its lower end, where the log-density
+has fallen by `drop` >= 0.
+"""
+
+import math
+
+import numpy as np
+
+from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.types import FloatArray
+
+_INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(22)])
+
+
+@kernel
+def segment_moments(drop: float) -> tuple[float, float, float]:
+    """Return the integrals of t^k exp(-drop t) over [0, 1], for k = 0, 1 and 2."""
+    low = math.exp(-drop)
+    if drop >= 1.0:
+        zeroth = (1.0 - low) / drop
+        first = (zeroth - low) / drop
+        return zeroth, first, (2.0 * first - low) / drop
+    # That recurrence cancels on a nearly flat segment. Run it backwards, from a series.
+    series = 0.0
+    for k in range(19, 2, -1):
+        series = series * drop + _INVERSE_FACTORIALS[k]
+    second = 2.0 * low * series
+    first = 0.5 * (drop * second + low)
+    return drop * first + low, first, second
+
+
+@kernel
+def exp_remainder(z: float) -> float:
+    """Return (exp(z) - 1 - z) / z^2, for |z| <= 1/4."""
+    series = 0.0
+    for k in range(13, 1, -1):
+        series = series * z + _INVERSE_FACTORIALS[k]
+    return series
+
+
+@kernel
+def total_mass(positions: FloatArray, heights: FloatArray, count: int) -> float:
+    """Return the integral of the exponential of the line through the first `count` points."""
+    mass = 0.0
+    for j in range(count - 1):
+        drop = abs(heights[j + 1] - heights[j])
+        shrink = -math.expm1(-drop) / drop if drop > 0.0 else 1.0
+        top = max(heights[j], heights[j + 1])
+        mass += (positions[j + 1] - positions[j]) * math.exp(top) * shrink
+    return mass
+
+
+@kernel
+def interpolate(at: float, left: float, right: float, at_left: float, at_right: float) -> float:
+    """Evaluate a line from its higher end, so that a very low other end costs no precision."""
+    if at_left >= at_right:
+        return at_left + (at_right - at_left) * ((at - left) / (right - left))
+    return at_right + (at_left - at_right) * ((right - at) / (right - left))
