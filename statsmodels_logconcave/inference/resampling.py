@@ -1,0 +1,204 @@
+"""The one resampling engine, behind every bootstrap, permutation test and simulation."""
+
+import math
+import numbers
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import joblib
+import numpy as np
+from joblib.parallel import get_active_backend
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from statsmodels_logconcave.base.options import as_generator, check_count, warn
+from statsmodels_logconcave.base.progress import Progress
+from statsmodels_logconcave.base.types import FloatArray, Seed
+
+Task: TypeAlias = Callable[[np.random.Generator], Any]
+
+# Long enough to hide the cost of dispatch, short enough for the progress bar and for Ctrl-C.
+_CHUNK_SECONDS = 0.1
+# A task that fails this often before its first success is broken, not unlucky.
+_HOPELESS = 25
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """What the replicates returned.
+
+    Attributes
+    ----------
+    values : ndarray of shape (reps - failed, ...)
+        The results of those that succeeded, in the order of their seeds.
+    failed : int
+        How many raised an exception or returned a NaN.
+    cause : str or None
+        Why the first of those failed.
+    """
+
+    values: FloatArray
+    failed: int = 0
+    cause: str | None = None
+
+
+class _Chunk(NamedTuple):
+    values: list[FloatArray]
+    causes: list[str]
+    seconds: float
+
+
+def run_replicates(
+    task: Task,
+    reps: int,
+    *,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    description: str = "Resampling",
+    prefer: Literal["threads", "processes"] = "threads",
+) -> Replicates:
+    """Call `task` `reps` times, each time with a random generator of its own.
+
+    The result depends on `rng` alone, not on the number of workers or the back end, and a longer
+    run begins with the replicates of a shorter one.
+
+    Parameters
+    ----------
+    task : callable
+        Takes a ``numpy.random.Generator`` and returns a number, or an array of a fixed shape. It
+        must keep no state between calls. It fails by raising an exception or returning a NaN.
+    reps : int
+    rng : int, SeedSequence or Generator, optional
+    n_jobs : int, optional
+        The number of workers; -1 is one for each core. By default, what an enclosing
+        ``joblib.parallel_config`` says, or else 1.
+    progress : bool, optional
+        Whether to show a bar. By default, only on slow work in a terminal or notebook.
+    description : str, optional
+        Names the work on the bar and in messages.
+    prefer : {"threads", "processes"}, optional
+        The kind of worker, unless ``joblib.parallel_config`` names a back end.
+
+    Warns
+    -----
+    EstimationWarning
+        If any replicate fails.
+
+    Raises
+    ------
+    RuntimeError
+        If most do.
+    """
+    reps, n_jobs = check_count(reps, "reps"), check_jobs(n_jobs)
+    entropy = int.from_bytes(as_generator(rng).bytes(16), "little")
+    values: list[FloatArray] = []
+    causes: list[str] = []
+    with (
+        Progress(description, reps, progress, unit="rep") as bar,
+        closing(_run_chunks(task, entropy, reps, n_jobs, prefer)) as chunks,  # type: ignore[type-var]
+    ):
+        for chunk in chunks:
+            values += chunk.values
+            causes += chunk.causes
+            bar.update(len(chunk.values) + len(chunk.causes))
+            if 2 * len(causes) > reps or (not values and len(causes) >= _HOPELESS):
+                raise RuntimeError(
+                    f"{description}: {len(causes)} of the first {len(causes) + len(values)} "
+                    f"replicates failed, too many to give a result. The first cause: {causes[0]}"
+                )
+
+    shapes = {value.shape for value in values}
+    if len(shapes) > 1:
+        raise ValueError(
+            f"{description}: the replicates returned different shapes, such as "
+            f"{min(shapes)} and {max(shapes)}. The statistic must always have the same shape."
+        )
+    if causes:
+        warn(
+            f"{description}: {len(causes)} of {reps} replicates failed, and the result rests on "
+            f"the other {len(values)}. The first cause: {causes[0]}",
+            EstimationWarning,
+        )
+    return Replicates(np.array(values), len(causes), causes[0] if causes else None)
+
+
+def check_jobs(n_jobs: Any) -> int | None:
+    """Return `n_jobs` if joblib can use it."""
+    if n_jobs is None:
+        return None
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise ValueError(
+            f"n_jobs must be a number of workers, -1 for one on each core, or None, not {n_jobs!r}."
+        )
+    return int(n_jobs)
+
+
+def _run_chunks(
+    task: Task, entropy: int, reps: int, n_jobs: int | None, prefer: str
+) -> Iterator[_Chunk]:
+    """Yield the replicates in order, in chunks sized by how long the last one took."""
+    if n_jobs is None:
+        # Asked for here, because a preference for threads makes joblib forget the setting.
+        n_jobs = get_active_backend()[1]
+    backend = get_active_backend(prefer=prefer)[0]
+    n_jobs = backend.default_n_jobs if n_jobs is None else n_jobs
+    workers = max(backend.effective_n_jobs(n_jobs), 1)
+
+    # The first runs here, so that kernels are compiled once and not by every worker.
+    latest = _run_chunk(task, entropy, range(1))
+    yield latest
+
+    def spans() -> Iterator[range]:
+        start = 1
+        while start < reps:
+            pace = max(latest.seconds, 1e-6) / (len(latest.values) + len(latest.causes))
+            # Chunks shrink towards the end, so that the workers finish together.
+            size = math.ceil(min(_CHUNK_SECONDS / pace, (reps - start) / (2 * workers - 1)))
+            yield range(start, start + size)
+            start += size
+
+    chunks: Any
+    if n_jobs == 1 or reps == 1:
+        chunks = (_run_chunk(task, entropy, span) for span in spans())
+    else:
+        return_as = "generator" if backend.supports_return_generator else "list"
+        parallel = joblib.Parallel(n_jobs, prefer=prefer, batch_size=1, return_as=return_as)
+        chunks = parallel(joblib.delayed(_run_chunk)(task, entropy, span) for span in spans())
+    try:
+        for latest in chunks:
+            yield latest
+    except GeneratorExit:
+        if not isinstance(chunks, list):
+            _cancel(chunks)
+        raise
+
+
+def _cancel(chunks: Any) -> None:
+    """Stop the workers. joblib takes an exception quietly, but warns of a generator left unread."""
+    try:
+        chunks.throw(InterruptedError())
+    except (InterruptedError, StopIteration):
+        return
+
+
+def _run_chunk(task: Task, entropy: int, span: range) -> _Chunk:
+    began = time.perf_counter()
+    values, causes = [], []
+    for index in span:
+        # This is child number `index` of SeedSequence(entropy).
+        seed = np.random.SeedSequence(entropy, spawn_key=(index,))
+        try:
+            value = np.array(task(np.random.Generator(np.random.PCG64(seed))), dtype=float)
+        except MemoryError:
+            raise
+        except Exception as error:
+            causes.append(f"{type(error).__name__}: {error}")
+            continue
+        if math.isnan(value) if value.ndim == 0 else np.isnan(value).any():
+            causes.append("the statistic was NaN.")
+        else:
+            values.append(value)
+    return _Chunk(values, causes, time.perf_counter() - began)
