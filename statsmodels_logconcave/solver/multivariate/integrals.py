@@ -186,3 +186,29 @@ def simplex_moments(corner_heights: FloatArray) -> tuple[FloatArray, FloatArray,
     second[:, j, k] = second[:, k, j] = ratios[:, corners + 1 :] * np.where(j == k, 2.0, 1.0)
     log_mean = shift + np.log(table[:, 0] * math.factorial(corners - 1))
     return log_mean, ratios[:, 1 : corners + 1], second
+
+
+@kernel
+def integrate(
+    heights: FloatArray, simplices: IntArray, sizes: FloatArray, order: int
+) -> tuple[float, FloatArray, FloatArray]:
+    """Return ∫ exp h over simplices whose determinants are `sizes`, and its derivatives.
+
+    The gradient in the heights needs order ≥ 1. If order = 2, the last result ends each row with
+    the lower triangle of that simplex's Hessian, stored by rows.
+    """
+    corners = simplices.shape[1]
+    shift, table = divided_differences(heights, simplices, order)
+    mass, gradient = 0.0, np.empty(len(heights))
+    for p in range(len(heights)):
+        gradient[p] = 0.0
+    for t in range(len(simplices)):
+        scale = sizes[t] * math.exp(shift[t])
+        mass += scale * table[t, 0]
+        column = corners + 1
+        for j in range(corners if order > 0 else 0):
+            gradient[simplices[t, j]] += scale * table[t, 1 + j]
+            for k in range(j + 1 if order > 1 else 0):
+                table[t, column] *= 2.0 * scale if k == j else scale
+                column += 1
+    return mass, gradient, table

@@ -1,0 +1,33 @@
+"""The sizes of problem that the solver takes on."""
+
+MOST_COLUMNS = 6
+
+# Distinct rows, for each number of columns. docs/algorithm.md gives the cost at these sizes.
+MOST_ROWS = {2: 200_000, 3: 10_000, 4: 3_000, 5: 1_000, 6: 300}
+MOST_ROWS_SHOR = {2: 500, 3: 300, 4: 150, 5: 80, 6: 50}
+
+
+def check_columns(dim: int) -> None:
+    """Refuse a number of columns that the solver cannot handle."""
+    if dim > MOST_COLUMNS:
+        raise ValueError(
+            f"The data have {dim} columns, but the exact estimate can be computed for at most "
+            f"{MOST_COLUMNS}. Fit the columns' marginals one at a time, join them with "
+            'LogConcaveMixture(components="copula"), or use fewer columns.'
+        )
+    if dim < 2:
+        raise ValueError(f"The multivariate solver needs at least 2 columns, not {dim}.")
+
+
+def check_rows(rows: int, dim: int, method: str, max_points: float | None) -> None:
+    """Refuse more distinct rows than `max_points`, which is by default the stated limit."""
+    if max_points is None:
+        max_points = (MOST_ROWS_SHOR if method == "shor" else MOST_ROWS)[dim]
+    if rows > max_points:
+        other = "use the default method, " if method == "shor" else ""
+        raise ValueError(
+            f"The data have {rows:,} distinct rows, and the limit in {dim} dimensions is "
+            f"{max_points:,.0f}: time and memory grow steeply with size. Fit a subsample, "
+            f"{other}round the data so that rows merge, or lift the limit with "
+            "fit(max_points=...), where math.inf means no limit."
+        )

@@ -1,0 +1,178 @@
+"""The quadratic programme of a Newton step, by Mehrotra's interior-point method.
+
+Minimise g·x + ½ xᵀHx subject to B(y + x) + s = 0 and s ≥ 0, where H is the sum of the simplices'
+Hessians and B has a row for each fold. With multipliers μ ≥ 0, each iteration factorises
+H + Bᵀ diag(μ/s) B, and solves with it twice.
+"""
+
+import numpy as np
+
+from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.multivariate.arrays import filled, integers
+from statsmodels_logconcave.solver.multivariate.cholesky import factorise, solve
+from statsmodels_logconcave.solver.multivariate.fronts import Plan, plan_factorisation
+from statsmodels_logconcave.solver.multivariate.lanes import LANES
+
+_MOST_ITERATIONS = 60
+_TO_BOUNDARY = 0.99
+
+
+@kernel
+def _cliques(
+    count: int, simplices: IntArray, folds: IntArray
+) -> tuple[IntArray, IntArray, IntArray]:
+    """Number the knots, and list the matrix's blocks: the folds, the simplices, the knots."""
+    number = filled(count, -1)
+    for t in range(len(simplices)):
+        for j in range(simplices.shape[1]):
+            number[simplices[t, j]] = 0
+    knots, size = integers(count), 0
+    for p in range(count):
+        if number[p] == 0:
+            knots[size], number[p] = p, size
+            size += 1
+    starts = integers(len(folds) + len(simplices) + size + 1)
+    members = np.empty(folds.size + simplices.size + size, np.uint32)
+    c, at = 0, 0
+    for blocks in (folds, simplices):
+        for t in range(len(blocks)):
+            starts[c] = at
+            c += 1
+            for j in range(blocks.shape[1]):
+                members[at] = number[blocks[t, j]]
+                at += 1
+    for v in range(size):
+        starts[c + v], members[at + v] = at + v, v
+    starts[c + size] = at + size
+    return knots[:size], starts, members
+
+
+@kernel(fastmath={"contract", "reassoc"})
+def _interior_point(
+    axes: tuple[int, ...],
+    plan: Plan,
+    members: IntArray,
+    rows: FloatArray,
+    hessians: FloatArray,
+    ridge: FloatArray,
+    gradient: FloatArray,
+    heights: FloatArray,
+    margin: float,
+    force: float,
+    accuracy: float,
+) -> tuple[FloatArray, int]:
+    """Return the step x at the knots, and the number of iterations (negative on failure)."""
+    span = len(axes) + 2
+    size, count = len(gradient), len(rows)
+    entries = np.empty(len(plan.entry_address))
+    for t in range(len(hessians)):
+        for i in range(span * (span - 1) // 2):
+            entries[plan.clique_entry[count + t] + i] = hessians[t, span + i]
+    factor = np.empty(plan.storage + LANES)
+    factor = factor[-(np.int64(factor.ctypes.data) // 8) % LANES :]  # start on a cache line
+    pivots, work = np.empty(size), np.empty(size + LANES)
+    x, dx, dual_residual = np.empty(size), np.empty(size), np.empty(size)
+    for v in range(size):
+        entries[plan.clique_entry[count + len(hessians) + v]] = ridge[v]
+        x[v], dual_residual[v] = 0.0, gradient[v]
+
+    s, ds, over_s, residual = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    mu, dmu, over_mu, aim = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    for e in range(count):
+        slack = 0.0
+        for j in range(span):
+            slack -= rows[e, j] * heights[members[e * span + j]]
+        # A fold that rounding has left convex is only kept from getting worse.
+        s[e], residual[e] = max(slack, 0.0) + margin, margin
+        mu[e] = force * margin / s[e]
+        for j in range(span):
+            dual_residual[members[e * span + j]] += rows[e, j] * mu[e]
+
+    left = 1.0  # both residuals are this multiple of their first values
+    for iteration in range(_MOST_ITERATIONS):
+        gap, convex = 0.0, 0
+        for e in range(count):
+            gap += s[e] * mu[e]
+            convex += s[e] + 1e-11 < left * residual[e]
+            over_s[e], over_mu[e], aim[e] = 1.0 / s[e], 1.0 / mu[e], -s[e]
+        if iteration > 0 and gap < accuracy and convex == 0 and left < 0.05:
+            return x, iteration
+        if not gap < np.inf:
+            break
+
+        for e in range(count):
+            at = np.uint32(plan.clique_entry[e])
+            for j in range(span):
+                stiffness = mu[e] * over_s[e] * rows[e, j]
+                for k in range(j):
+                    entries[at + j * (j + 1) // 2 + k] = stiffness * rows[e, k]
+                entries[at + j * (j + 3) // 2] = stiffness * rows[e, j] * (1 + 1e-14)
+        for v in range(size):
+            pivots[v] = ridge[v]
+        factorise(plan, entries, factor, pivots)
+
+        shrink = 0.0  # the largest relative fall of any s or μ along the full step
+        for corrector in range(2):
+            for v in range(size):
+                dx[v] = -left * dual_residual[v]
+            for e in range(count):
+                push = mu[e] * over_s[e] * (aim[e] + left * residual[e])
+                for j in range(span):
+                    dx[members[e * span + j]] -= push * rows[e, j]
+            solve(plan, factor, pivots, dx, work)
+            shrink = 1e-9
+            for e in range(count):
+                change = -left * residual[e]
+                for j in range(span):
+                    change -= rows[e, j] * dx[members[e * span + j]]
+                ds[e], dmu[e] = change, mu[e] * over_s[e] * (aim[e] - change)
+                shrink = max(shrink, max(-change * over_s[e], -dmu[e] * over_mu[e]))
+            if not corrector:
+                length, reached = min(1.0, 1.0 / shrink), 0.0
+                for e in range(count):
+                    reached += (s[e] + length * ds[e]) * (mu[e] + length * dmu[e])
+                target = max(reached**3 / gap**2, 0.3 * accuracy) / count
+                for e in range(count):
+                    aim[e] = (target - length * ds[e] * dmu[e]) * over_mu[e] - s[e]
+        length = min(1.0, _TO_BOUNDARY / shrink)
+        left *= 1 - length
+        for v in range(size):
+            x[v] += length * dx[v]
+        for e in range(count):
+            s[e] += length * ds[e]
+            mu[e] += length * dmu[e]
+    return x, -1
+
+
+def constrained_step(
+    heights: FloatArray,
+    gradient: FloatArray,
+    simplices: IntArray,
+    hessians: FloatArray,
+    ridge: FloatArray,
+    folds: IntArray,
+    rows: FloatArray,
+    *,
+    margin: float,
+    force: float,
+    accuracy: float,
+) -> FloatArray | None:
+    """Return the best step of the quadratic model that keeps every fold concave, or None.
+
+    Arrays of heights have an entry for every point, and only the knots' are used. The method
+    starts with `margin` added to each slack and with multipliers of at most `force`. It stops
+    within `accuracy` of the minimum.
+    """
+    knots, starts, members = _cliques(len(heights), simplices, folds)
+    plan = plan_factorisation(len(knots), starts, members)
+    axes = (0,) * (simplices.shape[1] - 1)
+    at_knots = ridge[knots], gradient[knots], heights[knots]
+    x, iterations = _interior_point(
+        axes, plan, members, rows, hessians, *at_knots, margin, force, accuracy
+    )
+    if iterations < 0 or not np.isfinite(x).all():
+        return None
+    step = np.zeros(len(heights))
+    step[knots] = x
+    return step
