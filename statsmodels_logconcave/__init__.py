@@ -1,1 +1,22 @@
-"""Log-concave maximum likelihood for statsmodels."""
+"""Log-concave maximum likelihood for statsmodels.
+
+The names in `__all__` are the public interface. The modules below are not.
+"""
+
+from statsmodels_logconcave.density.model import LogConcaveDensity
+from statsmodels_logconcave.density.results import LogConcaveDensityResults
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.distributions.storage import read_json
+from statsmodels_logconcave.inference.roc import roc_curve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LogConcaveDensity",
+    "LogConcaveDensityResults",
+    "SmoothedUnivariateLogConcave",
+    "UnivariateLogConcave",
+    "read_json",
+    "roc_curve",
+]

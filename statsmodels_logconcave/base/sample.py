@@ -53,8 +53,10 @@ class Sample:
         """Both kinds of weight multiplied, or None if there are none."""
         if self.weights is None:
             return self.freq_weights
-        relative = self.weights / self.weights.max()
-        return relative if self.freq_weights is None else relative * self.freq_weights
+        if self.freq_weights is None:
+            return self.weights / self.weights.max()
+        counted = np.where(self.freq_weights > 0, self.weights, 0.0)
+        return counted / (counted.max() or 1.0) * self.freq_weights
 
     @property
     def nobs(self) -> int:
@@ -64,6 +66,14 @@ class Sample:
             return len(self.values)
         used = weights > 0
         return int(used.sum() if self.freq_weights is None else self.freq_weights[used].sum())
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the rows that count have unequal relative weights."""
+        if self.weights is None:
+            return False
+        counted = self.weights if self.freq_weights is None else self.weights[self.freq_weights > 0]
+        return bool(np.ptp(counted[counted > 0]) > 0)
 
     def unbiasing_factor(self) -> float:
         """Return what makes the weighted variance unbiased: n / (n - 1) under equal weights.
@@ -225,3 +235,18 @@ def _where(rows: BoolArray, index: Any) -> str:
     place = f"position {first}" if index is None else f"label {index[first]}"
     count = int(rows.sum())
     return f"1 row, at {place}" if count == 1 else f"{count} rows, the first at {place}"
+
+
+def weighted_cov(points: FloatArray, weights: FloatArray | None = None) -> Any:
+    """Return the covariance (a float for a flat array), with the total weight as divisor."""
+    if weights is None:
+        weights = np.ones(len(points))
+    elif not weights.all():
+        points, weights = points[weights > 0], weights[weights > 0]
+    shares = weights / weights.sum()
+    centred = points - points[shares.argmax()]  # exact, so a large offset costs nothing
+    centred -= np.einsum("i,i...->...", shares, centred)
+    if points.ndim == 1:
+        return float(np.einsum("i,i,i->", shares, centred, centred))
+    centred *= np.sqrt(shares)[:, None]
+    return centred.T @ centred

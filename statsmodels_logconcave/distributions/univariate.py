@@ -283,16 +283,21 @@ class UnivariateLaw(Law):
                 out[chosen] = self._tail_quantile(tail[chosen], side)
         return out
 
-    def _map(
-        self, function: Callable[[FloatArray], Any], x: Any, name: str = "x", missing: Any = np.nan
-    ) -> Any:
-        """Apply a function of flat arrays to the caller's points, keeping shape and labels."""
+    def _column(self, x: Any, name: str) -> Any:
+        """Take this law's column out of a DataFrame; leave anything else as it is."""
         if isinstance(x, pd.DataFrame):
             label = None if self._labels is None else self._labels[0]
             if label not in x.columns and (x.shape[1] != 1 or (name == "x" and label is not None)):
                 wanted = "one column" if label is None else f"a column {label!r}"
                 raise ValueError(f"{name} must have {wanted}. Pass a Series or an array instead.")
             x = x[label] if label in x.columns else x.iloc[:, 0]
+        return x
+
+    def _map(
+        self, function: Callable[[FloatArray], Any], x: Any, name: str = "x", missing: Any = np.nan
+    ) -> Any:
+        """Apply a function of flat arrays to the caller's points, keeping shape and labels."""
+        x = self._column(x, name)
         values = as_numbers(x, name)
         flat = values.reshape(-1)
         known = ~np.isnan(flat)

@@ -9,9 +9,9 @@ adds -log(1 - e) to the bound. The order is checked at every data point, where i
 import math
 
 import numpy as np
-from scipy.special import exprel, gammainc
 
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.univariate.shares import segment_shares
 
 
 def likelihood_bound(x: FloatArray, w: FloatArray, knots: FloatArray, heights: FloatArray) -> float:
@@ -21,7 +21,7 @@ def likelihood_bound(x: FloatArray, w: FloatArray, knots: FloatArray, heights: F
     """
     origin = knots[heights.argmax()]
     x, knots, w = x - origin, knots - origin, w / w.sum()
-    to_left, to_right = _shares(np.diff(knots), heights[:-1], heights[1:])
+    to_left, to_right = segment_shares(np.diff(knots), heights[:-1], heights[1:])
     fitted_mean = to_left @ knots[:-1] + to_right @ knots[1:]
     mean_log_density = to_left @ heights[:-1] + to_right @ heights[1:]
     x, knots = x - w @ x, knots - fitted_mean
@@ -45,21 +45,18 @@ def likelihood_bound(x: FloatArray, w: FloatArray, knots: FloatArray, heights: F
     return math.inf
 
 
-def _shares(
-    widths: FloatArray, left: FloatArray, right: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Split each segment's mass between its ends, by linear interpolation."""
-    drop = np.maximum(np.abs(right - left), 1e-100)
-    scale = widths * np.exp(np.maximum(left, right))
-    low = scale * gammainc(2, drop) / drop**2
-    high = scale * exprel(-drop) - low
-    return np.where(left >= right, high, low), np.where(left >= right, low, high)
+def h_process(
+    at: FloatArray, x: FloatArray, w: FloatArray, knots: FloatArray, heights: FloatArray
+) -> FloatArray:
+    """Return H, the integral of the fitted minus the empirical CDF, at points within the data."""
+    empirical = np.r_[0.0, np.cumsum(np.cumsum(w[:-1]) * np.diff(x))] / w.sum()
+    return _integrated_cdf(at, knots, heights) - np.interp(at, x, empirical)
 
 
 def _integrated_cdf(at: FloatArray, knots: FloatArray, heights: FloatArray) -> FloatArray:
-    """Integrate the CDF from the first knot up to each point below the last."""
+    """Integrate the CDF from the first knot up to each point."""
     widths = np.diff(knots)
-    to_left, to_right = _shares(widths, heights[:-1], heights[1:])
+    to_left, to_right = segment_shares(widths, heights[:-1], heights[1:])
     cdf = np.r_[0.0, np.cumsum(to_left + to_right)]
     integral = np.r_[0.0, np.cumsum((cdf[:-1] + to_left) * widths)]
     j = np.clip(np.searchsorted(knots, at) - 1, 0, widths.size - 1)
@@ -67,4 +64,4 @@ def _integrated_cdf(at: FloatArray, knots: FloatArray, heights: FloatArray) -> F
     rest = np.minimum(knots[j + 1] - at, widths[j])
     with np.errstate(invalid="ignore"):  # centring may have merged two knots
         height = (rest * heights[j] + part * heights[j + 1]) / widths[j]
-    return integral[j] + part * (cdf[j] + _shares(part, heights[j], height)[0])
+    return integral[j] + part * (cdf[j] + segment_shares(part, heights[j], height)[0])

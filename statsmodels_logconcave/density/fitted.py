@@ -1,0 +1,216 @@
+"""What the results of exact and of censored data share."""
+
+import copy
+import math
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import check_positive
+from statsmodels_logconcave.base.results import Storable
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.smoothed import (
+    WIDEST_RATIO,
+    SmoothedUnivariateLogConcave,
+)
+from statsmodels_logconcave.solver import Solution
+
+Self = TypeVar("Self", bound="FittedDensity")
+
+
+class FittedDensity(Storable):
+    """A fitted law with the facts of its fit. See `LogConcaveDensityResults`."""
+
+    def __init__(
+        self, model: Any, dist: Any, solution: Solution, method: str, nobs: int, sample_cov: Any
+    ) -> None:
+        self.model, self.dist, self.method, self.nobs = model, dist, method, nobs
+        self.converged, self.iterations = solution.converged, solution.iterations
+        self.llf_gap = solution.llf_gap
+        self.bandwidth: Any = None
+        self._unsmoothed, self._sample_cov = dist, sample_cov
+        self._llf: float | None = float(solution.llf)
+
+    @property
+    def llf(self) -> float:
+        """The total log-likelihood of the data under `dist`."""
+        if self._llf is None:  # after smoothing it costs a pass over the data, so it waits
+            self._llf = self._loglike()
+        return self._llf
+
+    @property
+    def knots(self) -> Any:
+        """The observations at which the unsmoothed log-density bends or ends."""
+        return self._unsmoothed.knots
+
+    @property
+    def mode(self) -> Any:
+        """The point of highest density."""
+        return self.dist.mode()
+
+    @property
+    def sample_cov(self) -> Any:
+        """The sample's variance or covariance matrix, with divisor n - 1."""
+        return self._labelled(self._sample_cov)
+
+    @property
+    def fitted_cov(self) -> Any:
+        """The variance or covariance matrix of the unsmoothed fit."""
+        return self._unsmoothed.cov()
+
+    @property
+    def cov_deficit(self) -> Any:
+        """Â, the sample's covariance minus the unsmoothed fit's; a number in one dimension."""
+        deficit = self._sample_cov - np.asarray(self._unsmoothed.cov())
+        return float(deficit) if self.dist.dim == 1 else self._labelled(deficit)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log-density at `x`. A DataFrame goes through the model's formula, if any."""
+        return self.dist.logpdf(self.model._transform(x))
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density at `x`. A DataFrame goes through the model's formula, if any."""
+        return self.dist.pdf(self.model._transform(x))
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value of at most `x`, in one dimension."""
+        return self._on_the_line("cdf").cdf(self.model._transform(x))
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value above `x`, in one dimension."""
+        return self._on_the_line("sf").sf(self.model._transform(x))
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """Return the hazard rate at `x`, in one dimension."""
+        return self._on_the_line("hazard").hazard(self.model._transform(x))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the quantiles at the probabilities `q`, in one dimension."""
+        return self._on_the_line("ppf").ppf(q)
+
+    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+        """Draw independent values from the fitted law."""
+        return self.dist.rvs(size, rng=rng)
+
+    def to_json(self) -> str:
+        """Return the fitted law as text for `read_json`. To keep the whole fit, use `save`."""
+        return self.dist.to_json()
+
+    def smooth(self: Self, bandwidth: Any = None) -> Self:
+        """Return the results for the fit convolved with a normal law.
+
+        The smoothed density is log-concave, has no kinks, and is positive everywhere. Smoothing
+        always starts from the unsmoothed fit.
+
+        Parameters
+        ----------
+        bandwidth : float or array_like, optional
+            The kernel's standard deviation. In several dimensions also one for each column, or
+            the kernel's d × d covariance matrix. By default the kernel is N(0, Â), which gives
+            the smoothed law the sample's covariance.
+
+        Returns
+        -------
+        results
+            Of the same class. Its `bandwidth` is the kernel's standard deviation in one
+            dimension, and its covariance matrix in several.
+        """
+        smoothed = copy.copy(self)
+        if self.dist.dim == 1:
+            smoothed.bandwidth = self._kernel_width(bandwidth)
+            smoothed.dist = SmoothedUnivariateLogConcave(self._unsmoothed, smoothed.bandwidth)
+        else:
+            from statsmodels_logconcave.distributions.multivariate import (
+                SmoothedMultivariateLogConcave,
+            )
+
+            kernel_cov = self._kernel_cov(bandwidth)
+            smoothed.bandwidth = self._labelled(kernel_cov)
+            smoothed.dist = SmoothedMultivariateLogConcave(self._unsmoothed, kernel_cov)
+        smoothed._default_kernel = bandwidth is None
+        smoothed._llf, smoothed.llf_gap = None, None
+        return smoothed
+
+    _default_kernel = False
+
+    def remove_data(self) -> None:
+        """Drop the observations. The law, `summary()` and `smooth()` still work.
+
+        This is no guarantee of privacy: the knots are observations.
+        """
+        if self.model.endog is not None:
+            self._llf = self.llf
+            self.model = self.model._without_data()
+
+    def __repr__(self) -> str:
+        kind = "" if self.bandwidth is None else "smoothed, "
+        return f"<{type(self).__name__}: {kind}{self.nobs} observations; see summary()>"
+
+    def _loglike(self) -> float:
+        raise NotImplementedError
+
+    def _on_the_line(self, what: str) -> Any:
+        if self.dist.dim > 1:
+            raise ValueError(
+                f"{what} needs one variable, and this fit has {self.dist.dim}. "
+                "Use dist.marginal(column), or fit that column alone."
+            )
+        return self.dist
+
+    def _labelled(self, matrix: Any) -> Any:
+        if self.dist.dim == 1:
+            return matrix
+        labels = self.model._labels
+        if labels is None:
+            return matrix.copy()
+        return pd.DataFrame(matrix, index=list(labels), columns=list(labels), copy=True)
+
+    def _kernel_width(self, bandwidth: Any) -> float:
+        if bandwidth is None:
+            if not self.cov_deficit > 0:
+                raise ValueError(_NO_DEFICIT)
+            return math.sqrt(self.cov_deficit)
+        width, spread = check_positive(bandwidth, "bandwidth"), self._unsmoothed.std()
+        if not spread / WIDEST_RATIO < width < spread * WIDEST_RATIO:
+            raise ValueError(
+                f"bandwidth={width:g} is out of all proportion to the data's standard deviation, "
+                f"{spread:g}. Give it in the data's units."
+            )
+        return width
+
+    def _kernel_cov(self, bandwidth: Any) -> FloatArray:
+        dim, labels = self.dist.dim, self.model._labels
+        if bandwidth is None:
+            matrix = np.asarray(self.cov_deficit)
+        else:
+            if labels is not None and isinstance(bandwidth, pd.Series | pd.DataFrame):
+                for axis in range(bandwidth.ndim):  # a label that is absent becomes NaN
+                    bandwidth = bandwidth.reindex(list(labels), axis=axis)
+            matrix = as_numbers(bandwidth, "bandwidth")
+            if matrix.shape in ((), (dim,)):
+                matrix = np.diag(np.broadcast_to(matrix * np.abs(matrix), dim))
+        if not _is_covariance(matrix, dim):
+            raise ValueError(
+                _NO_DEFICIT
+                if bandwidth is None
+                else f"bandwidth must be a positive number, one for each of the {dim} columns, "
+                f"or a symmetric, positive definite {dim} × {dim} matrix."
+            )
+        return (matrix + matrix.T) / 2
+
+
+_NO_DEFICIT = (
+    "The fit has as much variance as the sample in some direction, so Â gives no kernel. "
+    "Fit again with a smaller tol or a larger maxiter, or pass a bandwidth."
+)
+
+
+def _is_covariance(matrix: FloatArray, dim: int) -> bool:
+    if matrix.shape != (dim, dim) or not np.isfinite(matrix).all() or (np.diag(matrix) <= 0).any():
+        return False
+    scale = np.sqrt(np.diag(matrix))
+    correlation = matrix / np.outer(scale, scale)
+    return np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 0

@@ -1,0 +1,217 @@
+"""The log-concave maximum-likelihood estimate of a density."""
+
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from statsmodels_logconcave.base.model import SampleModel
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_positive,
+    warn,
+)
+from statsmodels_logconcave.base.progress import Progress, is_watched
+from statsmodels_logconcave.base.sample import weighted_cov
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.density.results import LogConcaveDensityResults
+from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.solver import Solution, solve
+from statsmodels_logconcave.solver.univariate import concave_majorant, solve_univariate
+from statsmodels_logconcave.solver.univariate.sample import bin_linearly, distinct_values
+
+_MAX_GRID = 100_000_000
+
+
+class LogConcaveDensity(SampleModel):
+    """The maximum-likelihood estimate among all log-concave densities. It needs no bandwidth.
+
+    The estimate's log is piecewise linear, with kinks at some of the observations, and it is zero
+    outside their convex hull. It assumes one mode and tails no heavier than exponential.
+
+    Parameters
+    ----------
+    endog : array_like of shape (n,) or (n, d)
+        The observations, with up to six columns.
+    weights : array_like of shape (n,), optional
+        Relative weights; their scale does not matter, and zero leaves a row out.
+    freq_weights : array_like of shape (n,), optional
+        Counts. The result is that of repeating the rows.
+    missing : {"raise", "drop"}, optional
+        What to do about rows with a missing value.
+
+    References
+    ----------
+    Dümbgen and Rufibach (2011), Journal of Statistical Software 39(6).
+    Cule, Samworth and Stewart (2010), Journal of the Royal Statistical Society B 72, 545-607.
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> import statsmodels_logconcave as lc
+    >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+    >>> res.nobs, res.converged, round(res.dist.mean(), 2)
+    (100, True, 919.35)
+    """
+
+    def fit(
+        self,
+        method: str | None = None,
+        tol: float | None = None,
+        maxiter: int | None = None,
+        grid: Any = None,
+        *,
+        start: Any = None,
+        certify: bool = False,
+        max_points: float | None = None,
+        progress: bool | None = None,
+    ) -> LogConcaveDensityResults:
+        """Maximise the likelihood.
+
+        Parameters
+        ----------
+        method : str, optional
+            In one dimension "active_set" (the default) or "icma"; in several, "newton" (the
+            default) or "shor". The second of each pair is a slow, independent cross-check.
+        tol : float, optional
+            The loss in `llf` that you accept: 0.01 by default in several dimensions, as an aim,
+            or as a proof under `certify`. One dimension is always solved exactly.
+        maxiter : int, optional
+            The most rounds to run.
+        grid : int or array_like, optional
+            In one dimension, allow knots only on this many evenly spaced points, or on the given
+            points, by binning the data linearly.
+        start : results, law or array_like of shape (n,), optional
+            A warm start: an earlier fit, or log-densities at the observations.
+        certify : bool, optional
+            Prove how far the fit can be from the maximum, as `llf_gap`. In several dimensions
+            the fit goes on until that is within `tol`.
+        max_points : float, optional
+            In several dimensions, replaces the limit on the number of distinct rows.
+        progress : bool, optional
+            Show a progress bar. By default a slow fit does, on a terminal or in a notebook.
+
+        Returns
+        -------
+        LogConcaveDensityResults
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the fit stops short. Its `converged` is then False.
+        """
+        sample = self._sample
+        methods = ("active_set", "icma") if sample.dim == 1 else ("newton", "shor")
+        method = methods[0] if method is None else check_choice(method, "method", methods)
+        tol = None if tol is None else check_positive(tol, "tol")
+        maxiter = None if maxiter is None else check_count(maxiter, "maxiter")
+        if max_points is not None and max_points != np.inf:
+            check_positive(max_points, "max_points")
+        options = {"method": method, "maxiter": maxiter, "certify": check_flag(certify, "certify")}
+
+        if sample.dim == 1:
+            solution, law, points, weights = self._fit_univariate(grid, start, options)
+        elif grid is not None:
+            raise ValueError("grid= bins one column only. Leave it out in several dimensions.")
+        else:
+            options.update(tol=tol, max_points=max_points)
+            solution, law = self._fit_multivariate(start, progress, options)
+            points, weights = sample.values, sample.row_weights
+        if not solution.converged:
+            gap = solution.llf_gap
+            proved = "" if gap is None else f" The proved gap in log-likelihood is {gap:.3g}."
+            warn(
+                f"The fit stopped after {solution.iterations} rounds without converging.{proved} "
+                "Raise maxiter, or accept a larger tol.",
+                ConvergenceWarning,
+            )
+        sample_cov = weighted_cov(points, weights) * sample.unbiasing_factor()
+        binned = None if grid is None else (points, weights)
+        return LogConcaveDensityResults(self, law, solution, method, sample_cov, binned)
+
+    def _fit_univariate(
+        self, grid: Any, start: Any, options: dict[str, Any]
+    ) -> tuple[Solution, Law, FloatArray, Any]:
+        sample = self._sample
+        x, w = distinct_values(sample.values, sample.row_weights)
+        if grid is not None:
+            if options["certify"]:
+                raise ValueError(
+                    "A fit on a grid is not the maximum over all log-concave densities, so there "
+                    "is no gap to prove. Leave out grid= or certify=."
+                )
+            x, w = bin_linearly(x, w, _grid_points(grid, x[0], x[-1]))
+        law = getattr(start, "dist", start)
+        law = getattr(law, "unsmoothed", law)
+        line = None
+        if isinstance(law, UnivariateLogConcave):
+            line = law.knots, law.logpdf_at_knots
+        elif start is not None:
+            line = concave_majorant(sample.values, self._starting_heights(start))
+        solution = solve_univariate(x, w, nobs=sample.nobs, start=line, **options)
+        return solution, UnivariateLogConcave._from_solution(solution, sample.labels), x, w
+
+    def _fit_multivariate(
+        self, start: Any, progress: bool | None, options: dict[str, Any]
+    ) -> tuple[Solution, Law]:
+        from statsmodels_logconcave.distributions.multivariate import MultivariateLogConcave
+        from statsmodels_logconcave.solver.multivariate import is_compiled
+
+        sample = self._sample
+        heights = None if start is None else self._starting_heights(start)
+        if (is_watched() if progress is None else progress) and not is_compiled(sample.dim):
+            print("Compiling the solver, once only; it takes some seconds.", file=sys.stderr)
+        with Progress("Fitting", None, progress, unit=" rounds") as bar:
+            solution = solve(
+                sample.values,
+                sample.row_weights,
+                nobs=sample.nobs,
+                start=heights,
+                names=sample.names,
+                on_round=lambda llf: bar.update(llf=llf),
+                **options,
+            )
+        return solution, MultivariateLogConcave._from_solution(solution, sample.labels)
+
+    def _starting_heights(self, start: Any) -> FloatArray:
+        """Return the log-density of a warm start at each row."""
+        sample, law = self._sample, getattr(start, "dist", start)
+        if isinstance(law, Law):
+            if law.dim != sample.dim:
+                raise ValueError(
+                    f"start has {law.dim} variables but the data have {sample.dim}. "
+                    "Start from a fit to the same variables."
+                )
+            return np.asarray(law.logpdf(sample.values))
+        heights = as_numbers(start, "start")
+        if sample.kept is not None and heights.shape == sample.kept.shape:
+            heights = heights[sample.kept]
+        if heights.shape != sample.values.shape[:1] or not (heights < np.inf).all():
+            raise ValueError(
+                "start must be an earlier fit, or one log-density (finite or -inf) for each of "
+                f"the {len(sample.values)} rows."
+            )
+        return heights
+
+
+def _grid_points(grid: Any, low: float, high: float) -> FloatArray:
+    if isinstance(grid, numbers.Number):
+        if check_count(grid, "grid", minimum=2) > _MAX_GRID:
+            raise ValueError(f"grid={grid} is too fine to be of use. Leave it out for an exact fit.")
+        return np.unique(np.linspace(low, high, int(grid)))  # type: ignore[call-overload]
+    points = as_numbers(grid, "grid")
+    if points.ndim != 1 or not np.isfinite(points).all():
+        raise ValueError("grid must be a number of points, or a flat list of finite points.")
+    points = np.unique(points)
+    if points.size < 2 or points[0] > low or points[-1] < high:
+        raise ValueError(
+            f"grid must cover the data, which run from {low:g} to {high:g}. "
+            "Extend it, or pass a number of points."
+        )
+    return points

@@ -1,0 +1,325 @@
+"""The results of a log-concave density fit."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import check_flag
+from statsmodels_logconcave.base.summary import Summary
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.density.fitted import FittedDensity
+from statsmodels_logconcave.density.summary import summarise_density
+from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.graphics.univariate import plot_univariate
+from statsmodels_logconcave.inference.bootstrap import BootstrapResults, bootstrap_law, refit_density
+from statsmodels_logconcave.inference.intervals import Intervals
+from statsmodels_logconcave.inference.tail_index import tail_index
+from statsmodels_logconcave.solver import Solution
+from statsmodels_logconcave.solver.univariate import distinct_values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class LogConcaveDensityResults(FittedDensity):
+    """A fitted log-concave density, plain or smoothed.
+
+    Attributes
+    ----------
+    dist : law
+        The fitted law, with moments, quantiles, sampling and more.
+    nobs : int
+        The number of rows with positive weight, each counted `freq_weights` times.
+    converged : bool
+        Whether the solver met its stopping rule.
+    iterations : int
+        How many rounds it ran.
+    method : str
+        The algorithm.
+    llf_gap : float or None
+        After ``fit(certify=True)``: no log-concave density beats ``llf + llf_gap``.
+    bandwidth : float, matrix or None
+        After `smooth`: the kernel's standard deviation, or its covariance matrix.
+    model : LogConcaveDensity
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        dist: Law,
+        solution: Solution,
+        method: str,
+        sample_cov: Any,
+        binned: tuple[FloatArray, FloatArray] | None = None,
+    ) -> None:
+        super().__init__(model, dist, solution, method, model._sample.nobs, sample_cov)
+        self._binned = binned  # the grid points and their weights, after fit(grid=...)
+        self._weighted = model._sample.is_weighted
+        self._mode_interval: tuple[float, float] | None = None
+
+    def predict(self, x: ArrayLike | None = None) -> Any:
+        """Return the density at `x`, by default at the observations."""
+        if x is not None:
+            return self.pdf(x)
+        sample = self.model._sample
+        density = self.dist.pdf(sample.values)
+        return density if sample.index is None else pd.Series(density, index=sample.index)
+
+    def summary(self, title: str | None = None, *, tests: bool = False) -> Summary:
+        """Summarise the fit.
+
+        Parameters
+        ----------
+        title : str, optional
+            Replaces the heading.
+        tests : bool, optional
+            Add the trace test of log-concavity, with a fixed seed. It refits many samples.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        test = self.test_logconcavity(rng=0) if check_flag(tests, "tests") else None
+        return summarise_density(self, title, test)
+
+    def plot(self, kind: str | None = None, *, ax: Any = None, **options: Any) -> "Figure":
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : str, optional
+            In one dimension "density" (the default), "logdensity", "cdf", "diagnostic" (the
+            process H), "hazard", or "all" for the first four together. In several, "contour" (the
+            default for two columns), "surface", "hdr" or "marginals" (the default for more).
+        ax : matplotlib Axes, optional
+            Where to draw; one for each panel.
+        **options
+            In one dimension: `data` ("histogram", "rug" or None) and `bins`; `smoothed`, False to
+            leave out the smoothed curve; `alpha`, to shade 1 - alpha intervals for the density or
+            the CDF; `simultaneous`, to shade a band for the whole CDF. For "hdr": `probs`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        if self.dist.dim == 1:
+            return plot_univariate(self, kind, ax=ax, **options)
+        from statsmodels_logconcave.graphics.multivariate import plot_multivariate
+
+        sample, names = self.model._stored_sample, self.model._names
+        return plot_multivariate(self.dist, sample, names, kind=kind, ax=ax, **options)
+
+    def conf_int_mode(self, alpha: float = 0.05) -> tuple[float, float]:
+        """Return the likelihood-ratio interval for the mode (Doss and Wellner 2019).
+
+        It holds the points that can be the mode at little cost in likelihood. Like all intervals
+        here it is for one dimension, and comes from the unsmoothed fit.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the confidence level, from 0.001 to 0.9.
+        """
+        return self._intervals("conf_int_mode").mode(alpha)
+
+    def conf_int_pdf(self, x: ArrayLike, alpha: float = 0.05) -> Any:
+        """Return pointwise intervals for the density (Deng, Han and Sen 2023).
+
+        They need no tuning: the length of the fit's linear piece around x acts as a bandwidth.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+        alpha : float, optional
+            One minus the confidence level, from 0.001 to 0.9.
+
+        Returns
+        -------
+        ndarray of shape (len(x), 2), or a DataFrame with `lower` and `upper` for pandas input
+        """
+        intervals = self._intervals("conf_int_pdf")
+        return self._limits(lambda t: intervals.pdf(t, alpha), self.model._transform(x))
+
+    def conf_int_cdf(self, x: ArrayLike, alpha: float = 0.05, *, simultaneous: bool = False) -> Any:
+        """Return intervals for the CDF, shaped as by `conf_int_pdf`.
+
+        By default they are pointwise score intervals around the fitted CDF. With `simultaneous`
+        they form Kolmogorov's band around the empirical CDF, which covers the whole curve.
+        """
+        intervals = self._intervals("conf_int_cdf")
+        limits = intervals.cdf_band if check_flag(simultaneous, "simultaneous") else intervals.cdf
+        return self._limits(lambda t: limits(t, alpha), self.model._transform(x))
+
+    def conf_int_ppf(self, q: ArrayLike, alpha: float = 0.05) -> Any:
+        """Return pointwise intervals for the quantiles at `q`, shaped as by `conf_int_pdf`.
+
+        A limit is infinite where the sample is too small to bound the quantile on that side.
+        """
+        intervals = self._intervals("conf_int_ppf")
+        return self._limits(lambda p: intervals.ppf(p, alpha), q, "q")
+
+    def bootstrap(
+        self,
+        statistic: Callable[[Any], Any],
+        reps: int = 999,
+        *,
+        rng: Seed = None,
+        smooth: bool | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> BootstrapResults:
+        """Bootstrap any functional, by refitting samples drawn from the fit.
+
+        Parameters
+        ----------
+        statistic : callable
+            Takes a law like `dist`, and returns a number or an array.
+        reps : int, optional
+            The number of replicates.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. The same seed gives the same result for any `n_jobs`.
+        smooth : bool, optional
+            Draw the samples from the smoothed fit. By default, from `dist`.
+        n_jobs : int, optional
+            The number of workers; -1 uses all cores.
+        progress : bool, optional
+            Show a progress bar. By default slow work does, on a terminal or in a notebook.
+
+        Returns
+        -------
+        BootstrapResults
+            With `estimate`, `bse` and ``conf_int()``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import statsmodels_logconcave as lc
+        >>> res = lc.LogConcaveDensity(np.random.default_rng(0).normal(size=100)).fit()
+        >>> round(res.bootstrap(lambda dist: dist.mean(), reps=199, rng=0).bse, 1)
+        0.1
+        """
+        self._check_unweighted("bootstrap")
+        source = self.dist
+        if smooth is not None and check_flag(smooth, "smooth") != (self.bandwidth is not None):
+            source = self.smooth().dist if smooth else self._unsmoothed
+        kernel = None if self.bandwidth is None else np.asarray(self.bandwidth)
+        refit = refit_density(self.model._labels, "deficit" if self._default_kernel else kernel)
+        return bootstrap_law(
+            statistic, self.dist, source, refit, self.nobs, reps, rng, n_jobs, progress
+        )
+
+    def tail_index(
+        self, method: str = "pickands", k: ArrayLike | None = None, *, endpoint: float | None = None
+    ) -> pd.DataFrame:
+        """Estimate the extreme-value index of the upper tail (Müller and Rufibach 2009).
+
+        The classical estimators are computed from the fit's quantiles in place of the order
+        statistics, which makes them far steadier in k. A log-concave law has an index between -1
+        and 0: heavy tails break the assumption, and this cannot find their positive index.
+
+        Parameters
+        ----------
+        method : {"pickands", "falk", "mvue"}, optional
+            Pickands' estimator, Falk's, or Falk's for a known upper `endpoint`.
+        k : array_like of int, optional
+            How many of the largest observations to use. By default every possible number, or
+            2,000 of them spread on a log scale.
+        endpoint : float, optional
+            The upper end of the true support, for "mvue".
+
+        Returns
+        -------
+        DataFrame
+            For each k the `smoothed` estimate, and the `empirical` one from the order statistics,
+            which is NaN where ties leave it undefined.
+        """
+        self._on_the_line("tail_index")
+        self._check_unweighted("tail_index")
+        return tail_index(self._unsmoothed, *self._counts(), method, k, endpoint)
+
+    def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
+        """Test whether the data come from a log-concave density.
+
+        Parameters
+        ----------
+        method : {"trace", "multiscale", "permutation"}, optional
+            See `trace_test`, `multiscale_test` and `permutation_test`.
+        **options
+            That function's options, such as `reps`, `rng` and `n_jobs`.
+
+        Returns
+        -------
+        test result
+            With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
+        """
+        raise NotImplementedError
+
+    def remove_data(self) -> None:
+        """Drop the observations. The law, `summary()`, `smooth()` and `bootstrap()` still work.
+
+        This is no guarantee of privacy: the knots are observations.
+        """
+        self._quick_mode_interval()
+        super().remove_data()
+
+    def _loglike(self) -> float:
+        sample = self.model._sample
+        weights = sample.row_weights
+        used = slice(None) if weights is None else weights > 0
+        logpdf = self.dist.logpdf(sample.values[used])
+        return float(self.nobs * np.average(logpdf, weights=None if weights is None else weights[used]))
+
+    def _points(self) -> tuple[FloatArray, FloatArray]:
+        """Return the distinct values that were fitted, and their weights."""
+        if self._binned is not None:
+            return self._binned
+        return distinct_values(self.model._sample.values, self.model._sample.row_weights)
+
+    def _counts(self) -> tuple[FloatArray, FloatArray]:
+        """Return the distinct observations, and how often each occurs."""
+        return distinct_values(self.model._sample.values, self.model._sample.row_weights)
+
+    def _check_unweighted(self, what: str) -> None:
+        if self._weighted:
+            raise ValueError(
+                f"{what} assumes independent observations of equal weight, and relative weights "
+                "do not say how much each is worth. If yours are counts, pass them as freq_weights."
+            )
+
+    def _intervals(self, what: str) -> Intervals:
+        self._on_the_line(what)
+        self._check_unweighted(what)
+        if self._binned is not None:
+            raise ValueError(f"{what} needs the exact fit. Fit again without grid=.")
+        if not self.converged:
+            raise ValueError(f"{what} needs a converged fit. Fit again with a larger maxiter.")
+        return Intervals(self._unsmoothed, self.nobs, self._counts)
+
+    def _quick_mode_interval(self) -> tuple[float, float] | None:
+        """Return the mode's 95% interval if it exists and takes no noticeable time."""
+        endog = self.model.endog
+        quick = endog is not None and endog.ndim == 1 and self.converged
+        if self._mode_interval is None and quick and not self._weighted and self._binned is None:
+            x, counts = self._counts()
+            if x.size <= 20_000 and len(self.knots) <= 200:
+                intervals = Intervals(self._unsmoothed, self.nobs, lambda: (x, counts))
+                self._mode_interval = intervals.mode(0.05)
+        return self._mode_interval
+
+    def _limits(self, limits: Callable[[FloatArray], FloatArray], x: Any, name: str = "x") -> Any:
+        x = self.dist._column(x, name)
+        values = np.atleast_1d(as_numbers(x, name))
+        if values.size != len(values):
+            raise ValueError(f"{name} must be a flat list of points, not of shape {values.shape}.")
+        values = values.reshape(-1)
+        out = np.full((values.size, 2), np.nan)
+        out[~np.isnan(values)] = limits(values[~np.isnan(values)])
+        if isinstance(x, pd.Series):
+            return pd.DataFrame(out, index=x.index, columns=["lower", "upper"])
+        return out

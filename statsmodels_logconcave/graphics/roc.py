@@ -1,0 +1,37 @@
+"""The plot of an ROC curve."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.graphics.canvas import DATA, FIT, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_roc(
+    roc: Any,
+    rates: FloatArray,
+    groups: tuple[FloatArray, FloatArray] | None,
+    limits: FloatArray | None,
+    alpha: float | None,
+    ax: Any,
+) -> "Figure":
+    """Draw the curve at `rates`, the empirical curve of the sorted `groups`, and any limits."""
+    figure, (axis,) = panels(ax, size=(5.0, 5.0))
+    axis.plot([0, 1], [0, 1], ":", color=DATA, lw=0.8)
+    if groups is not None:
+        cutoffs = np.r_[-np.inf, np.union1d(*groups)]
+        false, true = (1 - np.searchsorted(x, cutoffs, side="right") / x.size for x in groups)
+        axis.plot(false, true, color=DATA, label=f"Empirical, area {roc.empirical_auc:.3f}")
+    name = "Smoothed log-concave" if roc.smooth else "Log-concave"
+    curve = np.r_[0, rates, 1], np.r_[0, roc(rates), 1]
+    axis.plot(*curve, color=FIT, lw=1.8, label=f"{name}, area {roc.auc:.3f}")
+    if limits is not None and alpha is not None:
+        label = f"{100 * (1 - alpha):g}% pointwise"
+        axis.fill_between(rates, *limits.T, color=FIT, alpha=0.18, lw=0, label=label)
+    axis.set(xlabel="False-positive rate", ylabel="True-positive rate", aspect="equal")
+    axis.legend(frameon=False, fontsize="small", loc="lower right")
+    return figure

@@ -1,0 +1,168 @@
+"""Plots of a density fit in one dimension."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.options import check_choice
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels
+from statsmodels_logconcave.solver.univariate.certificate import h_process
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KINDS = ("density", "logdensity", "cdf", "diagnostic", "hazard", "all")
+_MOST_POINTS = 4000  # of a rug or a step function; more would not show
+
+
+def plot_univariate(
+    results: Any,
+    kind: str | None,
+    *,
+    ax: Any = None,
+    data: str | None = "histogram",
+    bins: Any = None,
+    smoothed: bool = True,
+    alpha: float | None = None,
+    simultaneous: bool = False,
+) -> "Figure":
+    """Draw one of `KINDS`. The options are described at `LogConcaveDensityResults.plot`."""
+    kind = check_choice(kind or "density", "kind", KINDS)
+    if data is not None:
+        check_choice(data, "data", ("histogram", "rug"))
+    kinds = KINDS[:4] if kind == "all" else (kind,)
+    points = results._points() if results.model.endog is not None or "diagnostic" in kinds else None
+    plain, smooth = laws_to_draw(results, smoothed)
+    x = abscissae(plain, smooth)
+    if simultaneous and alpha is None:
+        alpha = 0.05
+
+    limits = {}
+    if alpha is not None:
+        inside = x[(plain.knots[0] <= x) & (x <= plain.knots[-1])]
+        if {"density", "logdensity"} & set(kinds):
+            limits["density"] = inside, results.conf_int_pdf(inside, alpha), "pointwise"
+        if "cdf" in kinds:
+            band = results.conf_int_cdf(x, alpha, simultaneous=simultaneous)
+            limits["cdf"] = x, band, "simultaneous" if simultaneous else "pointwise"
+        if not limits:
+            raise ValueError(f"There are no intervals to shade on kind={kind!r}. Leave out alpha.")
+
+    figure, axes = panels(ax, *((2, 2) if kind == "all" else (1, 1)))
+    for one, axis in zip(kinds, axes, strict=True):
+        if points is not None and one == "density" and data is not None:
+            _draw_sample(axis, *points, data, bins)
+        if points is not None and one == "cdf":
+            _draw_empirical_cdf(axis, *points)
+        if one == "diagnostic":
+            _draw_diagnostic(axis, plain, *results._points())
+        else:
+            draw_curves(axis, one, x, plain, smooth)
+        shaded = limits.get("density" if one == "logdensity" else one)
+        if shaded is not None and alpha is not None:
+            _shade(axis, *shaded, alpha, log=one == "logdensity")
+        finish(axis, results.model._names[0])
+    return figure
+
+
+def laws_to_draw(results: Any, smoothed: bool) -> tuple[Any, Any]:
+    """Return the unsmoothed law, and the smoothed one or None."""
+    if smoothed and results.bandwidth is not None:
+        return results._unsmoothed, results.dist
+    wanted = smoothed and results.cov_deficit > 0
+    return results._unsmoothed, results.smooth().dist if wanted else None
+
+
+def abscissae(plain: Any, smooth: Any) -> FloatArray:
+    """Return points that resolve both curves, also where an outlier stretches the axis."""
+    low, high = plain.support()
+    low = min(plain.knots[0], plain.ppf(0.005)) if low == -np.inf else low
+    high = max(plain.knots[-1], plain.isf(0.005)) if high == np.inf else high
+    margin = max(0.04 * (high - low), 0.0 if smooth is None else 2.5 * smooth.bandwidth)
+    parts = [
+        np.linspace(low - margin, high + margin, 500),
+        np.clip(plain.ppf(np.linspace(0.002, 0.998, 200)), low, high),
+        plain.knots[:: 1 + plain.knots.size // 500],
+        np.nextafter([low, high], [-np.inf, np.inf]),  # so that the jumps there stand upright
+        [high],
+    ]
+    return np.unique(np.concatenate(parts))
+
+
+def draw_curves(axis: Any, kind: str, x: FloatArray, plain: Any, smooth: Any) -> None:
+    """Draw one function of the plain law and, if there is one, of the smoothed law."""
+    method, label = {
+        "density": ("pdf", "Density"),
+        "logdensity": ("logpdf", "Log-density"),
+        "cdf": ("cdf", "Cumulative probability"),
+        "hazard": ("hazard", "Hazard rate"),
+    }[kind]
+    if kind == "hazard":  # it grows without bound towards the end of the support
+        x = x[x <= plain.isf(0.02)]
+    axis.plot(x, getattr(plain, method)(x), color=FIT, lw=1.8, label="Log-concave fit", zorder=3)
+    if kind == "logdensity":
+        axis.plot(plain.knots, plain.logpdf_at_knots, "o", color=FIT, ms=4.5, label="Knots", zorder=4)
+        axis.set_ylim(axis.get_ylim())  # the smoothed curve falls away without end
+    if smooth is not None:
+        axis.plot(x, getattr(smooth, method)(x), "--", color=SMOOTHED, label="Smoothed", zorder=3)
+    axis.set_ylabel(label)
+
+
+def finish(axis: Any, name: str) -> None:
+    """Add the variable's name and the legend."""
+    axis.set_xlabel(literal(name))
+    if axis.get_ylabel() in ("Density", "Hazard rate"):
+        axis.set_ylim(bottom=0)
+    axis.legend(frameon=False, fontsize="small")
+
+
+def _draw_sample(axis: Any, x: FloatArray, w: FloatArray, style: str, bins: Any) -> None:
+    if style == "rug":
+        shown = x[_thinned(x.size)]
+        axis.vlines(
+            shown, 0, 0.035, transform=axis.get_xaxis_transform(), color=DATA, lw=0.7, label="Data"
+        )
+        return
+    edges = _bin_edges(x, w) if bins is None else bins
+    axis.hist(x, edges, weights=w, density=True, color="#dcdcdc", edgecolor="white", label="Data")
+
+
+def _bin_edges(x: FloatArray, w: FloatArray) -> FloatArray:
+    """Choose bins; on rounded data each holds equally many of the possible values."""
+    count = int(np.clip(2.5 * w.sum() ** (1 / 3) / w.min() ** (1 / 3), 5, 60))
+    count = min(count, max(5, int(3.5 * x.size ** (1 / 2))))
+    step = np.diff(x).min()
+    steps = (x - x[0]) / step
+    if steps[-1] < 1000 and np.abs(steps - steps.round()).max() < 0.01:
+        width = max(round(steps[-1] / count), 1)
+        return x[0] + step * (np.arange(0, round(steps[-1]) + width + 1, width) - 0.5)
+    return np.unique(np.linspace(x[0], x[-1], count + 1))
+
+
+def _draw_empirical_cdf(axis: Any, x: FloatArray, w: FloatArray) -> None:
+    shown = _thinned(x.size)
+    heights = np.r_[0.0, np.cumsum(w)[shown] / w.sum()]
+    axis.step(np.r_[x[0], x[shown]], heights, where="post", color=DATA, lw=1.2, label="Empirical")
+
+
+def _draw_diagnostic(axis: Any, plain: Any, x: FloatArray, w: FloatArray) -> None:
+    knots = plain.knots
+    at = np.unique(np.r_[np.linspace(x[0], x[-1], 1000), x[_thinned(x.size)], knots])
+    process = h_process(at, x, w, knots, plain.logpdf_at_knots)
+    axis.axhline(0.0, color=DATA, lw=0.8)
+    axis.plot(at, process, color=FIT, lw=1.3, label="H(t), at most 0 for the maximum")
+    axis.plot(knots, process[np.searchsorted(at, knots)], "o", color=FIT, ms=4.5, label="Knots")
+    axis.set_ylabel("H(t) = ∫ (fitted − empirical CDF)")
+
+
+def _shade(
+    axis: Any, x: FloatArray, limits: FloatArray, scope: str, alpha: float, log: bool
+) -> None:
+    lower, upper = (np.log(np.maximum(limits, 1e-300)) if log else limits).T
+    label = f"{100 * (1 - alpha):g}% {scope}"
+    axis.fill_between(x, lower, upper, color=FIT, alpha=0.18, lw=0, label=label, zorder=2)
+
+
+def _thinned(size: int) -> Any:
+    return np.unique(np.linspace(0, size - 1, min(size, _MOST_POINTS)).astype(int))

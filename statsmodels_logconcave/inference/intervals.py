@@ -1,0 +1,124 @@
+"""Confidence intervals for the mode, density, CDF and quantiles of a fit in one dimension."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, stats
+from scipy.special import ndtri
+
+from statsmodels_logconcave.base.options import check_share
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.inference import critical_values
+from statsmodels_logconcave.solver.univariate import solve_univariate
+
+
+def critical_value(table: tuple[float, ...], alpha: float) -> float:
+    """Interpolate a simulated upper quantile of a limit law."""
+    levels = critical_values.ALPHAS
+    if not levels[0] <= check_share(alpha, "alpha") <= levels[-1]:
+        raise ValueError(
+            f"alpha={alpha:g} is beyond the simulated critical values. "
+            f"Choose one from {levels[0]:g} to {levels[-1]:g}."
+        )
+    return float(np.interp(math.log(alpha), np.log(levels), table))
+
+
+def mode_likelihood_ratio(
+    x: FloatArray, counts: FloatArray, law: UnivariateLogConcave, mode: float
+) -> float:
+    """Return twice the log-likelihood that the fit `law` gives up for having its mode at `mode`."""
+    nobs, start = counts.sum(), (law.knots, law.logpdf_at_knots)
+    free = solve_univariate(x, counts, nobs=nobs, start=start)
+    tied = solve_univariate(x, counts, nobs=nobs, start=start, mode=mode)
+    if not (free.converged and tied.converged):
+        raise RuntimeError("The fit with a fixed mode did not converge. Use bootstrap() instead.")
+    return max(2.0 * (free.llf - tied.llf), 0.0)
+
+
+def pdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -> FloatArray:
+    """Return sqrt(f / (n l)), where l is the length of the linear piece around each x.
+
+    At a knot the longer piece counts. Deng, Han and Sen (2023) show that the error in the density,
+    divided by this, has a limit law that is the same for every curved log-density.
+    """
+    widths = np.diff(law.knots)
+    pieces = (np.searchsorted(law.knots[1:-1], x, side=side) for side in ("left", "right"))  # type: ignore[call-overload]
+    return np.sqrt(law.pdf(x) / (nobs * np.maximum(*(widths[piece] for piece in pieces))))
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Intervals from an unweighted fit. Those for several points come one to a row.
+
+    `counts` returns the distinct observations and how often each occurs. Only some need them.
+    """
+
+    law: UnivariateLogConcave
+    nobs: int
+    counts: Callable[[], tuple[FloatArray, FloatArray]]
+
+    def mode(self, alpha: float) -> tuple[float, float]:
+        """Invert the likelihood-ratio test of the mode (Doss and Wellner 2019)."""
+        limit = critical_value(critical_values.MODE_LIKELIHOOD_RATIO, alpha)
+        x, counts = self.counts()
+        centre, spread = self.law.mode(), self.law.std()
+
+        def excess(distance: float) -> float:
+            # The ratio rises on both sides, as the sets of allowed densities are nested. Its root
+            # is closer to a straight line.
+            ratio = mode_likelihood_ratio(x, counts, self.law, centre + spread * distance)
+            return math.sqrt(ratio) - math.sqrt(limit)
+
+        ends = []
+        for far in (-0.5, 0.5):
+            near = 0.0
+            while excess(far) < 0:
+                near, far = far, 2 * far
+            ends.append(centre + spread * optimize.brentq(excess, near, far, xtol=1e-9))
+        return ends[0], ends[1]
+
+    def pdf(self, x: FloatArray, alpha: float) -> FloatArray:
+        """Return Deng, Han and Sen's pointwise intervals for the density."""
+        limit = critical_value(critical_values.PDF_NORMALISED_ERROR, alpha)
+        inside = np.clip(x, *self.law.support())
+        density = self.law.pdf(inside)
+        reach = limit * pdf_standard_error(self.law, self.nobs, inside)
+        lower, upper = np.maximum(density - reach, 0.0), density + reach
+
+        # Beyond the data the fit is 0, and the theory silent. But with confidence 1 - alpha only
+        # this much mass lies there, which a falling density must spread over the distance.
+        beyond = x != inside
+        unseen = -math.expm1(math.log(alpha) / self.nobs)
+        lower[beyond] = 0.0
+        upper[beyond] = np.minimum(upper[beyond], unseen / np.abs(x - inside)[beyond])
+        return np.column_stack([lower, upper])
+
+    def cdf(self, x: FloatArray, alpha: float) -> FloatArray:
+        """Return Wilson's score intervals: the fitted CDF has the empirical one's limit law."""
+        share = ndtri(check_share(alpha, "alpha") / 2) ** 2 / self.nobs
+        p = self.law.cdf(x)
+        reach = np.sqrt(share * p * (1 - p) + share**2 / 4)
+        limits = np.column_stack([p + share / 2 - reach, p + share / 2 + reach]) / (1 + share)
+        return np.clip(limits, 0.0, 1.0)
+
+    def cdf_band(self, x: FloatArray, alpha: float) -> FloatArray:
+        """Return Kolmogorov's band around the empirical CDF."""
+        alpha = check_share(alpha, "alpha")
+        if self.nobs <= 100_000:
+            reach = stats.kstwo.isf(alpha, self.nobs)
+        else:
+            reach = stats.kstwobign.isf(alpha) / math.sqrt(self.nobs)
+        values, counts = self.counts()
+        p = np.r_[0.0, np.cumsum(counts)][np.searchsorted(values, x, side="right")] / self.nobs
+        return np.clip(np.column_stack([p - reach, p + reach]), 0.0, 1.0)
+
+    def ppf(self, q: FloatArray, alpha: float) -> FloatArray:
+        """Return the points at which the score interval for the CDF holds q."""
+        self.law.ppf(q)  # refuses what is not a probability
+        reach = -ndtri(check_share(alpha, "alpha") / 2) * np.sqrt(q * (1 - q) / self.nobs)
+        lower = np.where(q - reach > 0, self.law.ppf(np.maximum(q - reach, 0.0)), -np.inf)
+        upper = np.where(q + reach < 1, self.law.ppf(np.minimum(q + reach, 1.0)), np.inf)
+        return np.column_stack([lower, upper])
