@@ -1,0 +1,15 @@
+"""Fitted laws in two or more dimensions."""
+
+from statsmodels_logconcave.distributions.multivariate.corners import LinearPiece
+from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw
+from statsmodels_logconcave.distributions.multivariate.smoothed import (
+    SmoothedMultivariateLogConcave,
+)
+from statsmodels_logconcave.distributions.multivariate.tent import MultivariateLogConcave
+
+__all__ = [
+    "LinearPiece",
+    "MultivariateLaw",
+    "MultivariateLogConcave",
+    "SmoothedMultivariateLogConcave",
+]

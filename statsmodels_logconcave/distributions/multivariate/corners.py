@@ -1,0 +1,132 @@
+"""The true corners of a tent, and the maximal polytopes on which it is linear.
+
+The solver's mesh also has vertices on flat parts of the log-density, and its flat folds are flat
+only to within the tolerance of the fit. So both are found to within `FLATNESS`.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import nnls
+from scipy.spatial import ConvexHull, QhullError
+
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.distributions.base import frozen
+from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
+
+FLATNESS = 2e-4
+"""A log-density that departs from a plane by less than this counts as linear."""
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPiece:
+    """A maximal polytope on which the log-density is linear.
+
+    Attributes
+    ----------
+    vertices : ndarray of shape (k, d)
+        The knots whose convex hull it is; in the plane, in anticlockwise order.
+    logpdf_at_vertices : ndarray of shape (k,)
+        The log-density there.
+    slope : ndarray of shape (d,)
+        The gradient of the log-density on it.
+    prob : float
+        Its probability.
+    """
+
+    vertices: FloatArray
+    logpdf_at_vertices: FloatArray
+    slope: FloatArray
+    prob: float
+
+
+def find_corners(mesh: Mesh) -> IntArray:
+    """Return the vertices without which the tent would be lower or narrower, highest first."""
+    count, width = len(mesh.vertices), mesh.dim + 1
+    owners = np.repeat(np.arange(len(mesh.simplices)), width)
+    incidence = sparse.csr_array(
+        (np.ones(owners.size), (mesh.simplices.reshape(-1), owners)), shape=(count, owners[-1] + 1)
+    )
+    links = (incidence @ incidence.T).tocsr()
+    around = [
+        set(row.tolist()) - {v} for v, row in enumerate(np.split(links.indices, links.indptr[1:-1]))
+    ]
+    # Standing out sideways by a little more than rounding weighs as much as FLATNESS upwards.
+    sideways = FLATNESS / (1e-8 + 10 * mesh.rounding)
+    lifted = np.column_stack([sideways * mesh.local, mesh.heights])
+
+    prominence = np.array([_prominence(lifted, v, around[v], sideways) for v in range(count)])
+    is_corner = np.ones(count, dtype=bool)
+    for v in np.argsort(prominence, kind="stable")[: np.count_nonzero(prominence < FLATNESS)]:
+        # Its neighbours may have gone meanwhile, and a gentle dome must not go vertex by vertex.
+        if _prominence(lifted, v, around[v], sideways) < FLATNESS:
+            is_corner[v] = False
+            for other in around[v]:
+                around[other] |= around[v]
+                around[other] -= {v, other}
+    corners = np.flatnonzero(is_corner)
+    return corners[np.argsort(-mesh.heights[corners], kind="stable")]
+
+
+def _prominence(lifted: FloatArray, vertex: int, others: set[int], sideways: float) -> float:
+    """Return the distance from a lifted vertex to the region under the tent of the others."""
+    if not others:
+        return 0.0  # it belongs to no simplex
+    columns = np.zeros((lifted.shape[1] + 1, len(others) + 1))
+    columns[:-1, :-1] = (lifted[sorted(others)] - lifted[vertex]).T
+    columns[-1, :-1] = sideways  # the weights of the others sum to 1
+    columns[-2, -1] = -1.0  # going down is free
+    target = np.zeros(len(columns))
+    target[-1] = sideways
+    try:
+        return nnls(columns / np.linalg.norm(columns, axis=0), target, maxiter=50 * len(columns))[1]
+    except (RuntimeError, np.linalg.LinAlgError):
+        return math.inf  # a vertex kept in doubt changes no density
+
+
+def find_pieces(mesh: Mesh, corners: IntArray) -> list[LinearPiece]:
+    """Return the linear pieces of the tent over these corners, most probable first."""
+    local, heights = mesh.local[corners], mesh.heights[corners]
+    simplices, neighbours = _upper_facets(local, heights)
+    coarse = Mesh(mesh.vertices[corners], heights, simplices)
+    probs = np.exp(coarse.moments.log_masses - coarse.log_mass)
+    volumes = np.exp(coarse.log_volumes - mesh.frame.log_volume)
+    affine = np.column_stack([local, np.ones(len(local))])
+
+    # Each piece grows from its largest simplex, whose plane is the best determined.
+    pieces, taken = [], np.zeros(len(simplices), dtype=bool)
+    for seed in np.argsort(-volumes, kind="stable")[: np.count_nonzero(volumes > 1e-10)]:
+        if taken[seed]:
+            continue
+        plane = np.linalg.solve(affine[simplices[seed]], heights[simplices[seed]])
+        on_plane = np.abs(affine @ plane - heights) < FLATNESS + 1e-9 * np.abs(heights)
+        members, taken[seed] = [seed], True
+        for member in members:
+            for other in neighbours[member]:
+                if other >= 0 and not taken[other] and on_plane[simplices[other]].all():
+                    taken[other] = True
+                    members.append(other)
+        rows = np.unique(simplices[members])
+        if mesh.dim == 2:  # the frame keeps orientation
+            offsets = local[rows] - local[rows].mean(axis=0)
+            rows = rows[np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))]
+        slope = mesh.frame.inward @ plane[:-1]
+        arrays = map(frozen, (coarse.vertices[rows], heights[rows], slope))
+        pieces.append(LinearPiece(*arrays, float(probs[members].sum())))  # type: ignore[call-arg]
+    return sorted(pieces, key=lambda piece: -piece.prob)
+
+
+def _upper_facets(points: FloatArray, heights: FloatArray) -> tuple[IntArray, IntArray]:
+    """Return the simplices of the least concave function above the points, and their neighbours."""
+    drops = (heights - heights.max()) / max(np.ptp(heights) * 1e-4, 1.0)
+    keel = np.r_[points.mean(axis=0), 2 * drops.min() - 1]  # gives a flat tent a hull with volume
+    lifted = np.vstack([np.column_stack([points, drops]), keel])
+    try:
+        hull = ConvexHull(lifted, qhull_options="Qt Q12")
+    except QhullError:
+        hull = ConvexHull(lifted, qhull_options="QJ")
+    upper = (hull.equations[:, -2] > 1e-13) & (hull.simplices < len(points)).all(axis=1)
+    renumbered = np.where(upper, np.cumsum(upper) - 1, -1)
+    return hull.simplices[upper], renumbered[hull.neighbors[upper]]

@@ -1,0 +1,371 @@
+"""The interface of a law in two or more dimensions."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import as_generator, check_count, check_shape, check_share
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.functionals import (
+    HighestDensityRegion,
+    apply_to_rows,
+    estimate,
+)
+
+
+class MultivariateLaw(Law):
+    """A law in two or more dimensions.
+
+    Its functions take one point, an array whose last axis runs over the variables, or a DataFrame,
+    whose columns are matched by name. A point with a missing value gives NaN. If the data had
+    column names, vectors and matrices come back as pandas objects.
+
+    A subclass supplies the abstract methods, which work on finite arrays and on column numbers.
+    It may replace the sampled defaults of the others with closed forms.
+    """
+
+    @abstractmethod
+    def _logpdf(self, points: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray: ...
+
+    @abstractmethod
+    def _mean(self) -> FloatArray: ...
+
+    @abstractmethod
+    def _cov(self) -> FloatArray: ...
+
+    @abstractmethod
+    def _marginal(self, columns: list[int]) -> Any:
+        """Return a new law, of these columns in this order."""
+
+    @abstractmethod
+    def _conditional(self, columns: list[int], values: FloatArray) -> Any:
+        """Return a new law, of the other columns. Raises `OutsideSupport` if there is none."""
+
+    def _rough_logpdf(self, points: FloatArray) -> FloatArray:
+        """Return the log-density to about 0.01, for plots and quantiles, if that is quicker."""
+        return self._logpdf(points)
+
+    def _default_draws(self) -> int:
+        """Return at how many draws the density can be evaluated in a few seconds at most."""
+        return 200_000
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log-density at each point of `x`; -inf outside the support."""
+        return self._map(self._logpdf, x, -np.inf)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density at each point of `x`; 0 outside the support."""
+        return self._map(lambda points: np.exp(self._logpdf(points)), x, 0.0)
+
+    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+        """Draw independent points, exactly from this law.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            How many points to draw. By default, one.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. The same integer always gives the same draws.
+
+        Returns
+        -------
+        ndarray of shape (*size, d)
+            If the variables have names, a DataFrame for an integer `size` and a Series for none.
+        """
+        shape = check_shape(size)
+        draws = self._rvs(math.prod(shape), as_generator(rng)).reshape(*shape, self.dim)
+        if len(shape) == 1 and self._labels is not None:
+            return pd.DataFrame(draws, columns=pd.Index(self._labels))
+        return draws if shape else self._labelled(draws)
+
+    def mean(self) -> Any:
+        """Return the mean."""
+        return self._labelled(self._mean())
+
+    def cov(self) -> Any:
+        """Return the covariance matrix."""
+        return self._labelled(self._cov())
+
+    def mode(self) -> Any:
+        """Return the point of highest density."""
+        return self._labelled(self._mode)
+
+    def marginal(self, columns: Any) -> Any:
+        """Return the law of some of the variables.
+
+        Parameters
+        ----------
+        columns : name, position, or list of them
+            The variables to keep, in the order wanted.
+
+        Returns
+        -------
+        law
+            With one variable it has `cdf`, `ppf` and all else that a law on the line has.
+        """
+        single = self._is_label(columns) or isinstance(columns, str) or not np.iterable(columns)
+        positions = self._positions([columns] if single else list(columns))
+        return self._named(self._marginal(positions), positions)
+
+    def conditional(self, given: Mapping[Any, float]) -> Any:
+        """Return the law of the other variables when some are held fixed.
+
+        Parameters
+        ----------
+        given : dict or Series
+            A value for each fixed variable, by name or position.
+
+        Returns
+        -------
+        law
+            With one variable left it has `cdf`, `ppf` and all else that a law on the line has.
+
+        Raises
+        ------
+        ValueError
+            If the density is zero wherever the variables have these values.
+        """
+        if not isinstance(given, Mapping | pd.Series):
+            raise TypeError(
+                f"conditional takes a dict such as {{column: value}}, not {type(given).__name__}."
+            )
+        fixed = self._positions(list(given.keys()))
+        values = as_numbers([value for _, value in given.items()], "given")
+        if values.ndim != 1 or not np.isfinite(values).all():
+            raise ValueError("Give one finite number for each variable that is held fixed.")
+        if len(fixed) == self.dim:
+            raise ValueError(
+                "Every variable is fixed, so no law is left. Leave one out, or use pdf."
+            )
+        return self._named(self._conditional(fixed, values), other_columns(self.dim, fixed))
+
+    def expect(self, func: Callable[[Any], Any], *, size: int = 200_000, rng: Seed = 0) -> Any:
+        """Return the expectation of ``func(X)``, as an average over independent draws.
+
+        Parameters
+        ----------
+        func : callable
+            Takes an array with one point to a row, or one point at a time. It may return several
+            numbers for each. If it asks for variables by name, it gets a DataFrame.
+        size : int, optional
+            The number of draws.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. By default, every call uses the same draws.
+
+        Returns
+        -------
+        float or ndarray
+            With an attribute `mc_error`, its Monte Carlo standard error.
+        """
+        # With as many draws as variables, a function of one point could pass for a vectorised one.
+        size = max(check_count(size, "size", minimum=2), self.dim + 1)
+        draws = self._rvs(size, as_generator(rng))
+        try:
+            values = apply_to_rows(func, draws)
+        except (IndexError, AttributeError):
+            if self._labels is None:
+                raise
+            names = pd.Index(self._labels)
+            values = apply_to_rows(lambda rows: func(pd.DataFrame(rows, columns=names)), draws)
+        return estimate(values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(size))
+
+    def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:
+        """Return the differential entropy, in nats.
+
+        Parameters
+        ----------
+        size : int, optional
+            The number of draws, where there is no closed form. The default suits the law's cost.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. By default, every call uses the same draws.
+
+        Returns
+        -------
+        float
+            With an attribute `mc_error`, its Monte Carlo standard error; 0 for a closed form.
+        """
+        draws, heights = self._draws_and_heights(size, rng)
+        # The squared distance from the mean has a known expectation, and explains most of the
+        # variation in the log-density, so it serves as a control variate.
+        axes, rank = self._axes()
+        if rank == self.dim:
+            scaled = np.linalg.solve(axes.T, (draws - self._mean()).T)
+            control = (scaled**2).sum(axis=0) - self.dim
+            heights = heights - np.polyfit(control, heights, 1)[0] * control
+        return estimate(-heights.mean(), heights.std(ddof=2) / math.sqrt(heights.size))
+
+    def hdr(self, prob: float, *, size: int | None = None, rng: Seed = 0) -> HighestDensityRegion:
+        """Return the highest-density region: the smallest set with probability `prob`.
+
+        Its level is a quantile of the density at draws from the law (Hyndman 1996), so its
+        probability has a standard error of ``sqrt(prob * (1 - prob) / size)``. Where the density
+        is flat at that level, the region takes in the whole flat part, and holds more than `prob`.
+
+        Parameters
+        ----------
+        prob : float
+            Strictly between 0 and 1.
+        size : int, optional
+            The number of draws. The default suits the law's cost.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. By default, every call uses the same draws.
+
+        Returns
+        -------
+        HighestDensityRegion
+            With the density `level` on its edge, and ``contains(x)``.
+        """
+        prob = check_share(prob, "prob")
+        heights = self._draws_and_heights(size, rng)[1]
+        level = math.exp(np.quantile(heights, 1 - prob) - 1e-9)  # rounding must not split a plateau
+        return HighestDensityRegion(prob, level, None, self)
+
+    def _draws_and_heights(self, size: int | None, rng: Seed) -> tuple[FloatArray, FloatArray]:
+        if size is None and isinstance(rng, int) and rng == 0:
+            return self._default_sample
+        size = self._default_draws() if size is None else check_count(size, "size", minimum=10)
+        draws = self._rvs(size, as_generator(rng))
+        heights = self._rough_logpdf(draws)
+        inside = heights > -np.inf  # a draw can be rounded to just outside the support
+        return draws[inside], heights[inside]
+
+    @cached_property
+    def _default_sample(self) -> tuple[FloatArray, FloatArray]:
+        return self._draws_and_heights(self._default_draws(), 0)
+
+    def _axes(self) -> tuple[FloatArray, int]:
+        """Return rows that take unit steps to steps of one standard deviation, and their rank.
+
+        The rank is 0 if the covariance is infinite, and the rows then follow the quartiles.
+        """
+        cov = self._cov()
+        if not np.isfinite(cov).all():
+            quartiles = np.quantile(self._rvs(400, np.random.default_rng(0)), [0.25, 0.75], axis=0)
+            return np.diag(quartiles[1] - quartiles[0]), 0
+        spread = np.sqrt(np.diag(cov))
+        values, vectors = np.linalg.eigh(cov / np.outer(spread, spread))
+        axes = (vectors * np.sqrt(np.maximum(values, 1e-16))).T * spread
+        return axes, int((values > 1e-11).sum())
+
+    def _mode_candidates(self) -> FloatArray:
+        """Return points, of which the highest is near the mode."""
+        return self._mean()[None]
+
+    @cached_property
+    def _mode(self) -> FloatArray:
+        """The end of a climb from the best candidate."""
+        candidates, axes = self._mode_candidates(), self._axes()[0]
+        start = candidates[self._logpdf(candidates).argmax()]
+        first_steps = np.vstack([np.zeros(self.dim), 0.3 * np.eye(self.dim)])
+        climb = minimize(
+            lambda step: min(-self._logpdf((start + step @ axes)[None])[0], 1e300),
+            np.zeros(self.dim),
+            method="Nelder-Mead",
+            options={"initial_simplex": first_steps, "xatol": 1e-3, "fatol": 1e-4},
+        )
+        return start + climb.x @ axes
+
+    def _points(self, x: Any) -> FloatArray:
+        """Return the caller's points as an array whose last axis holds our variables in order."""
+        if isinstance(x, pd.DataFrame | pd.Series) and self._labels is not None:
+            offered = list(x.columns if isinstance(x, pd.DataFrame) else x.index)
+            if isinstance(x, pd.DataFrame) or not isinstance(x.index, pd.RangeIndex):
+                where = match_columns(offered, self._labels)
+                x = x.iloc[:, where] if isinstance(x, pd.DataFrame) else x.iloc[where]
+        points = as_numbers(x, "x")
+        if points.shape[-1:] != (self.dim,):
+            raise ValueError(
+                f"x has shape {points.shape}, but the law has {self.dim} variables. "
+                f"Pass one point of {self.dim} numbers, or one row for each point."
+            )
+        return points
+
+    def _map(self, function: Callable[[FloatArray], FloatArray], x: Any, at_infinity: float) -> Any:
+        """Apply a function of finite rows to the caller's points, keeping shape and labels."""
+        points = self._points(x)
+        rows = points.reshape(-1, self.dim)
+        if np.isfinite(rows).all():
+            out = function(rows)
+        else:
+            finite = np.isfinite(rows).all(axis=1)
+            out = np.where(np.isnan(rows).any(axis=1), np.nan, at_infinity)
+            out[finite] = function(rows[finite])
+        if isinstance(x, pd.DataFrame):
+            return pd.Series(out, index=x.index)
+        return out.reshape(points.shape[:-1]) if points.ndim > 1 else float(out[0])
+
+    def _labelled(self, values: FloatArray) -> Any:
+        """Return a copy of a vector or a square matrix, with the variables' names if any."""
+        if self._labels is None:
+            return values.copy()
+        names = pd.Index(self._labels)
+        if values.ndim == 1:
+            return pd.Series(values.copy(), index=names)
+        return pd.DataFrame(values.copy(), index=names, columns=names)
+
+    def _is_label(self, column: Any) -> bool:
+        return isinstance(column, str | tuple | np.generic | int | float) and column in (
+            self._labels or ()
+        )
+
+    def _positions(self, columns: list[Any]) -> list[int]:
+        """Return the numbers of columns given by name or, failing that, by position."""
+        labels, positions = self._labels or (), []
+        by_position = not any(isinstance(label, int | np.integer) for label in labels)
+        for column in columns:
+            whole = isinstance(column, int | np.integer) and not isinstance(column, bool)
+            if isinstance(column, Hashable) and column in labels:
+                positions.append(labels.index(column))
+            elif whole and by_position and -self.dim <= column < self.dim:
+                positions.append(int(column) % self.dim)
+            else:
+                known = ", ".join(map(repr, labels or range(self.dim)))
+                raise ValueError(f"{column!r} is not a variable of this law. Choose from {known}.")
+        if not positions or len(set(positions)) < len(positions):
+            raise ValueError("Name at least one variable, and none twice.")
+        return positions
+
+    def _named(self, law: Any, positions: list[int]) -> Any:
+        law._labels = None if self._labels is None else tuple(self._labels[j] for j in positions)
+        return law
+
+
+class OutsideSupport(ValueError):
+    """The values to condition on have no density."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "These values lie outside the support, or on its very edge, so there is no conditional "
+            "law. Choose values within the range of the data, or condition the smoothed fit."
+        )
+
+
+def other_columns(dim: int, columns: list[int]) -> list[int]:
+    """Return the column numbers that are not in `columns`."""
+    return [j for j in range(dim) if j not in columns]
+
+
+def match_columns(offered: list[Hashable], labels: tuple[Hashable, ...]) -> list[int]:
+    """Return where each label is among those offered. Stored laws know some labels only as text."""
+    texts, where = [str(name) for name in offered], []
+    for label in labels:
+        names, wanted = (offered, label) if label in offered else (texts, str(label))
+        if names.count(wanted) != 1:  # type: ignore[arg-type]
+            raise ValueError(
+                f"x must have exactly one column {label!r}. Give it the columns "
+                f"{list(labels)}, or pass an array to match them by position."
+            )
+        where.append(names.index(wanted))  # type: ignore[arg-type]
+    return where

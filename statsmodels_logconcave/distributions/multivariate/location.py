@@ -1,0 +1,191 @@
+"""Find the simplex that holds a point, by walking to it from one nearby.
+
+Each step crosses the facet that the point lies furthest beyond. On the triangulation of a concave
+function such a walk cannot cycle. Simplices with no volume to speak of are left out, which leaves
+cracks; a walk that rounding or a crack defeats ends in a scan, so the answer never depends on it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
+
+HULL, UNKNOWN = -1, -2  # what lies across a facet that has no neighbour
+_GRID_REACH = 3.0  # the grid of starting simplices spans this many standard deviations each way
+_MOST_WORK = 3e8  # comparisons spent on finding out what lies across such facets
+
+
+class Atlas(NamedTuple):
+    """The solid simplices of a mesh, in its frame. Facet j lies opposite corner j."""
+
+    facets: FloatArray  # (t, d + 1, d + 1): the inward unit normal, then the offset
+    neighbours: IntArray  # (t, d + 1): the simplex across each facet, or HULL or UNKNOWN
+    sealed: IntArray  # (t, d + 1): 1 where that neighbour shares the whole facet
+    altitudes: FloatArray  # (t, d + 1): each corner's distance from its facet
+    heights: FloatArray  # (t, d + 1), falling along each row
+    planes: FloatArray  # (t, d + 1): the gradient of the log-density, then its value at 0
+    starts: IntArray  # a simplex near each cell of a grid
+    cells: int  # along each axis of that grid
+    tolerance: float  # a point this close to the support counts as in it
+
+
+def build_atlas(mesh: Mesh) -> Atlas:
+    """Prepare a mesh for point location."""
+    dim, corners = mesh.dim, mesh.local[mesh.simplices]
+    edges = corners[:, 1:] - corners[:, :1]
+    solid = np.flatnonzero(np.abs(np.linalg.det(edges)) > 1e-200)
+    gradients = np.linalg.inv(edges[solid]).transpose(0, 2, 1)  # of the barycentric coordinates
+    gradients = np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)
+    with np.errstate(over="ignore", divide="ignore"):
+        altitudes = 1 / np.linalg.norm(gradients, axis=2)
+    thinnest = 1e-11 + 2 * mesh.rounding + 1e-14 * np.abs(corners[solid]).max(axis=(1, 2))
+    thick = (altitudes.min(axis=1) > thinnest) & np.isfinite(altitudes).all(axis=1)
+    if not thick.any():
+        raise ValueError("every simplex of the density is flat")
+    solid, gradients, altitudes = solid[thick], gradients[thick], altitudes[thick]
+    simplices, corners = mesh.simplices[solid], corners[solid]
+
+    normals = gradients * altitudes[:, :, None]
+    on_facet = corners[:, [1] + [0] * dim]
+    facets = np.concatenate([normals, -(normals * on_facet).sum(axis=2, keepdims=True)], axis=2)
+    heights = mesh.heights[simplices]
+    slopes = np.einsum("tj,tjk->tk", heights - heights[:, :1], gradients)
+    planes = np.column_stack([slopes, heights[:, 0] - (slopes * corners[:, 0]).sum(axis=1)])
+
+    neighbours = shared_facets(simplices)
+    cells = max(int(min(8 * len(simplices), 50_000) ** (1 / dim)), 1)
+    atlas = Atlas(
+        np.ascontiguousarray(facets),
+        neighbours,
+        (neighbours >= 0).astype(np.int64),
+        np.ascontiguousarray(altitudes),
+        heights,
+        np.ascontiguousarray(planes),
+        np.zeros(cells**dim, np.int64),
+        cells,
+        1e-9 + 4 * float(thinnest.max()),
+    )
+    _close_open_facets(atlas, mesh.local, corners)
+    _fill_starts(atlas, corners.mean(axis=1))
+    return atlas
+
+
+def shared_facets(simplices: IntArray) -> IntArray:
+    """Return the simplex across each facet, or UNKNOWN where no other has the same corners."""
+    count, corners = simplices.shape
+    others = [[k for k in range(corners) if k != j] for j in range(corners)]
+    facets = np.sort(simplices[:, others], axis=2).reshape(count * corners, -1)
+    order = np.lexsort(facets.T)
+    pairs = np.flatnonzero((facets[order[1:]] == facets[order[:-1]]).all(axis=1))
+    neighbours = np.full(count * corners, UNKNOWN, dtype=np.int64)
+    neighbours[order[pairs]] = order[pairs + 1] // corners
+    neighbours[order[pairs + 1]] = order[pairs] // corners
+    return neighbours.reshape(count, corners)
+
+
+def _close_open_facets(atlas: Atlas, vertices: FloatArray, corners: FloatArray) -> None:
+    """Mark the facets that lie on the hull, and lead the others across their crack."""
+    count, _, dim = corners.shape
+    rows, sides = (part[: int(_MOST_WORK / len(vertices))] for part in np.where(atlas.sealed == 0))
+    step = max(1_000_000 // len(vertices), 1)
+    for start in range(0, rows.size, step):
+        t, j = rows[start : start + step], sides[start : start + step]
+        depths = (atlas.facets[t, j, :dim] @ vertices.T).min(axis=1) + atlas.facets[t, j, dim]
+        atlas.neighbours[t, j] = np.where(depths > -atlas.tolerance, HULL, UNKNOWN)
+    cracks = np.flatnonzero(atlas.neighbours[rows, sides] == UNKNOWN)[
+        : int(_MOST_WORK / 10 / count)
+    ]
+    for t, j in zip(rows[cracks], sides[cracks], strict=True):
+        middle = (corners[t].sum(axis=0) - corners[t, j]) / dim
+        across = scan(atlas.facets, middle - 10 * atlas.tolerance * atlas.facets[t, j, :dim], 0.0)
+        if across >= 0:
+            atlas.neighbours[t, j] = across
+
+
+def _fill_starts(atlas: Atlas, centroids: FloatArray) -> None:
+    """Give each cell of the grid the simplex whose centroid is nearest to its middle."""
+    dim = centroids.shape[1]
+    ticks = _GRID_REACH * ((2 * np.arange(atlas.cells) + 1) / atlas.cells - 1)
+    middles = np.stack(np.meshgrid(*[ticks] * dim, indexing="ij"), axis=-1).reshape(-1, dim)
+    atlas.starts[:] = KDTree(centroids).query(middles, eps=1.0)[1]
+
+
+@kernel
+def scan(facets: FloatArray, point: FloatArray, tolerance: float) -> int:
+    """Return the simplex that the point is deepest in, or -1 if it is not within `tolerance`."""
+    dim = point.size
+    best, deepest = -1, -tolerance
+    for t in range(facets.shape[0]):
+        depth = math.inf
+        for j in range(dim + 1):
+            distance = facets[t, j, dim]
+            for k in range(dim):
+                distance += facets[t, j, k] * point[k]
+            depth = min(depth, distance)
+            if depth < deepest:
+                break
+        if depth >= deepest:
+            best, deepest = t, depth
+    return best
+
+
+@kernel
+def locate(atlas: Atlas, point: FloatArray, start: int) -> int:
+    """Return the simplex that holds the point, or -1. A negative `start` is taken from the grid."""
+    facets, neighbours, dim = atlas.facets, atlas.neighbours, point.size
+    cell, size = 0, 1.0
+    for k in range(dim):
+        size += abs(point[k])
+        if not size < 1e150:
+            return -1
+        place = (point[k] / _GRID_REACH + 1) / 2 * atlas.cells
+        cell = cell * atlas.cells + int(min(max(place, 0.0), atlas.cells - 1.0))
+    t = atlas.starts[cell] if start < 0 else start
+    for _ in range(min(facets.shape[0], 500)):
+        side, furthest = -1, -1e-14 * size
+        for j in range(dim + 1):
+            distance = facets[t, j, dim]
+            for k in range(dim):
+                distance += facets[t, j, k] * point[k]
+            if neighbours[t, j] == HULL:
+                if distance < -atlas.tolerance:
+                    return -1
+            elif distance < furthest:
+                side, furthest = j, distance
+        if side < 0:
+            return t
+        t = neighbours[t, side]
+        if t < 0:
+            break
+    return scan(facets, point, atlas.tolerance)
+
+
+@kernel
+def log_density(atlas: Atlas, points: FloatArray) -> FloatArray:
+    """Return the log-density at points given in the mesh's frame; -inf outside the support."""
+    count, dim = points.shape
+    facets, heights, altitudes = atlas.facets, atlas.heights, atlas.altitudes
+    out, point = np.empty(count), np.empty(dim)
+    for i in range(count):
+        size = 1.0
+        for k in range(dim):
+            point[k] = points[i, k]
+            size += abs(point[k])
+        t = locate(atlas, point, np.int64(-1))
+        if t < 0:
+            out[i] = -math.inf
+            continue
+        height = heights[t, 0]
+        for j in range(1, dim + 1):
+            distance = facets[t, j, dim]
+            for k in range(dim):
+                distance += facets[t, j, k] * point[k]
+            if abs(distance) > 1e-14 * size:  # a very low corner must not spoil its own facet
+                height += distance / altitudes[t, j] * (heights[t, j] - heights[t, 0])
+        out[i] = min(max(height, heights[t, dim]), heights[t, 0])
+    return out

@@ -1,0 +1,263 @@
+"""The log-concave law in several dimensions whose log-density is piecewise linear."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
+from statsmodels_logconcave.distributions.base import frozen, stored_labels
+from statsmodels_logconcave.distributions.fields import read_array, read_labels
+from statsmodels_logconcave.distributions.functionals import estimate
+from statsmodels_logconcave.distributions.multivariate.corners import (
+    LinearPiece,
+    find_corners,
+    find_pieces,
+)
+from statsmodels_logconcave.distributions.multivariate.law import OutsideSupport
+from statsmodels_logconcave.distributions.multivariate.location import (
+    Atlas,
+    build_atlas,
+    log_density,
+)
+from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
+from statsmodels_logconcave.distributions.multivariate.sampling import Sampler
+from statsmodels_logconcave.distributions.multivariate.sections import (
+    NO_VALUES,
+    JointLaw,
+    UnivariateSection,
+    section,
+)
+from statsmodels_logconcave.distributions.multivariate.slicing import log_marginal, slice_mesh
+from statsmodels_logconcave.distributions.multivariate.tabulation import tabulate
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.solver import Solution
+
+_MOST_COLUMNS = 10
+
+
+class MultivariateLogConcave(JointLaw):
+    """A density on a convex polytope whose log is concave and piecewise linear, like a tent.
+
+    Get one from ``fit().dist`` or `read_json`. The density, moments, entropy, marginal densities
+    and conditional laws are in closed form.
+
+    Attributes
+    ----------
+    knots : ndarray or DataFrame of shape (k, d)
+        The corners of the log-density, highest first.
+    logpdf_at_knots : ndarray of shape (k,)
+        The log-density there.
+    polytopes : list of LinearPiece
+        The maximal polytopes on which the log-density is linear, most probable first.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> dist = lc.LogConcaveDensity([[0, 0], [2, 0], [2, 2], [0, 2]]).fit().dist
+    >>> round(dist.pdf([0.5, 1.0]), 2), dist.pdf([3.0, 1.0]), len(dist.knots)
+    (0.25, 0.0, 4)
+    >>> round(dist.conditional({0: 0.5}).cdf(1.0), 2)
+    0.5
+    """
+
+    _kind = "multivariate"
+
+    def __init__(
+        self,
+        vertices: FloatArray,
+        heights: FloatArray,
+        simplices: IntArray,
+        labels: tuple[Hashable, ...] | None = None,
+    ) -> None:
+        self._mesh, self._labels = Mesh(vertices, heights, simplices), labels
+
+    @classmethod
+    def _from_solution(
+        cls, solution: Solution, labels: tuple[Hashable, ...] | None = None
+    ) -> "MultivariateLogConcave":
+        assert solution.simplices is not None
+        return cls(solution.vertices, solution.heights, solution.simplices, labels)
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return self._mesh.dim
+
+    @property
+    def knots(self) -> Any:
+        """The corners of the log-density, highest first.
+
+        A point is a knot if, without it, the support would shrink or the log-density would drop
+        by more than 2e-4.
+        """
+        knots = self._mesh.vertices[self._corners]
+        if self._labels is None:
+            return frozen(knots)
+        return pd.DataFrame(knots, columns=pd.Index(self._labels))
+
+    @property
+    def logpdf_at_knots(self) -> FloatArray:
+        """The log-density at the knots."""
+        return frozen(self._mesh.heights[self._corners])
+
+    @property
+    def polytopes(self) -> list[LinearPiece]:
+        """The maximal polytopes on which the log-density is linear, most probable first.
+
+        Each has `vertices`, `logpdf_at_vertices`, `slope` and `prob`. Linear means to within 2e-4.
+        """
+        return list(self._pieces)
+
+    def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:
+        """Return the differential entropy, in nats. It is exact, so `size` and `rng` are unused."""
+        return estimate(self._mesh.moments.entropy)
+
+    def __repr__(self) -> str:
+        count = len(self._mesh.simplices)
+        return f"<{type(self).__name__} in {self.dim} dimensions on {count} simplices>"
+
+    @cached_property
+    def _atlas(self) -> Atlas:
+        return build_atlas(self._mesh)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self._mesh)
+
+    @cached_property
+    def _corners(self) -> IntArray:
+        return find_corners(self._mesh)
+
+    @cached_property
+    def _pieces(self) -> list[LinearPiece]:
+        return find_pieces(self._mesh, self._corners)
+
+    @cached_property
+    def _mode(self) -> FloatArray:
+        """The highest vertex, or the middle of a level top."""
+        heights, origin = self._mesh.heights, self._mesh.rough_frame.origin
+        return origin + (self._mesh.vertices[heights >= heights.max() - 1e-9] - origin).mean(axis=0)
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        return log_density(self._atlas, self._mesh.frame.to_local(points))
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return self._sampler.draw(size, rng)
+
+    def _mean(self) -> FloatArray:
+        return self._mesh.rough_frame.to_caller(self._mesh.moments.mean)
+
+    def _cov(self) -> FloatArray:
+        outward = self._mesh.rough_frame.outward
+        cov = outward.T @ self._mesh.moments.cov @ outward
+        return (cov + cov.T) / 2
+
+    def _marginal(self, columns: list[int]) -> Any:
+        if len(columns) < self.dim:
+            return section(self, columns, [], NO_VALUES)
+        mesh = self._mesh
+        return MultivariateLogConcave(mesh.vertices[:, columns], mesh.heights, mesh.simplices)
+
+    def _log_marginal(self, columns: list[int], points: FloatArray) -> FloatArray:
+        return log_marginal(self._mesh, columns, points)
+
+    def _column_support(self, column: int) -> tuple[float, float]:
+        values = self._mesh.vertices[:, column]
+        return float(values.min()), float(values.max())
+
+    def _tabulate(self, section: UnivariateSection) -> UnivariateLogConcave:
+        # Slices cost more in more dimensions, where marginal densities are also smoother.
+        tolerance = {2: 3e-6, 3: 3e-5}.get(self.dim, 3e-4)
+        return tabulate(
+            section._logpdf, section.mean(), section.std(), section.support(), tolerance
+        )
+
+    def _conditional(self, columns: list[int], values: FloatArray) -> Any:
+        vertices, heights, simplices = self._mesh.vertices, self._mesh.heights, self._mesh.simplices
+        for column, value in sorted(zip(columns, values, strict=True), reverse=True):
+            vertices, heights, simplices = slice_mesh(vertices, heights, simplices, column, value)
+        heights = heights - heights.max()
+        if vertices.shape[1] == 1:
+            return _law_on_line(vertices[:, 0], heights)
+        with np.errstate(all="ignore"):
+            try:
+                law = MultivariateLogConcave(
+                    vertices, heights - Mesh(vertices, heights, simplices).log_mass, simplices
+                )
+                law._check()
+            except ValueError:  # the slice is too small for its vertices to be told apart
+                raise OutsideSupport from None
+        return law
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "labels": stored_labels(self._labels),
+            "vertices": self._mesh.vertices.tolist(),
+            "logpdf": self._mesh.heights.tolist(),
+            "simplices": self._mesh.simplices.tolist(),
+        }
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> "MultivariateLogConcave":
+        vertices, heights = read_array(fields, "vertices", 2), read_array(fields, "logpdf", 1)
+        simplices, (count, dim) = read_array(fields, "simplices", 2), vertices.shape
+        if not (2 <= dim <= _MOST_COLUMNS and dim < count == heights.size):
+            raise ValueError("it needs 2 to 10 columns, more vertices, and a log-density for each")
+        if max(np.abs(vertices).max(), np.abs(heights).max()) > 1e150:
+            raise ValueError("its numbers are beyond the range of floating point")
+        numbered = (simplices >= 0) & (simplices < count) & (simplices == np.floor(simplices))
+        if simplices.shape[1] != dim + 1 or not numbered.all():
+            raise ValueError("its simplices are not lists of its vertices")
+        law = cls(vertices, heights, simplices.astype(np.int64), read_labels(fields, dim))
+        law._check()
+        law._check_concave()
+        return law
+
+    def _check(self) -> None:
+        """Raise ValueError unless this is a density whose geometry can be worked with."""
+        mesh = self._mesh
+        try:
+            sound = abs(mesh.log_mass) < 1e-6 + 1e3 * mesh.rounding
+            sound = sound and np.abs(mesh.local).max() < 1e100 and np.isfinite(self._cov()).all()
+            sound = sound and np.isfinite(self._atlas.planes).all()
+        except np.linalg.LinAlgError:
+            sound = False
+        if not sound:
+            raise ValueError("its density does not integrate to 1")
+
+    def _check_concave(self) -> None:
+        """Raise ValueError if the log-density sags between the middles of some pairs of simplices.
+
+        Unlike a test of each fold, this is not upset by slivers, and it finds holes too.
+        """
+        mesh, rng = self._mesh, np.random.default_rng(0)
+        solid = mesh.simplices[mesh.log_volumes > mesh.log_volumes.max() - 12]
+        pairs = solid[rng.integers(len(solid), size=(500, 2))]
+        chords = mesh.heights[pairs].mean(axis=(1, 2))
+        middles = log_density(self._atlas, mesh.local[pairs].mean(axis=(1, 2)))
+        if not (middles >= chords - 1e-3 * (1 + mesh.heights.max() - chords)).all():
+            raise ValueError("its log-density is not concave")
+
+
+def _law_on_line(x: FloatArray, heights: FloatArray) -> UnivariateLogConcave:
+    """Return the normalised law whose log-density is the least concave one above the points."""
+    kept: list[int] = []
+    for i in np.lexsort((-heights, x)):
+        if kept and x[i] == x[kept[-1]]:
+            continue
+        while len(kept) > 1:
+            before, middle = kept[-2:]
+            chord = np.interp(x[middle], x[[before, i]], heights[[before, i]])
+            if heights[middle] > chord + 1e-12:
+                break
+            kept.pop()
+        kept.append(i)
+    if len(kept) < 2:
+        raise OutsideSupport
+    x, heights = x[kept], heights[kept]
+    log_mass = logsumexp(UnivariateLogConcave(x, heights)._segments.log_masses)
+    return UnivariateLogConcave(x, heights - log_mass)
