@@ -1,7 +1,7 @@
 """Simulate the limit laws behind the intervals, and write inference/critical_values.py.
 
 Both laws are the same for every density whose log is curved at the point, so standard normal
-samples serve: the likelihood ratio at the true mode, and the density's error over its local
+samples serve: the likelihood ratio at the true mode, and the log-density's error over its local
 standard error. Takes about a minute.
 
     python benchmarks/critical_values.py
@@ -33,8 +33,8 @@ ALPHAS = {alphas}
 # Twice the log-likelihood ratio for the true mode (Doss and Wellner 2019).
 MODE_LIKELIHOOD_RATIO = {mode}
 
-# The absolute error of the density over its local standard error (Deng, Han and Sen 2023).
-PDF_NORMALISED_ERROR = {pdf}
+# The absolute error of the log-density over its local standard error.
+LOGPDF_NORMALISED_ERROR = {pdf}
 # fmt: on
 '''
 
@@ -43,8 +43,8 @@ def pivots(rng, nobs):
     x = np.sort(rng.standard_normal(nobs))
     law = UnivariateLogConcave._from_solution(solve(x))
     ratio = intervals.mode_likelihood_ratio(x, np.ones(nobs), law, 0.0)
-    errors = np.abs(law.pdf(POINTS) - stats.norm.pdf(POINTS))
-    return np.r_[ratio, errors / intervals.pdf_standard_error(law, nobs, POINTS)]
+    errors = np.abs(law.logpdf(POINTS) - stats.norm.logpdf(POINTS))
+    return np.r_[ratio, errors / intervals.logpdf_standard_error(law, nobs, POINTS)]
 
 
 def as_tuple(values):

@@ -3,6 +3,8 @@
 The names in `__all__` are the public interface. The modules below are not.
 """
 
+from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
+from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
 from statsmodels_logconcave.density.model import LogConcaveDensity
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
 from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
@@ -13,6 +15,8 @@ from statsmodels_logconcave.inference.roc import roc_curve
 __version__ = "0.1.0"
 
 __all__ = [
+    "CensoredLogConcaveDensity",
+    "CensoredLogConcaveDensityResults",
     "LogConcaveDensity",
     "LogConcaveDensityResults",
     "SmoothedUnivariateLogConcave",

@@ -1,7 +1,9 @@
 """What the models of a sample's distribution share: densities and mixtures."""
 
+import copy
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 from statsmodels.base.model import Model
 
@@ -9,6 +11,11 @@ from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace,
 from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
 
 Self = TypeVar("Self", bound="SampleModel")
+
+REMOVED = (
+    "This needs the observations, which remove_data() has taken out. "
+    "Fit the model again, or save it with remove_data=False."
+)
 
 
 class SampleModel(Model):
@@ -66,10 +73,7 @@ class SampleModel(Model):
     @property
     def _sample(self) -> Sample:
         if self._stored_sample is None:
-            raise ValueError(
-                "This needs the observations, which remove_data() has taken out. "
-                "Fit the model again, or save it with remove_data=False."
-            )
+            raise ValueError(REMOVED)
         return self._stored_sample
 
     def _transform(self, x: Any) -> Any:
@@ -82,10 +86,16 @@ class SampleModel(Model):
 
     def _without_data(self: Self) -> Self:
         """Return a copy that keeps the names and the formula, and no rows."""
-        model = object.__new__(type(self))
-        model.__dict__.update(self.__dict__)
-        model.data = type(self.data)([0.0], hasconst=False)
-        model.data.ynames = self.data.ynames
-        model.data.endog = model.data.orig_endog = None
-        model.endog = model.weights = model.freq_weights = model._stored_sample = None
+        model = without_rows(self)
+        model._stored_sample = None
         return model
+
+
+def without_rows(model: Any) -> Any:
+    """Return a copy of a model without `endog` and weights, so that other fits keep theirs."""
+    stripped = copy.copy(model)
+    stripped.data = type(model.data)(np.zeros(1), hasconst=False)
+    stripped.data.ynames = model.data.ynames
+    stripped.data.endog = stripped.data.orig_endog = None
+    stripped.endog = stripped.weights = stripped.freq_weights = None
+    return stripped

@@ -1,1 +1,1 @@
-"""Density estimation from exact or censored observations."""
+"""Density estimation."""

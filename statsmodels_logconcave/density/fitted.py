@@ -2,6 +2,7 @@
 
 import copy
 import math
+from abc import ABC, abstractmethod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_positive
 from statsmodels_logconcave.base.results import Storable
+from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.smoothed import (
     WIDEST_RATIO,
@@ -21,13 +23,20 @@ from statsmodels_logconcave.solver import Solution
 Self = TypeVar("Self", bound="FittedDensity")
 
 
-class FittedDensity(Storable):
+class FittedDensity(Storable, ABC):
     """A fitted law with the facts of its fit. See `LogConcaveDensityResults`."""
 
     def __init__(
-        self, model: Any, dist: Any, solution: Solution, method: str, nobs: int, sample_cov: Any
+        self,
+        model: Any,
+        dist: Any,
+        solution: Solution,
+        method: str,
+        sample: Sample,
+        sample_cov: Any,
     ) -> None:
-        self.model, self.dist, self.method, self.nobs = model, dist, method, nobs
+        self.model, self.dist, self.method, self.nobs = model, dist, method, sample.nobs
+        self._weighted, self._default_kernel = sample.is_weighted, False
         self.converged, self.iterations = solution.converged, solution.iterations
         self.llf_gap = solution.llf_gap
         self.bandwidth: Any = None
@@ -134,8 +143,6 @@ class FittedDensity(Storable):
         smoothed._llf, smoothed.llf_gap = None, None
         return smoothed
 
-    _default_kernel = False
-
     def remove_data(self) -> None:
         """Drop the observations. The law, `summary()` and `smooth()` still work.
 
@@ -149,8 +156,15 @@ class FittedDensity(Storable):
         kind = "" if self.bandwidth is None else "smoothed, "
         return f"<{type(self).__name__}: {kind}{self.nobs} observations; see summary()>"
 
+    @abstractmethod
     def _loglike(self) -> float:
-        raise NotImplementedError
+        """Return the log-likelihood of the observations under `dist`."""
+
+    def _before_smoothing(self: Self) -> Self:
+        """Return results whose functions are those of the unsmoothed fit."""
+        plain = copy.copy(self)
+        plain.dist, plain.bandwidth = self._unsmoothed, None
+        return plain
 
     def _on_the_line(self, what: str) -> Any:
         if self.dist.dim > 1:
@@ -200,6 +214,15 @@ class FittedDensity(Storable):
                 f"or a symmetric, positive definite {dim} × {dim} matrix."
             )
         return (matrix + matrix.T) / 2
+
+
+def check_unweighted(results: Any, what: str) -> None:
+    """Refuse inference for results that were fitted with relative weights."""
+    if results._weighted:
+        raise ValueError(
+            f"{what} assumes independent observations of equal weight, and relative weights do "
+            "not say how much each is worth. If yours are counts, pass them as freq_weights."
+        )
 
 
 _NO_DEFICIT = (

@@ -203,7 +203,9 @@ class LogConcaveDensity(SampleModel):
 def _grid_points(grid: Any, low: float, high: float) -> FloatArray:
     if isinstance(grid, numbers.Number):
         if check_count(grid, "grid", minimum=2) > _MAX_GRID:
-            raise ValueError(f"grid={grid} is too fine to be of use. Leave it out for an exact fit.")
+            raise ValueError(
+                f"grid={grid} is too fine to be of use. Leave it out for an exact fit."
+            )
         return np.unique(np.linspace(low, high, int(grid)))  # type: ignore[call-overload]
     points = as_numbers(grid, "grid")
     if points.ndim != 1 or not np.isfinite(points).all():

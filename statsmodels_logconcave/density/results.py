@@ -11,11 +11,15 @@ from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag
 from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.density.fitted import FittedDensity
+from statsmodels_logconcave.density.fitted import FittedDensity, check_unweighted
 from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.graphics.univariate import plot_univariate
-from statsmodels_logconcave.inference.bootstrap import BootstrapResults, bootstrap_law, refit_density
+from statsmodels_logconcave.inference.bootstrap import (
+    BootstrapResults,
+    bootstrap_law,
+    refit_density,
+)
 from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.tail_index import tail_index
 from statsmodels_logconcave.solver import Solution
@@ -56,9 +60,8 @@ class LogConcaveDensityResults(FittedDensity):
         sample_cov: Any,
         binned: tuple[FloatArray, FloatArray] | None = None,
     ) -> None:
-        super().__init__(model, dist, solution, method, model._sample.nobs, sample_cov)
+        super().__init__(model, dist, solution, method, model._sample, sample_cov)
         self._binned = binned  # the grid points and their weights, after fit(grid=...)
-        self._weighted = model._sample.is_weighted
         self._mode_interval: tuple[float, float] | None = None
 
     def predict(self, x: ArrayLike | None = None) -> Any:
@@ -128,9 +131,10 @@ class LogConcaveDensityResults(FittedDensity):
         return self._intervals("conf_int_mode").mode(alpha)
 
     def conf_int_pdf(self, x: ArrayLike, alpha: float = 0.05) -> Any:
-        """Return pointwise intervals for the density (Deng, Han and Sen 2023).
+        """Return pointwise intervals for the density.
 
-        They need no tuning: the length of the fit's linear piece around x acts as a bandwidth.
+        They need no tuning: the spacing of the knots around x acts as a bandwidth, as in Deng, Han
+        and Sen (2023). They cover too little at a kink of the true log-density.
 
         Parameters
         ----------
@@ -204,7 +208,7 @@ class LogConcaveDensityResults(FittedDensity):
         >>> round(res.bootstrap(lambda dist: dist.mean(), reps=199, rng=0).bse, 1)
         0.1
         """
-        self._check_unweighted("bootstrap")
+        check_unweighted(self, "bootstrap")
         source = self.dist
         if smooth is not None and check_flag(smooth, "smooth") != (self.bandwidth is not None):
             source = self.smooth().dist if smooth else self._unsmoothed
@@ -240,7 +244,7 @@ class LogConcaveDensityResults(FittedDensity):
             which is NaN where ties leave it undefined.
         """
         self._on_the_line("tail_index")
-        self._check_unweighted("tail_index")
+        check_unweighted(self, "tail_index")
         return tail_index(self._unsmoothed, *self._counts(), method, k, endpoint)
 
     def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
@@ -258,7 +262,9 @@ class LogConcaveDensityResults(FittedDensity):
         test result
             With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
         """
-        raise NotImplementedError
+        from statsmodels_logconcave.inference.logconcavity import run_sample_test
+
+        return run_sample_test(self.model._sample, method, **options)
 
     def remove_data(self) -> None:
         """Drop the observations. The law, `summary()`, `smooth()` and `bootstrap()` still work.
@@ -273,28 +279,21 @@ class LogConcaveDensityResults(FittedDensity):
         weights = sample.row_weights
         used = slice(None) if weights is None else weights > 0
         logpdf = self.dist.logpdf(sample.values[used])
-        return float(self.nobs * np.average(logpdf, weights=None if weights is None else weights[used]))
+        return float(
+            self.nobs * np.average(logpdf, weights=None if weights is None else weights[used])
+        )
 
     def _points(self) -> tuple[FloatArray, FloatArray]:
         """Return the distinct values that were fitted, and their weights."""
-        if self._binned is not None:
-            return self._binned
-        return distinct_values(self.model._sample.values, self.model._sample.row_weights)
+        return self._counts() if self._binned is None else self._binned
 
     def _counts(self) -> tuple[FloatArray, FloatArray]:
-        """Return the distinct observations, and how often each occurs."""
+        """Return the distinct observations, and the weight or count of each."""
         return distinct_values(self.model._sample.values, self.model._sample.row_weights)
-
-    def _check_unweighted(self, what: str) -> None:
-        if self._weighted:
-            raise ValueError(
-                f"{what} assumes independent observations of equal weight, and relative weights "
-                "do not say how much each is worth. If yours are counts, pass them as freq_weights."
-            )
 
     def _intervals(self, what: str) -> Intervals:
         self._on_the_line(what)
-        self._check_unweighted(what)
+        check_unweighted(self, what)
         if self._binned is not None:
             raise ValueError(f"{what} needs the exact fit. Fit again without grid=.")
         if not self.converged:

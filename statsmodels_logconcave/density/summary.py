@@ -20,10 +20,6 @@ _METHODS = {
 def summarise_density(results: Any, title: str | None, test: Any) -> Summary:
     """Return the summary of a `LogConcaveDensityResults`, with the row of `test` if given."""
     left, right, notes = fit_facts(results)
-    if results._weighted:
-        notes.append(
-            "The weights are scaled to sum to the number of observations in the log-likelihood."
-        )
     if results.dist.dim == 1:
         if results._binned is not None:
             left.append(("Grid points used", results._binned[0].size))
@@ -37,7 +33,10 @@ def summarise_density(results: Any, title: str | None, test: Any) -> Summary:
 
         tables = multivariate_tables(results)
     if test is not None:
-        raise NotImplementedError
+        from statsmodels_logconcave.inference.logconcavity import summary_part
+
+        table, remarks = summary_part(test)
+        tables, notes = [*tables, table], notes + remarks
     heading = heading_of(results, "Log-Concave Density Results") if title is None else title
     return Summary([Facts(left, right, heading), *tables], notes)
 
@@ -67,6 +66,10 @@ def fit_facts(results: Any) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]
     notes = []
     if not results.converged:
         notes.append("The fit did not converge: these figures are not those of the maximum.")
+    if results._weighted:
+        notes.append(
+            "The weights are scaled to sum to the number of observations in the log-likelihood."
+        )
     if results.bandwidth is not None:
         kernel = "N(0, Â)" if results._default_kernel else "as given"
         right.append(("Kernel", kernel))
@@ -76,7 +79,9 @@ def fit_facts(results: Any) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]
     elif results.llf_gap is not None or dim > 1:
         proved = results.llf_gap is not None and np.isfinite(results.llf_gap)
         # Rounded up, so that the printed figure is a bound too.
-        right.append(("Proved gap", number(results.llf_gap * 1.005, 3) if proved else "none proved"))
+        right.append(
+            ("Proved gap", number(results.llf_gap * 1.005, 3) if proved else "none proved")
+        )
         if proved:
             notes.append("No log-concave density beats the log-likelihood by more than the gap.")
     notes.append(

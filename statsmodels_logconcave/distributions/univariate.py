@@ -128,7 +128,7 @@ class UnivariateLaw(Law):
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """Return the ends of the equal-tailed interval with probability `confidence`."""
-        tail = self._map(lambda p: (1 - _probabilities(p)) / 2, confidence, name="confidence")
+        tail = self._map(lambda p: (1 - as_probabilities(p)) / 2, confidence, name="confidence")
         return self.ppf(tail), self.isf(tail)
 
     def mode(self) -> float:
@@ -274,7 +274,7 @@ class UnivariateLaw(Law):
 
     def _quantile(self, p: FloatArray, upper: bool) -> FloatArray:
         """Invert whichever tail is the smaller, where probabilities are most accurate."""
-        small = _probabilities(p) <= 0.5
+        small = as_probabilities(p) <= 0.5
         tail, from_above = np.where(small, p, 1.0 - p), small == upper
         out = np.where(from_above, *self.support()[::-1])
         for side in (False, True):
@@ -311,7 +311,8 @@ class UnivariateLaw(Law):
         return out.reshape(values.shape) if values.ndim else out[0].item()
 
 
-def _probabilities(p: FloatArray) -> FloatArray:
+def as_probabilities(p: FloatArray) -> FloatArray:
+    """Return `p` if all its values lie between 0 and 1."""
     outside = (p < 0) | (p > 1)
     if outside.any():
         raise ValueError(

@@ -33,7 +33,7 @@ def plot_univariate(
         check_choice(data, "data", ("histogram", "rug"))
     kinds = KINDS[:4] if kind == "all" else (kind,)
     points = results._points() if results.model.endog is not None or "diagnostic" in kinds else None
-    plain, smooth = laws_to_draw(results, smoothed)
+    plain, smooth = fits_to_draw(results, smoothed)
     x = abscissae(plain, smooth)
     if simultaneous and alpha is None:
         alpha = 0.05
@@ -56,7 +56,7 @@ def plot_univariate(
         if points is not None and one == "cdf":
             _draw_empirical_cdf(axis, *points)
         if one == "diagnostic":
-            _draw_diagnostic(axis, plain, *results._points())
+            _draw_diagnostic(axis, plain.dist, *results._points())
         else:
             draw_curves(axis, one, x, plain, smooth)
         shaded = limits.get("density" if one == "logdensity" else one)
@@ -66,16 +66,16 @@ def plot_univariate(
     return figure
 
 
-def laws_to_draw(results: Any, smoothed: bool) -> tuple[Any, Any]:
-    """Return the unsmoothed law, and the smoothed one or None."""
-    if smoothed and results.bandwidth is not None:
-        return results._unsmoothed, results.dist
-    wanted = smoothed and results.cov_deficit > 0
-    return results._unsmoothed, results.smooth().dist if wanted else None
+def fits_to_draw(results: Any, smoothed: bool) -> tuple[Any, Any]:
+    """Return the unsmoothed results, and the smoothed ones or None."""
+    if results.bandwidth is not None:
+        return results._before_smoothing(), results if smoothed else None
+    return results, results.smooth() if smoothed and results.cov_deficit > 0 else None
 
 
-def abscissae(plain: Any, smooth: Any) -> FloatArray:
+def abscissae(results: Any, smooth: Any) -> FloatArray:
     """Return points that resolve both curves, also where an outlier stretches the axis."""
+    plain = results.dist
     low, high = plain.support()
     low = min(plain.knots[0], plain.ppf(0.005)) if low == -np.inf else low
     high = max(plain.knots[-1], plain.isf(0.005)) if high == np.inf else high
@@ -91,18 +91,21 @@ def abscissae(plain: Any, smooth: Any) -> FloatArray:
 
 
 def draw_curves(axis: Any, kind: str, x: FloatArray, plain: Any, smooth: Any) -> None:
-    """Draw one function of the plain law and, if there is one, of the smoothed law."""
+    """Draw one function of the plain results and, if there are any, of the smoothed ones."""
     method, label = {
         "density": ("pdf", "Density"),
         "logdensity": ("logpdf", "Log-density"),
         "cdf": ("cdf", "Cumulative probability"),
+        "survival": ("sf", "Survival probability"),
         "hazard": ("hazard", "Hazard rate"),
     }[kind]
     if kind == "hazard":  # it grows without bound towards the end of the support
-        x = x[x <= plain.isf(0.02)]
+        x = x[x <= plain.dist.isf(0.02)]
     axis.plot(x, getattr(plain, method)(x), color=FIT, lw=1.8, label="Log-concave fit", zorder=3)
     if kind == "logdensity":
-        axis.plot(plain.knots, plain.logpdf_at_knots, "o", color=FIT, ms=4.5, label="Knots", zorder=4)
+        axis.plot(
+            plain.knots, plain.logpdf(plain.knots), "o", color=FIT, ms=4.5, label="Knots", zorder=4
+        )
         axis.set_ylim(axis.get_ylim())  # the smoothed curve falls away without end
     if smooth is not None:
         axis.plot(x, getattr(smooth, method)(x), "--", color=SMOOTHED, label="Smoothed", zorder=3)
@@ -112,7 +115,7 @@ def draw_curves(axis: Any, kind: str, x: FloatArray, plain: Any, smooth: Any) ->
 def finish(axis: Any, name: str) -> None:
     """Add the variable's name and the legend."""
     axis.set_xlabel(literal(name))
-    if axis.get_ylabel() in ("Density", "Hazard rate"):
+    if axis.get_ylabel() in ("Density", "Hazard rate", "Survival probability"):
         axis.set_ylim(bottom=0)
     axis.legend(frameon=False, fontsize="small")
 

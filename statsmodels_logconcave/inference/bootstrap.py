@@ -157,7 +157,9 @@ def bootstrap_statistic(
     `source` names what is sampled, and `options` go to `run_replicates`.
     """
     if not callable(statistic):
-        raise TypeError("statistic must be a function of a law, such as lambda dist: dist.median().")
+        raise TypeError(
+            "statistic must be a function of a law, such as lambda dist: dist.median()."
+        )
 
     def finite(value: Any) -> FloatArray:
         values = as_numbers(value, "The result of statistic")

@@ -1,6 +1,6 @@
 """Upper quantiles of two limit laws. benchmarks/critical_values.py writes this file.
 
-They come from 3,000 standard normal samples of size 10,000.
+They come from 40,000 standard normal samples of size 10,000.
 """
 
 # fmt: off
@@ -11,13 +11,13 @@ ALPHAS = (
 
 # Twice the log-likelihood ratio for the true mode (Doss and Wellner 2019).
 MODE_LIKELIHOOD_RATIO = (
-    2.857, 2.492, 2.142, 1.829, 1.523, 1.306, 1.102, 0.9308, 0.78,
-    0.5812, 0.465, 0.3108, 0.2099, 0.1409, 0.08604, 0.04801, 0.02202, 0.006382,
+    2.982, 2.584, 2.193, 1.846, 1.507, 1.305, 1.074, 0.8933, 0.7626,
+    0.5864, 0.4662, 0.309, 0.2049, 0.1327, 0.08176, 0.0449, 0.01976, 0.005238,
 )
 
-# The absolute error of the density over its local standard error (Deng, Han and Sen 2023).
-PDF_NORMALISED_ERROR = (
-    3.847, 3.64, 3.261, 2.896, 2.578, 2.355, 2.056, 1.838, 1.68,
-    1.429, 1.24, 0.9885, 0.7811, 0.624, 0.4784, 0.3451, 0.2272, 0.1137,
+# The absolute error of the log-density over its local standard error.
+LOGPDF_NORMALISED_ERROR = (
+    3.955, 3.645, 3.213, 2.872, 2.52, 2.302, 2.028, 1.802, 1.636,
+    1.398, 1.225, 0.9675, 0.7726, 0.6143, 0.4737, 0.347, 0.2266, 0.1121,
 )
 # fmt: on

@@ -13,6 +13,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.inference import critical_values
 from statsmodels_logconcave.solver.univariate import solve_univariate
+from statsmodels_logconcave.solver.univariate.shares import decay_moment
 
 
 def critical_value(table: tuple[float, ...], alpha: float) -> float:
@@ -38,15 +39,31 @@ def mode_likelihood_ratio(
     return max(2.0 * (free.llf - tied.llf), 0.0)
 
 
-def pdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -> FloatArray:
-    """Return sqrt(f / (n l)), where l is the length of the linear piece around each x.
+def logpdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -> FloatArray:
+    """Return the standard error that the log-density at x would have if the knots were known.
 
-    At a knot the longer piece counts. Deng, Han and Sen (2023) show that the error in the density,
-    divided by this, has a limit law that is the same for every curved log-density.
+    Like Deng, Han and Sen's (2023) normalisation by the length of the linear piece around x, it
+    depends on the nearby knots alone, so the error over it has the same limit law under every
+    curved log-density. Unlike theirs it is continuous in x, and grows towards the knots.
     """
-    widths = np.diff(law.knots)
-    pieces = (np.searchsorted(law.knots[1:-1], x, side=side) for side in ("left", "right"))  # type: ignore[call-overload]
-    return np.sqrt(law.pdf(x) / (nobs * np.maximum(*(widths[piece] for piece in pieces))))
+    knots, heights = law.knots, law.logpdf_at_knots
+    widths, rises = np.diff(knots), np.diff(heights)
+    scale = widths * np.exp(np.maximum(heights[1:], heights[:-1]))
+    zeroth, first, second = (scale * decay_moment(k, np.abs(rises)) for k in range(3))
+    # The information about the heights is tridiagonal: each segment adds a 2 x 2 block.
+    cross, high = first - second, zeroth - 2 * first + second
+    left, right = np.where(rises > 0, (second, high), (high, second)) + 1e-150
+    before, after = np.zeros((2, widths.size))  # what the other segments tell about its two ends
+    for j in range(1, widths.size):
+        before[j] = right[j - 1] - cross[j - 1] ** 2 / (left[j - 1] + before[j - 1])
+        after[-j - 1] = left[-j] - cross[-j] ** 2 / (right[-j] + after[-j])
+
+    j = np.searchsorted(knots[1:-1], x)
+    t, a, b, c = (x - knots[j]) / widths[j], (left + before)[j], (right + after)[j], cross[j]
+    variance = ((1 - t) ** 2 * b - 2 * t * (1 - t) * c + t**2 * a) / (a * b - c**2)
+    # The density's integral is known, which takes off 1. With few knots that can leave nothing at
+    # one point, where the error of second order remains.
+    return np.sqrt(np.maximum(variance - 1, variance / 4) / nobs)
 
 
 @dataclass(frozen=True)
@@ -81,12 +98,14 @@ class Intervals:
         return ends[0], ends[1]
 
     def pdf(self, x: FloatArray, alpha: float) -> FloatArray:
-        """Return Deng, Han and Sen's pointwise intervals for the density."""
-        limit = critical_value(critical_values.PDF_NORMALISED_ERROR, alpha)
+        """Return pointwise intervals for the density, symmetric in its log."""
+        limit = critical_value(critical_values.LOGPDF_NORMALISED_ERROR, alpha)
         inside = np.clip(x, *self.law.support())
-        density = self.law.pdf(inside)
-        reach = limit * pdf_standard_error(self.law, self.nobs, inside)
-        lower, upper = np.maximum(density - reach, 0.0), density + reach
+        centre = self.law.logpdf(inside)
+        reach = limit * logpdf_standard_error(self.law, self.nobs, inside)
+        # No log-concave density exceeds 1 / sd, which tames the limit far out beside an outlier.
+        ceiling = math.log(2.0 / self.law.std())
+        lower, upper = np.exp(centre - reach), np.exp(np.minimum(centre + reach, ceiling))
 
         # Beyond the data the fit is 0, and the theory silent. But with confidence 1 - alpha only
         # this much mass lies there, which a falling density must spread over the distance.

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from statsmodels_logconcave.base.formatting import locations, number
+from statsmodels_logconcave.base.model import REMOVED
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.results import Storable
@@ -178,7 +179,7 @@ class RocCurve(Storable):
 
     def _observations(self) -> tuple[FloatArray, FloatArray]:
         if self._groups is None:
-            raise ValueError("This needs the observations, which remove_data() has taken out.")
+            raise ValueError(REMOVED)
         return self._groups
 
 

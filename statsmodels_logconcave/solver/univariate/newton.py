@@ -15,7 +15,7 @@ from statsmodels_logconcave.solver.univariate.segments import segment_moments, t
 
 # A Newton step that raises no height by more than this is sure to gain, since exp(s) - 1 - s < s^2
 # for every s below 1.79. Only longer steps need a line search.
-_SAFE_RISE = 1.5
+SAFE_RISE = 1.5
 
 
 @kernel
@@ -25,6 +25,38 @@ def flat_segment(knots: Knots, count: int, flat_after: int) -> int:
         if knots.rows[j] <= flat_after < knots.rows[j + 1]:
             return j
     return -1
+
+
+@kernel
+def solve_tridiagonal(
+    step: FloatArray, diagonal: FloatArray, coupling: FloatArray, count: int, flat: int
+) -> None:
+    """Turn the gradient in `step` into the Newton step, with entries flat and flat + 1 tied."""
+    for j in range(count - 1):
+        if j == flat:
+            diagonal[j + 1] += diagonal[j] + 2.0 * coupling[j]
+            step[j + 1] += step[j]
+        else:
+            factor = coupling[j] / diagonal[j]
+            diagonal[j + 1] -= factor * coupling[j]
+            step[j + 1] -= factor * step[j]
+    step[count - 1] /= diagonal[count - 1]
+    for j in range(count - 2, -1, -1):
+        step[j] = step[j + 1] if j == flat else (step[j] - coupling[j] * step[j + 1]) / diagonal[j]
+
+
+@kernel
+def feasible_length(knots: Knots, count: int, step: FloatArray, room: FloatArray) -> float:
+    """Return how much of the step keeps the heights concave; room[j] is where kink j vanishes."""
+    length = 1.0
+    for j in range(1, count - 1):
+        kink, noise = bend(knots.positions, knots.heights, j)
+        change = bend(knots.positions, step, j)[0]
+        room[j] = np.inf
+        if kink + change <= noise:
+            room[j] = min(kink / -change, 1.0) if kink > noise else 0.0
+            length = min(length, room[j])
+    return length
 
 
 @kernel
@@ -57,18 +89,7 @@ def _newton_step(
         diagonal[j] += max(step[j], 0.0) / (8.0 + peak - heights[j]) + 1e-300
     multiplier = step[flat] if flat >= 0 else 0.0
 
-    for j in range(count - 1):  # eliminate the tridiagonal system forwards
-        if j == flat:
-            diagonal[j + 1] += diagonal[j] + 2.0 * coupling[j]
-            step[j + 1] += step[j]
-        else:
-            factor = coupling[j] / diagonal[j]
-            diagonal[j + 1] -= factor * coupling[j]
-            step[j + 1] -= factor * step[j]
-    step[count - 1] /= diagonal[count - 1]
-    for j in range(count - 2, -1, -1):
-        step[j] = step[j + 1] if j == flat else (step[j] - coupling[j] * step[j + 1]) / diagonal[j]
-
+    solve_tridiagonal(step, diagonal, coupling, count, flat)
     size = 0.0
     for j in range(count):
         size += (step[j] / (1.0 + peak - heights[j])) ** 2
@@ -84,9 +105,9 @@ def _gaining_length(
     for j in range(count):
         rise = max(rise, step[j])
         linear += knot_weight(knots, j) * step[j]
-    if length * rise > _SAFE_RISE:
+    if length * rise > SAFE_RISE:
         mass = unit * total_mass(knots.positions, knots.heights, count)
-        while length * rise > _SAFE_RISE:
+        while length * rise > SAFE_RISE:
             for j in range(count):
                 trial[j] = knots.heights[j] + length * step[j]
             change = unit * total_mass(knots.positions, trial, count) - mass
@@ -116,15 +137,7 @@ def fit_heights(
         if not size < np.inf:
             break
 
-        # room[j] is the length of step at which the kink at knot j vanishes.
-        length = 1.0
-        for j in range(1, count - 1):
-            kink, noise = bend(knots.positions, knots.heights, j)
-            change = bend(knots.positions, step, j)[0]
-            room[j] = np.inf
-            if kink + change <= noise:
-                room[j] = min(kink / -change, 1.0) if kink > noise else 0.0
-                length = min(length, room[j])
+        length = feasible_length(knots, count, step, room)
         length = _gaining_length(knots, count, unit, step, length, work[1])
         for j in range(count):
             knots.heights[j] += length * step[j]

@@ -1,0 +1,163 @@
+"""The log-concave estimate of a density from censored observations."""
+
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import Model
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from statsmodels_logconcave.base.model import REMOVED, without_rows
+from statsmodels_logconcave.base.options import check_count, check_positive, check_share, warn
+from statsmodels_logconcave.base.sample import weighted_cov
+from statsmodels_logconcave.censored.observations import Observations, read_events, read_intervals
+from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.solver import solve
+from statsmodels_logconcave.solver.censored import CensoredSolution, solve_censored
+
+
+class CensoredLogConcaveDensity(Model):
+    """The log-concave maximum-likelihood estimate from observations known to lie in intervals.
+
+    Exact, left-, right- and interval-censored and grouped observations may come in any mix. The
+    censoring is assumed to tell nothing about the value beyond the interval.
+
+    Parameters
+    ----------
+    lower, upper : array_like of shape (n,)
+        The ends of each interval. Equal ends mark an exact value; -inf and inf leave an end open.
+    weights : array_like of shape (n,), optional
+        Relative weights; their scale does not matter, and zero leaves a row out.
+    freq_weights : array_like of shape (n,), optional
+        Counts, such as those of grouped data.
+    missing : {"raise", "drop"}, optional
+        What to do about rows with a missing value. NaN never stands for an open end.
+
+    References
+    ----------
+    Dümbgen, Rufibach and Schuhmacher (2014), Electronic Journal of Statistics 8, 1405-1437.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> lower, upper, counts = [0, 1, 2, 3], [1, 2, 3, float("inf")], [10, 40, 35, 15]
+    >>> res = lc.CensoredLogConcaveDensity(lower, upper, freq_weights=counts).fit()
+    >>> res.nobs, round(res.cdf(2), 3)
+    (100, 0.5)
+    """
+
+    def __init__(
+        self,
+        lower: Any,
+        upper: Any,
+        weights: Any = None,
+        freq_weights: Any = None,
+        missing: str = "raise",
+    ) -> None:
+        observations = read_intervals(lower, upper, weights, freq_weights, missing)
+        sample = observations.sample
+        super().__init__(sample.values, missing="none", hasconst=False)
+        self.weights, self.freq_weights = sample.weights, sample.freq_weights
+        self._stored_observations: Observations | None = observations
+        self._labels, self._names = sample.labels, [str((sample.labels or ("y",))[0])]
+        self.data.ynames = self._names[0]
+
+    @classmethod
+    def from_events(
+        cls,
+        time: Any,
+        event: Any,
+        weights: Any = None,
+        freq_weights: Any = None,
+        missing: str = "raise",
+    ) -> "CensoredLogConcaveDensity":
+        """Create the model from right-censored survival data, as ``SurvfuncRight`` takes them.
+
+        Parameters
+        ----------
+        time : array_like of shape (n,)
+            When the event happened, or when observation ended.
+        event : array_like of shape (n,)
+            1 or True if the event was seen, 0 or False if the time is censored.
+        weights, freq_weights, missing
+            As for the constructor.
+        """
+        return cls(*read_events(time, event, missing), weights, freq_weights, missing)
+
+    @classmethod
+    def from_formula(cls, *args: Any, **kwargs: Any) -> Any:
+        """Refuse: an interval is not a formula's term. Pass columns to the constructor."""
+        raise TypeError(
+            "CensoredLogConcaveDensity takes no formula. "
+            "Pass data['lower'] and data['upper'], or use from_events(time, event)."
+        )
+
+    def fit(
+        self, tol: float = 0.001, maxiter: int = 2000, *, cure: bool | float = False
+    ) -> CensoredLogConcaveDensityResults:
+        """Maximise the likelihood by EM.
+
+        Parameters
+        ----------
+        tol : float, optional
+            The loss in `llf` that you accept. It is an aim: the likelihood is not concave, and
+            nothing is proved.
+        maxiter : int, optional
+            The most rounds to run, each of up to four EM steps.
+        cure : bool or float, optional
+            Allow a share of subjects who never have the event: True estimates it, and a number
+            between 0 and 1 fixes it.
+
+        Returns
+        -------
+        CensoredLogConcaveDensityResults
+
+        Raises
+        ------
+        ValueError
+            If the data leave the estimate undetermined.
+        """
+        if isinstance(cure, bool | np.bool_):
+            share = None if cure else 0.0
+        else:
+            share = 0.0 if cure == 0 else check_share(cure, "cure")
+        options = {"cure": share, "tol": check_positive(tol, "tol")}
+        options["maxiter"] = check_count(maxiter, "maxiter")
+        observations = self._observations
+        law, found = self._solve(observations, options)
+        if not found.solution.converged:
+            warn(
+                f"EM stopped after {maxiter} rounds without converging. "
+                "Raise maxiter, or accept a larger tol.",
+                ConvergenceWarning,
+            )
+        variance = found.variance * observations.sample.unbiasing_factor()
+        return CensoredLogConcaveDensityResults(self, law, found, variance, options)
+
+    def _solve(
+        self, observations: Observations, options: dict[str, Any]
+    ) -> tuple[UnivariateLogConcave, CensoredSolution]:
+        observations.check_determined(cure=options["cure"] != 0)
+        lower, upper, weights = observations.distinct()
+        nobs = observations.sample.nobs
+        if (lower == upper).all() and not options["cure"]:
+            exact = solve(lower, weights, nobs=nobs)
+            found = CensoredSolution(exact, (None, None), 0.0, weighted_cov(lower, weights))
+        else:
+            found = solve_censored(lower, upper, weights, nobs=nobs, **options)
+        knots, heights = found.solution.vertices, found.solution.heights
+        return UnivariateLogConcave(knots, heights, self._labels, found.tail_slopes), found
+
+    @property
+    def _observations(self) -> Observations:
+        if self._stored_observations is None:
+            raise ValueError(REMOVED)
+        return self._stored_observations
+
+    def _transform(self, x: Any) -> Any:
+        return x
+
+    def _without_data(self) -> "CensoredLogConcaveDensity":
+        model = without_rows(self)
+        model._stored_observations = None
+        return model

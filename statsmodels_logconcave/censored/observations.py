@@ -1,0 +1,138 @@
+"""Censored observations, checked."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.sample import (
+    Sample,
+    align_rows,
+    check_spread,
+    complete_rows,
+    read_sample,
+)
+from statsmodels_logconcave.base.types import FloatArray
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Intervals. The two columns of `sample.values` are their ends, and may be infinite."""
+
+    sample: Sample
+
+    def distinct(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the ends of the distinct intervals that have weight, and the weight of each."""
+        weights = self.sample.row_weights
+        weights = np.ones(len(self.sample.values)) if weights is None else weights
+        lower, upper = self.sample.values[weights > 0].T
+        order = np.lexsort((upper, lower))
+        lower, upper = lower[order], upper[order]
+        starts = np.flatnonzero(np.r_[True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])])
+        return lower[starts], upper[starts], np.add.reduceat(weights[weights > 0][order], starts)
+
+    def counts(self) -> dict[str, int]:
+        """Return the number of observations of each kind."""
+        lower, upper = self.sample.values.T
+        weights, counts = self.sample.row_weights, self.sample.freq_weights
+        counts = np.ones(lower.size) if counts is None else counts
+        counts = counts if weights is None else counts * (weights > 0)
+        kinds = {
+            "Exact": lower == upper,
+            "Right-censored": np.isinf(upper),
+            "Left-censored": np.isinf(lower) & np.isfinite(upper),
+            "Interval-censored": np.isfinite(lower) & np.isfinite(upper) & (lower < upper),
+        }
+        return {kind: int(counts @ rows) for kind, rows in kinds.items()}
+
+    def resampled(self, generator: np.random.Generator) -> "Observations":
+        """Draw as many observations again, with replacement."""
+        lower, upper, weights = self.distinct()
+        counts = generator.multinomial(self.sample.nobs, weights / weights.sum())
+        return Observations(Sample(np.column_stack([lower, upper]), None, counts.astype(float)))
+
+    def check_determined(self, cure: bool) -> None:
+        """Refuse intervals that all share a point: a spike there explains them all."""
+        lower, upper, _ = self.distinct()
+        if np.isinf(upper).all() or np.isinf(lower).all():
+            side = "right" if np.isinf(upper).all() else "left"
+            raise ValueError(
+                f"Every observation is {side}-censored, so the estimate is undetermined. "
+                "At least two events must be seen, exactly or within separate intervals."
+            )
+        subject = "interval"
+        if cure:  # the cured explain the right-censored observations, whatever the density
+            subject = "interval that is not right-censored"
+            lower, upper = lower[np.isfinite(upper)], upper[np.isfinite(upper)]
+        if lower.max() <= upper.min():
+            raise ValueError(
+                f"Every {subject} holds or touches the point {upper.min():g}, so the estimate is "
+                "undetermined. At least two observations must lie apart, such as two distinct "
+                "exact values."
+            )
+
+
+def read_intervals(
+    lower: Any, upper: Any, weights: Any, freq_weights: Any, missing: str
+) -> Observations:
+    """Check the arguments of `CensoredLogConcaveDensity`."""
+    index, labels, (low, high) = _two_columns(lower=lower, upper=upper)
+    # Infinite ends are welcome here, so the shared checks get to see only what is missing.
+    gaps = np.where(np.isnan(low) | np.isnan(high), np.nan, 0.0)
+    rows = gaps if index is None else pd.Series(gaps, index=index)
+    sample = read_sample(rows, weights, freq_weights, missing, name="lower or upper")
+    values = np.column_stack([low, high])
+
+    for wrong, problem in (
+        (low > high, "is reversed: lower is above upper. Swap the ends, or check the columns"),
+        ((low == high) & np.isinf(low), "has both ends infinite. Give the last time it was seen"),
+    ):
+        if wrong.any():
+            row = int(wrong.argmax())
+            place = f"position {row}" if index is None else f"label {index[row]}"
+            raise ValueError(f"The interval [{low[row]:g}, {high[row]:g}] at {place} {problem}.")
+    kept = values if sample.kept is None else values[sample.kept]
+    observations = Observations(replace(sample, values=kept, labels=labels))
+    observations.check_determined(cure=False)
+    ends = np.concatenate(observations.distinct()[:2])
+    check_spread(Sample(ends[np.isfinite(ends)]), "the intervals")
+    return observations
+
+
+def read_events(time: Any, event: Any, missing: str) -> tuple[Any, Any]:
+    """Turn times and event indicators into the lower and upper ends of intervals."""
+    index, labels, (times, events) = _two_columns(time=time, event=event)
+    complete_rows({"time": times, "event": events}, missing, index)
+    odd = events[~np.isin(events, (0, 1)) & ~np.isnan(events)]
+    if odd.size:
+        raise ValueError(
+            f"event must be 1 for an event and 0 for a censored time, but holds {odd[0]:g}. "
+            "Recode it, for example as status == 2."
+        )
+    upper = np.where(events == 0, np.inf, np.where(events == 1, times, np.nan))
+    if index is None:
+        return times, upper
+    name = None if labels is None else labels[0]
+    return pd.Series(times, index=index, name=name), pd.Series(upper, index=index, name=name)
+
+
+def _two_columns(**columns: Any) -> tuple[Any, Any, list[FloatArray]]:
+    """Return the row labels, the variable's label and the values of two matching arguments."""
+    labelled = [c for c in columns.values() if isinstance(c, pd.Series | pd.DataFrame)]
+    index = labelled[0].index if labelled else None
+    arrays = []
+    for name, column in columns.items():
+        values = as_numbers(align_rows(column, name, index), name)
+        if values.ndim == 0 or values.size != len(values) or values.size == 0:
+            raise ValueError(f"{name} has shape {values.shape}. Pass one value for each row.")
+        arrays.append(values.reshape(-1))
+    if arrays[0].size != arrays[1].size:
+        raise ValueError(
+            f"{' and '.join(columns)} have different lengths, {arrays[0].size} and "
+            f"{arrays[1].size}. Pass one value of each for every observation."
+        )
+    first, second = (getattr(column, "name", None) for column in columns.values())
+    named = first is not None and ("time" in columns or first == second)
+    return index, (first,) if named else None, arrays

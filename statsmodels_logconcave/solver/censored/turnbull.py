@@ -1,0 +1,39 @@
+"""The distribution function from censored data with no assumption on its shape, for plots."""
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+
+
+def survival_steps(
+    lower: FloatArray, upper: FloatArray, weights: FloatArray
+) -> tuple[str, FloatArray, FloatArray]:
+    """Return the estimate's name, and the corners of its survival curve.
+
+    Where it is known only that some mass lies within an interval, the curve crosses it straight.
+    """
+    if ((lower == upper) | np.isinf(upper)).all() and np.isfinite(lower).all():
+        times, which = np.unique(lower, return_inverse=True)
+        at_risk = np.cumsum(np.bincount(which, weights)[::-1])[::-1]
+        after = np.cumprod(1 - np.bincount(which, weights * (lower == upper)) / at_risk)
+        return "Kaplan-Meier", np.repeat(times, 2), np.r_[1.0, np.repeat(after, 2)[:-1]]
+
+    # Turnbull's estimate lives on the stretches from a lower end to the next end, if that is an
+    # upper one. Intervals are open below, so at a tie: exact values, upper ends, lower ends.
+    ends = np.r_[lower, upper]
+    order = np.lexsort((np.r_[np.where(lower == upper, 0, 2), np.ones(upper.size)], ends))
+    rank, is_lower = np.argsort(order), order < lower.size
+    starts = np.flatnonzero(is_lower[:-1] & ~is_lower[1:])
+    first, last = np.searchsorted(starts, rank).reshape(2, -1)
+    masses = np.full(starts.size, 1 / starts.size)
+    for _ in range(min(20_000, 50_000_000 // lower.size + 50)):
+        cdf = np.r_[0.0, np.cumsum(masses)]
+        pull = weights / weights.sum() / np.maximum(cdf[last] - cdf[first], 1e-15)
+        size = masses.size + 1
+        growth = np.cumsum(np.bincount(first, pull, size) - np.bincount(last, pull, size))[:-1]
+        masses *= np.maximum(growth, 0.0)
+        if growth.max() < 1 + 1e-5:
+            break
+    times = np.column_stack([ends[order][starts], ends[order][starts + 1]]).reshape(-1)
+    survival = np.r_[1.0, np.repeat(1 - np.cumsum(masses), 2)[:-1]]
+    return "Turnbull", times[np.isfinite(times)], survival[np.isfinite(times)]
