@@ -267,8 +267,9 @@ class UnivariateLaw(Law):
         out[near] = np.exp(self._logpdf(x[near]) - log_sf[near])
         if far.any():
             # There the two logs cancel, and the hazard is the slope at which the density falls.
-            step = 1e-5 * (x[far] - self._rough_place()[0])
-            below, above = x[far] - step, x[far] + step
+            centre, scale = self._rough_place()
+            at = np.minimum(x[far], centre + 1e90 * scale)  # farther out its square overflows
+            below, above = at - 1e-5 * (at - centre), at + 1e-5 * (at - centre)
             out[far] = (self._logpdf(below) - self._logpdf(above)) / (above - below)
         return out
 

@@ -1,5 +1,6 @@
 """Confidence intervals for the mode, density, CDF and quantiles of a fit in one dimension."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -66,6 +67,13 @@ def logpdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -
     return np.sqrt(np.maximum(variance - 1, variance / 4) / nobs)
 
 
+@functools.lru_cache(maxsize=64)
+def _kolmogorov_reach(nobs: int, alpha: float) -> float:
+    if nobs <= 100_000:
+        return stats.kstwo.isf(alpha, nobs)
+    return stats.kstwobign.isf(alpha) / math.sqrt(nobs)
+
+
 @dataclass(frozen=True)
 class Intervals:
     """Intervals from an unweighted fit. Those for several points come one to a row.
@@ -125,11 +133,7 @@ class Intervals:
 
     def cdf_band(self, x: FloatArray, alpha: float) -> FloatArray:
         """Return Kolmogorov's band around the empirical CDF."""
-        alpha = check_share(alpha, "alpha")
-        if self.nobs <= 100_000:
-            reach = stats.kstwo.isf(alpha, self.nobs)
-        else:
-            reach = stats.kstwobign.isf(alpha) / math.sqrt(self.nobs)
+        reach = _kolmogorov_reach(self.nobs, check_share(alpha, "alpha"))
         values, counts = self.counts()
         p = np.r_[0.0, np.cumsum(counts)][np.searchsorted(values, x, side="right")] / self.nobs
         return np.clip(np.column_stack([p - reach, p + reach]), 0.0, 1.0)

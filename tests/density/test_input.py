@@ -174,10 +174,10 @@ def test_a_formula_is_applied_to_new_rows_also_after_pickling():
     frame = FRAME.copy()
     res = lc.LogConcaveDensity.from_formula("center(np.sqrt(Q('b c')))", frame).fit()
     roots = np.sqrt(FRAME["b c"])
-    expected = res.pdf(roots - roots.mean()).iloc[:3]
+    expected = res.pdf(roots - roots.mean()).iloc[1:4]
     frame["b c"] = 0.0
     for results in (res, pickle.loads(pickle.dumps(res))):
-        assert_allclose(results.pdf(FRAME.iloc[:3]), expected)
+        assert_allclose(results.pdf(FRAME.iloc[1:4]), expected)
 
 
 @pytest.mark.parametrize(

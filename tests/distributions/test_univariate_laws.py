@@ -118,6 +118,7 @@ def test_smoothing_in_logs_matches_the_textbook_formula_in_high_precision(shape,
             for j in range(len(knots) - 1):
                 u, v, a, b = map(mpmath.mpf, (*knots[j : j + 2], *heights[j : j + 2]))
                 slope = (b - a) / (v - u) or mpmath.mpf("1e-40")
+                b = a + slope * (v - u)
                 low, high = (u - x) / h - slope * h, (v - x) / h - slope * h
                 low, high = (-high, -low) if low > 0 else (low, high)
                 part = mpmath.exp(a + slope * (x - u) + (slope * h) ** 2 / 2)

@@ -1,0 +1,41 @@
+# Each target creates the virtual environment and installs what it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+.PHONY: demo test test-bounds test-install test-matrix lint docs clean
+
+demo: $(VENV)/.plot  ## fit real data sets, print their summaries and save their plots in output/
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/.test  ## the tests, and the code in the docstrings, the README, docs/ and examples/
+	$(PYTEST)
+
+test-bounds: $(VENV)/.test  ## the kernels' tests, with every array index checked
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/bounds-cache $(PYTEST) tests
+
+test-install: $(VENV)/.plot  ## the README's example, from a wheel and from git, in a read-only folder
+	.ci/install $(BIN)/python
+
+test-matrix:  ## the tests on the oldest and newest supported versions; needs Python 3.10 and 3.13
+	.ci/matrix
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.docs  ## the manual, in site/
+	$(BIN)/mkdocs build --strict
+
+clean:
+	rm -rf .venv .venv-* build dist output site *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# One stamp for each extra of pyproject.toml.
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
