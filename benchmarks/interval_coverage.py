@@ -12,7 +12,6 @@ import numpy as np
 from scipy import stats
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.inference import critical_values, intervals
 
 LAWS = {  # each with its mode
     "normal": (stats.norm(), 0.0),
@@ -38,15 +37,14 @@ def one_run(law, mode, n, rng, dhs_limit):
     res = lc.LogConcaveDensity(sample).fit()
     limits = np.vstack([res.conf_int_pdf(x), res.conf_int_cdf(x), res.conf_int_ppf(LEVELS)])
     targets = np.r_[truth, LEVELS, x]
-    # The mode's interval covers exactly when this ratio is small, which needs no search.
-    ratio = intervals.mode_likelihood_ratio(sample, np.ones(n), res.dist, mode)
+    low, high = res.conf_int_mode()
     # The empirical CDF is farthest from the true one at its jumps.
     jumps = np.r_[sample, np.nextafter(sample, -np.inf)]
     band, cdf = res.conf_int_cdf(jumps, simultaneous=True), law.cdf(jumps)
     return np.r_[
         (limits[:, 0] <= targets) & (targets <= limits[:, 1]),
         dhs_errors(res, x, truth) <= dhs_limit,
-        ratio <= intervals.critical_value(critical_values.MODE_LIKELIHOOD_RATIO, 0.05),
+        low <= mode <= high,
         ((band[:, 0] <= cdf) & (cdf <= band[:, 1])).all(),
     ]
 

@@ -26,7 +26,8 @@ print(time.perf_counter() - start)
 MEMORY = """
 import resource, sys, numpy as np, statsmodels_logconcave as lc
 lc.LogConcaveDensity(np.random.default_rng(0).normal(size=10**7)).fit()
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+unit = 1 if sys.platform == "darwin" else 1024
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
 """
 PEER = """
 x <- data[, 1]; invisible(logConDens(x[1:50], smoothed = FALSE))

@@ -9,7 +9,7 @@ import statsmodels_logconcave as lc
 
 Path("output").mkdir(exist_ok=True)
 
-# The hazard falls after the operation, which no log-concave density allows. On a log scale it rises.
+# The hazard falls after the operation, which no log-concave density allows. So take logs.
 heart = sm.datasets.heart.load().data
 log_days = np.log(heart["survival"]).rename("log(days)")
 res = lc.CensoredLogConcaveDensity.from_events(log_days, heart["censors"]).fit()

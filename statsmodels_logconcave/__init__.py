@@ -7,6 +7,10 @@ from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
 from statsmodels_logconcave.density.model import LogConcaveDensity
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
+from statsmodels_logconcave.distributions.multivariate import (
+    MultivariateLogConcave,
+    SmoothedMultivariateLogConcave,
+)
 from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.distributions.storage import read_json
@@ -19,6 +23,8 @@ __all__ = [
     "CensoredLogConcaveDensityResults",
     "LogConcaveDensity",
     "LogConcaveDensityResults",
+    "MultivariateLogConcave",
+    "SmoothedMultivariateLogConcave",
     "SmoothedUnivariateLogConcave",
     "UnivariateLogConcave",
     "read_json",

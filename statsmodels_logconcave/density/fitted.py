@@ -14,9 +14,9 @@ from statsmodels_logconcave.base.options import check_positive
 from statsmodels_logconcave.base.results import Storable
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.build import smoothed_law
 from statsmodels_logconcave.distributions.smoothed import (
     WIDEST_RATIO,
-    SmoothedUnivariateLogConcave,
 )
 from statsmodels_logconcave.solver import Solution
 
@@ -128,17 +128,8 @@ class FittedDensity(Storable, ABC):
             dimension, and its covariance matrix in several.
         """
         smoothed = copy.copy(self)
-        if self.dist.dim == 1:
-            smoothed.bandwidth = self._kernel_width(bandwidth)
-            smoothed.dist = SmoothedUnivariateLogConcave(self._unsmoothed, smoothed.bandwidth)
-        else:
-            from statsmodels_logconcave.distributions.multivariate import (
-                SmoothedMultivariateLogConcave,
-            )
-
-            kernel_cov = self._kernel_cov(bandwidth)
-            smoothed.bandwidth = self._labelled(kernel_cov)
-            smoothed.dist = SmoothedMultivariateLogConcave(self._unsmoothed, kernel_cov)
+        smoothed.dist = law = self._smoothed_law(bandwidth)
+        smoothed.bandwidth = law.bandwidth if law.dim == 1 else law.kernel_cov
         smoothed._default_kernel = bandwidth is None
         smoothed._llf, smoothed.llf_gap = None, None
         return smoothed
@@ -181,6 +172,10 @@ class FittedDensity(Storable, ABC):
         if labels is None:
             return matrix.copy()
         return pd.DataFrame(matrix, index=list(labels), columns=list(labels), copy=True)
+
+    def _smoothed_law(self, bandwidth: Any) -> Any:
+        read = self._kernel_width if self.dist.dim == 1 else self._kernel_cov
+        return smoothed_law(self._unsmoothed, read(bandwidth))
 
     def _kernel_width(self, bandwidth: Any) -> float:
         if bandwidth is None:

@@ -21,6 +21,7 @@ from statsmodels_logconcave.base.sample import weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
 from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.build import fitted_law
 from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.univariate import concave_majorant, solve_univariate
@@ -155,12 +156,11 @@ class LogConcaveDensity(SampleModel):
         elif start is not None:
             line = concave_majorant(sample.values, self._starting_heights(start))
         solution = solve_univariate(x, w, nobs=sample.nobs, start=line, **options)
-        return solution, UnivariateLogConcave._from_solution(solution, sample.labels), x, w
+        return solution, fitted_law(solution, sample.labels), x, w
 
     def _fit_multivariate(
         self, start: Any, progress: bool | None, options: dict[str, Any]
     ) -> tuple[Solution, Law]:
-        from statsmodels_logconcave.distributions.multivariate import MultivariateLogConcave
         from statsmodels_logconcave.solver.multivariate import is_compiled
 
         sample = self._sample
@@ -177,7 +177,7 @@ class LogConcaveDensity(SampleModel):
                 on_round=lambda llf: bar.update(llf=llf),
                 **options,
             )
-        return solution, MultivariateLogConcave._from_solution(solution, sample.labels)
+        return solution, fitted_law(solution, sample.labels)
 
     def _starting_heights(self, start: Any) -> FloatArray:
         """Return the log-density of a warm start at each row."""

@@ -14,6 +14,7 @@ from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.density.fitted import FittedDensity, check_unweighted
 from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.build import smoothed_to_match
 from statsmodels_logconcave.graphics.univariate import plot_univariate
 from statsmodels_logconcave.inference.bootstrap import (
     BootstrapResults,
@@ -282,6 +283,14 @@ class LogConcaveDensityResults(FittedDensity):
         return float(
             self.nobs * np.average(logpdf, weights=None if weights is None else weights[used])
         )
+
+    def _smoothed_law(self, bandwidth: Any) -> Any:
+        if bandwidth is not None or self.dist.dim == 1 or self.model.endog is None:
+            return super()._smoothed_law(bandwidth)
+        # From the rows themselves, Â stays accurate across nearly collinear columns too.
+        sample = self.model._sample
+        factor = sample.unbiasing_factor()
+        return smoothed_to_match(self._unsmoothed, sample.values, sample.row_weights, factor)
 
     def _points(self) -> tuple[FloatArray, FloatArray]:
         """Return the distinct values that were fitted, and their weights."""

@@ -11,12 +11,10 @@ from statsmodels_logconcave.base.formatting import location, number
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count, check_share
 from statsmodels_logconcave.base.results import Storable
-from statsmodels_logconcave.base.sample import weighted_cov
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import Law
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.distributions.build import fitted_law, smoothed_law, smoothed_to_match
 from statsmodels_logconcave.inference.resampling import Replicates, run_replicates
 from statsmodels_logconcave.solver import solve
 
@@ -152,7 +150,7 @@ def bootstrap_statistic(
     reps: int,
     **options: Any,
 ) -> BootstrapResults:
-    """Bootstrap `statistic` of `fitted`, where `replicate` refits a sample that estimates `sampled`.
+    """Bootstrap `statistic` of `fitted`, where `replicate` returns an estimate of `sampled`.
 
     `source` names what is sampled, and `options` go to `run_replicates`.
     """
@@ -223,17 +221,9 @@ def refit_density(labels: tuple[Hashable, ...] | None, kernel: Any) -> Refit:
         solution = solve(points)
         if not solution.converged:
             raise RuntimeError("the fit did not converge")
-        plain: Any = UnivariateLogConcave
-        smoothed: Any = SmoothedUnivariateLogConcave
-        if points.ndim > 1:
-            from statsmodels_logconcave.distributions import multivariate
-
-            plain = multivariate.MultivariateLogConcave
-            smoothed = multivariate.SmoothedMultivariateLogConcave
-        law = plain._from_solution(solution, labels)
-        if not isinstance(kernel, str):
-            return law if kernel is None else smoothed(law, kernel)
-        deficit = weighted_cov(points) * len(points) / (len(points) - 1) - np.asarray(law.cov())
-        return smoothed(law, deficit if points.ndim > 1 else math.sqrt(deficit))
+        law = fitted_law(solution, labels)
+        if isinstance(kernel, str):
+            return smoothed_to_match(law, points)
+        return law if kernel is None else smoothed_law(law, kernel)
 
     return refit

@@ -91,18 +91,27 @@ class Intervals:
         x, counts = self.counts()
         centre, spread = self.law.mode(), self.law.std()
 
-        def excess(distance: float) -> float:
-            # The ratio rises on both sides, as the sets of allowed densities are nested. Its root
-            # is closer to a straight line.
-            ratio = mode_likelihood_ratio(x, counts, self.law, centre + spread * distance)
-            return math.sqrt(ratio) - math.sqrt(limit)
+        @functools.cache
+        def ratio(distance: float) -> float:
+            # It rises on both sides, as the sets of allowed densities are nested.
+            return mode_likelihood_ratio(x, counts, self.law, centre + spread * distance)
+
+        def crossing(level: float, near: float, step: float) -> float:
+            while ratio(near + step) < level:
+                near, step = near + step, 2 * step
+            # The ratio's root is closer to a straight line than the ratio.
+            return optimize.brentq(
+                lambda at: math.sqrt(ratio(at)) - math.sqrt(level), near, near + step, xtol=1e-9
+            )
 
         ends = []
-        for far in (-0.5, 0.5):
-            near = 0.0
-            while excess(far) < 0:
-                near, far = far, 2 * far
-            ends.append(centre + spread * optimize.brentq(excess, near, far, xtol=1e-9))
+        for edge, step in zip((x[[0, -1]] - centre) / spread, (-0.5, 0.5), strict=True):
+            end = crossing(limit, 0.0, step)
+            if abs(end) > abs(edge):
+                # The mode may be the end of the support, which the data never reach. What the
+                # likelihood loses over that last gap is chi-squared with two degrees of freedom.
+                end = crossing(ratio(edge) - 2 * math.log(alpha), edge, step)
+            ends.append(float(centre + spread * end))
         return ends[0], ends[1]
 
     def pdf(self, x: FloatArray, alpha: float) -> FloatArray:

@@ -1,6 +1,5 @@
 """ROC curves from log-concave fits to controls and cases (Rufibach 2012)."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +12,11 @@ from statsmodels_logconcave.base.model import REMOVED
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.results import Storable
-from statsmodels_logconcave.base.sample import check_spread, read_sample, weighted_cov
+from statsmodels_logconcave.base.sample import check_spread, read_sample
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
 from statsmodels_logconcave.distributions.line_numerics import integrate
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate import UnivariateLaw
 from statsmodels_logconcave.inference.bootstrap import replicate_limits
 from statsmodels_logconcave.inference.resampling import run_replicates
@@ -187,11 +185,8 @@ def _fit(values: FloatArray, smooth: bool) -> UnivariateLaw:
     solution = solve(values)
     if not solution.converged:
         warn("A fit behind the ROC curve did not converge. Check the data.", ConvergenceWarning)
-    law = UnivariateLogConcave._from_solution(solution)
-    if not smooth:
-        return law
-    deficit = weighted_cov(values) * values.size / (values.size - 1) - law.var()
-    return SmoothedUnivariateLogConcave(law, math.sqrt(deficit))
+    law = fitted_law(solution)
+    return smoothed_to_match(law, values) if smooth else law
 
 
 def _area(controls: UnivariateLaw, cases: UnivariateLaw) -> float:

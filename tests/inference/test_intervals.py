@@ -40,9 +40,16 @@ def llf_with_mode(x, mode):
     ).fun
 
 
-@pytest.mark.parametrize("draw", [stats.norm.rvs, stats.expon.rvs])
-def test_the_mode_interval_ends_where_the_ratio_is_critical(draw):
-    x = draw(size=25, random_state=3)
+def test_a_mode_at_the_edge_is_given_room_for_the_unseen_gap():
+    x = stats.expon.ppf((np.arange(25) + 0.5) / 25)
+    fit = lc.LogConcaveDensity(x).fit()
+    low = fit.conf_int_mode()[0]
+    assert low < 0 < x[0] == fit.mode
+    assert_allclose(2 * (fit.llf - llf_with_mode(x, low)), stats.chi2.isf(0.05, 2), atol=1e-4)
+
+
+def test_the_mode_interval_ends_where_the_ratio_is_critical():
+    x = stats.logistic.rvs(size=30, random_state=5)
     fit = lc.LogConcaveDensity(x).fit()
     limit = critical_values.MODE_LIKELIHOOD_RATIO[critical_values.ALPHAS.index(0.05)]
     low, high = fit.conf_int_mode()

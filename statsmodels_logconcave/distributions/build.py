@@ -1,0 +1,41 @@
+"""Build the fitted law that suits the dimension."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+from statsmodels_logconcave.base.sample import weighted_cov
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.multivariate import (
+    MultivariateLogConcave,
+    SmoothedMultivariateLogConcave,
+)
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.solver import Solution
+
+
+def fitted_law(solution: Solution, labels: tuple[Hashable, ...] | None = None) -> Any:
+    """Return the law that a solution describes."""
+    cls = UnivariateLogConcave if solution.simplices is None else MultivariateLogConcave
+    return cls._from_solution(solution, labels)
+
+
+def smoothed_law(law: Any, kernel: Any) -> Any:
+    """Smooth a fitted law; `kernel` is a standard deviation on the line, else a covariance."""
+    cls = SmoothedUnivariateLogConcave if law.dim == 1 else SmoothedMultivariateLogConcave
+    return cls(law, kernel)
+
+
+def smoothed_to_match(
+    law: Any, points: FloatArray, weights: FloatArray | None = None, factor: float | None = None
+) -> Any:
+    """Convolve a fitted law with N(0, Â), which gives it the covariance of the points.
+
+    That covariance has the total weight as divisor, and is multiplied by `factor`: n / (n - 1) by
+    default.
+    """
+    factor = len(points) / (len(points) - 1) if factor is None else factor
+    if law.dim > 1:
+        return SmoothedMultivariateLogConcave._matching(law, points, weights, factor)
+    return smoothed_law(law, math.sqrt(factor * weighted_cov(points, weights) - law.var()))
