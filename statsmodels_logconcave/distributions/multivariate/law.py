@@ -115,7 +115,8 @@ class MultivariateLaw(Law):
         law
             With one variable it has `cdf`, `ppf` and all else that a law on the line has.
         """
-        single = self._is_label(columns) or isinstance(columns, str) or not np.iterable(columns)
+        single = isinstance(columns, str) or not np.iterable(columns)
+        single = single or (isinstance(columns, tuple) and columns in (self._labels or ()))
         positions = self._positions([columns] if single else list(columns))
         return self._named(self._marginal(positions), positions)
 
@@ -246,14 +247,8 @@ class MultivariateLaw(Law):
         return self._draws_and_heights(self._default_draws(), 0)
 
     def _axes(self) -> tuple[FloatArray, int]:
-        """Return rows that take unit steps to steps of one standard deviation, and their rank.
-
-        The rank is 0 if the covariance is infinite, and the rows then follow the quartiles.
-        """
+        """Return a root of the covariance, and its rank as far as rounding can tell."""
         cov = self._cov()
-        if not np.isfinite(cov).all():
-            quartiles = np.quantile(self._rvs(400, np.random.default_rng(0)), [0.25, 0.75], axis=0)
-            return np.diag(quartiles[1] - quartiles[0]), 0
         spread = np.sqrt(np.diag(cov))
         values, vectors = np.linalg.eigh(cov / np.outer(spread, spread))
         axes = (vectors * np.sqrt(np.maximum(values, 1e-16))).T * spread
@@ -314,11 +309,6 @@ class MultivariateLaw(Law):
         if values.ndim == 1:
             return pd.Series(values.copy(), index=names)
         return pd.DataFrame(values.copy(), index=names, columns=names)
-
-    def _is_label(self, column: Any) -> bool:
-        return isinstance(column, str | tuple | np.generic | int | float) and column in (
-            self._labels or ()
-        )
 
     def _positions(self, columns: list[Any]) -> list[int]:
         """Return the numbers of columns given by name or, failing that, by position."""

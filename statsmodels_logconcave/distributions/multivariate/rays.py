@@ -267,7 +267,9 @@ def integrate_rays(
         _cast(atlas, home, centre, axes, loading, residual, power, more, sums)
         done += len(more)
         change = abs(average * done / sums[dim, dim] - 1.0)
-        average, doubt, earlier = sums[dim, dim] / done, max(change, earlier / 2.5), change
+        # One small change can be luck. Errors fall faster in the plane, where rays are evenly spaced.
+        doubt = max(change, earlier / (2.5 if dim == 2 else 1.3))
+        average, earlier = sums[dim, dim] / done, change
         if power < 1.0:  # so far out that the kernel's log at the centre is all that counts
             doubt = 0.0
     log_integral = _height(atlas, home, centre) + log_kernel + math.log(average)

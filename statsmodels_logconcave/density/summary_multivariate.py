@@ -1,0 +1,49 @@
+"""The tables in the summary of a density fit in several dimensions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.formatting import location, number
+from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.types import FloatArray
+
+_KNOT_ROWS = 10
+
+
+def multivariate_tables(results: Any) -> list[Table]:
+    """Return the tables of locations and variances, of Â, and of the highest knots."""
+    names, plain = results.model._names, getattr(results.dist, "unsmoothed", results.dist)
+    sample, fitted = np.diag(results.sample_cov), np.diag(results.fitted_cov)
+    deficit, spreads = np.asarray(results.cov_deficit), np.sqrt(fitted)
+    columns = zip(
+        names,
+        map(location, np.asarray(results.mode), spreads, [4] * len(names)),
+        map(location, results.dist._mean(), spreads),
+        map(number, sample),
+        map(number, fitted),
+        (f"{number(share, 3)}%" for share in 100 * np.diag(deficit) / sample),
+        strict=True,
+    )
+    header = ["", "Mode", "Mean", "Sample var.", "Fitted var.", "Â / sample var."]
+
+    knots, heights = np.asarray(plain.knots), plain.logpdf_at_knots
+    knot_rows = [
+        [rank + 1, *map(location, knot, spreads), number(heights[rank])]
+        for rank, knot in enumerate(knots[:_KNOT_ROWS])
+    ]
+    title = (
+        f"The {_KNOT_ROWS} highest of {len(knots)} knots" if len(knots) > _KNOT_ROWS else "Knots"
+    )
+    return [
+        Table(columns, header),
+        matrix_table(deficit, names, f"Covariance deficit Â (trace {number(np.trace(deficit))})"),
+        Table(knot_rows, ["Knot", *names, "Log-density"], title),
+    ]
+
+
+def matrix_table(matrix: FloatArray, names: Sequence[str], title: str) -> Table:
+    """Return a square matrix with the variables' names along both sides."""
+    rows = [[name, *map(number, row)] for name, row in zip(names, matrix, strict=True)]
+    return Table(rows, ["", *names], title)

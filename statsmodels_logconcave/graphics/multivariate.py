@@ -1,0 +1,224 @@
+"""Plots of a law in several dimensions."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.spatial import ConvexHull
+
+from statsmodels_logconcave.base.options import check_choice, check_count, check_share
+from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.multivariate import MultivariateLogConcave
+from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KINDS = ("contour", "surface", "hdr", "marginals")
+_MOST_POINTS = 5000  # of a scatter plot; more would hide the fit
+_MOST_PANELS = 8  # along each side of the grid of marginals
+_DRAWS = 300_000
+
+
+def plot_multivariate(
+    dist: Any,
+    sample: Sample | None,
+    names: list[str],
+    *,
+    kind: str | None = None,
+    ax: Any = None,
+    probs: Sequence[float] | float = (0.25, 0.5, 0.75, 0.95),
+    levels: int = 8,
+    data: bool | None = True,
+) -> "Figure":
+    """Draw one of `KINDS`, over the observations unless `data` is false.
+
+    `probs` are those of the regions in "hdr" and "marginals". `levels` counts the contours.
+    """
+    kind = check_choice(kind or ("contour" if dist.dim == 2 else "marginals"), "kind", KINDS)
+    shares = sorted({check_share(prob, "probs") for prob in np.ravel(probs).tolist()}, reverse=True)
+    if not shares:
+        raise ValueError("probs is empty. Pass probabilities such as (0.5, 0.95).")
+    levels = check_count(levels, "levels")
+    if kind == "marginals":
+        return _plot_marginals(dist, sample if data else None, names, shares, ax)
+    if dist.dim > 2:
+        raise ValueError(
+            f"kind={kind!r} needs two variables, and this fit has {dist.dim}. "
+            "Use kind='marginals', or fit two of the columns."
+        )
+
+    points = np.empty((0, 2)) if sample is None or not data else sample.values[shown_rows(sample)]
+    figure, (axis,) = panels(
+        ax, size=(6.4, 5.0), **({"subplot_kw": {"projection": "3d"}} if kind == "surface" else {})
+    )
+    if kind == "surface":
+        _draw_surface(axis, dist)
+    else:
+        scatter(axis, points, DATA, "Data")
+        grid, heights = density_grid(dist)
+        if kind == "hdr":
+            _draw_regions(axis, dist, grid, heights, shares)
+        else:
+            _draw_contours(axis, grid, heights, levels)
+        if isinstance(dist, MultivariateLogConcave):
+            draw_support(axis, dist, FIT, "Edge of the support")
+        axis.plot(*np.asarray(dist.mode()), "+", color=SMOOTHED, ms=10, mew=2, label="Mode")
+        axis.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+    axis.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
+    return figure
+
+
+def shown_rows(sample: Sample) -> Any:
+    """Return the numbers of the rows to draw: those with weight, thinned if they are many."""
+    weights = sample.row_weights
+    rows = np.arange(len(sample.values)) if weights is None else np.flatnonzero(weights)
+    if rows.size > _MOST_POINTS:
+        rows = np.random.default_rng(0).choice(rows, _MOST_POINTS, replace=False)
+    return rows
+
+
+def scatter(axis: Any, points: FloatArray, colour: Any, label: str | None, **style: Any) -> None:
+    """Draw observations, if there are any."""
+    if len(points):
+        style = {"s": 14 if len(points) < 200 else 7, "alpha": 0.6, "linewidths": 0, **style}
+        axis.scatter(*points.T, color=colour, label=label, **style)
+
+
+def density_grid(dist: Any) -> tuple[FloatArray, FloatArray]:
+    """Return a sheared grid that follows the law's shape, and the log-density on it."""
+    draws = dist._rvs(20_000, np.random.default_rng(0))
+    centre, (low, high) = np.median(draws, axis=0), np.quantile(draws, [0.0005, 0.9995], axis=0)
+    draws = (draws[((low <= draws) & (draws <= high)).all(axis=1)] - centre) / (high - low)
+    slope = np.polyfit(*draws.T, 1)[0]
+    count = 240 if isinstance(dist, MultivariateLogConcave) else 70
+    ticks = []
+    for values in (draws[:, 0], draws[:, 1] - slope * draws[:, 0]):
+        margin, steps = 0.1 * np.ptp(values), np.linspace(0, 1, count)
+        even = np.linspace(values.min() - margin, values.max() + margin, count)
+        ticks.append(0.7 * even + 0.3 * np.quantile(values, steps))  # finer where the mass is
+    across, up = np.meshgrid(*ticks)
+    grid = centre + np.stack([across, up + slope * across], axis=-1) * (high - low)
+    return grid, dist._rough_logpdf(grid.reshape(-1, 2)).reshape(count, count)
+
+
+def draw_level_curves(
+    axis: Any, grid: FloatArray, heights: FloatArray, levels: Any, **style: Any
+) -> Any:
+    """Draw the curves on which the log-density `heights` has the increasing values `levels`."""
+    floored = np.maximum(heights, levels[0] - 2.0)
+    return axis.contour(grid[..., 0], grid[..., 1], floored, levels, linestyles="solid", **style)
+
+
+def draw_support(axis: Any, tent: MultivariateLogConcave, colour: Any, label: str | None) -> None:
+    """Outline the support of a tent in the plane."""
+    ring = ConvexHull(tent._mesh.local, qhull_options="QJ").vertices
+    outline = tent._mesh.vertices[np.r_[ring, ring[0]]]
+    axis.plot(*outline.T, color=colour, lw=0.8, ls=":", label=label)
+
+
+def _draw_contours(axis: Any, grid: FloatArray, heights: FloatArray, count: int) -> None:
+    levels = heights.max() + np.log((np.arange(count) + 0.5) / count)
+    levels = levels[levels > heights[np.isfinite(heights)].min()]  # lower ones hug the edge
+    if levels.size:
+        lines = draw_level_curves(axis, grid, heights, levels, colors=FIT, linewidths=1.2)
+        axis.clabel(lines, levels[::2], fmt=lambda level: f"{np.exp(level):.2g}", fontsize=7)
+        axis.plot([], [], color=FIT, lw=1.2, label="Density")
+
+
+def _draw_regions(
+    axis: Any, dist: Any, grid: FloatArray, heights: FloatArray, probs: list[float]
+) -> None:
+    for rank, prob in enumerate(probs):
+        level = np.log(dist.hdr(prob).level)
+        floored, top = np.maximum(heights, level - 2.0), max(heights.max(), level) + 1
+        axis.contourf(
+            grid[..., 0], grid[..., 1], floored, [level, top], colors=FIT, alpha=0.14, zorder=0
+        )
+        draw_level_curves(axis, grid, heights, [level], colors=FIT, linewidths=0.9)
+        shade = 1 - 0.86 ** (rank + 1)
+        axis.fill([], [], color=FIT, alpha=shade, lw=0, label=f"{100 * prob:g}% region")
+
+
+def _draw_surface(axis: Any, dist: Any) -> None:
+    if axis.name != "3d":
+        raise ValueError(
+            "kind='surface' needs 3D axes. Make them with subplot_kw={'projection': '3d'}, "
+            "or leave out ax."
+        )
+    if isinstance(dist, MultivariateLogConcave):
+        from matplotlib import colormaps
+        from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+        faces = [np.column_stack([p.vertices, p.logpdf_at_vertices]) for p in dist.polytopes]
+        middles = np.array([face[:, 2].mean() for face in faces])
+        colours = colormaps["viridis"](1 - (middles.max() - middles) / max(np.ptp(middles), 1.0))
+        # Each linear piece is drawn in one colour, as a fan of triangles.
+        fans = [face[[0, j, j + 1]] for face in faces for j in range(1, len(face) - 1)]
+        owners = np.repeat(np.arange(len(faces)), [len(face) - 2 for face in faces])
+        axis.add_collection3d(
+            Poly3DCollection(
+                fans, facecolors=colours[owners], edgecolors="#0000004d", linewidths=0.3
+            )
+        )
+        corners = np.vstack(faces)
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        axis.set_zlim(min(low[2], high[2] - 1.0), high[2])
+    else:
+        grid, heights = density_grid(dist)
+        heights = np.maximum(heights, heights.max() - 7)
+        axis.plot_surface(grid[..., 0], grid[..., 1], heights, cmap="viridis", rcount=70, ccount=70)
+    axis.set_zlabel("Log-density")
+    axis.locator_params(nbins=5)
+    axis.set_box_aspect(None, zoom=0.88)
+
+
+def _plot_marginals(
+    dist: Any, sample: Sample | None, names: list[str], probs: list[float], ax: Any
+) -> "Figure":
+    """Draw each variable's density, and each pair's highest-density regions, from many draws."""
+    dim = min(dist.dim, _MOST_PANELS)
+    draws = dist._rvs(_DRAWS * dim // dist.dim, np.random.default_rng(0))[:, :dim]
+    points = np.empty((0, dim)) if sample is None else sample.values[shown_rows(sample), :dim]
+    weights = None if sample is None else sample.row_weights
+    ends = np.quantile(draws, [0.0005, 0.9995], axis=0)
+    ends += np.outer([-0.15, 0.15], ends[1] - ends[0])
+    edges = np.linspace(*ends, 81, axis=1)
+    middles = (edges[:, 1:] + edges[:, :-1]) / 2
+
+    side = min(2.3 * dim + 0.6, 13.0)
+    figure, axes = panels(ax, dim, dim, size=(side, side))
+    for place, axis in enumerate(axes):
+        row, column = divmod(place, dim)
+        if column > row:
+            axis.set_axis_off()
+            continue
+        if row == column:
+            if sample is not None:
+                values = sample.values[:, row]
+                axis.hist(values, edges[row, ::4], weights=weights, density=True, color="#dcdcdc")
+            density = np.histogram(draws[:, row], edges[row], density=True)[0]
+            axis.plot(middles[row], gaussian_filter(density, 0.7), color=FIT, lw=1.6)
+            axis.set(yticks=[], ylabel="Density" if row == 0 else "")
+        else:
+            scatter(axis, points[:, [column, row]], DATA, None, s=4)
+            counts = np.histogram2d(draws[:, row], draws[:, column], edges[[row, column]])[0]
+            counts = gaussian_filter(counts, 1.2)
+            ranked = np.sort(counts, axis=None)[::-1]
+            levels = np.unique(
+                ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() * np.array(probs))]
+            )
+            axis.contour(middles[column], middles[row], counts, levels, colors=FIT, linewidths=1.0)
+            axis.set(ylim=ends[:, row], ylabel=literal(names[row]) if column == 0 else "")
+            axis.tick_params(labelleft=column == 0)
+        axis.set(xlim=ends[:, column], xlabel=literal(names[column]) if row == dim - 1 else "")
+        axis.tick_params(labelbottom=row == dim - 1, labelsize="small")
+    listed = ", ".join(f"{100 * prob:g}%" for prob in probs[::-1])
+    note = f"Contours hold\n{listed}\nof each pair's law"
+    if dim < dist.dim:
+        note += f"\nThe first {dim} of {dist.dim} variables"
+    axes[dim - 1].text(0.5, 0.5, note, ha="center", va="center", transform=axes[dim - 1].transAxes)
+    return figure
