@@ -153,10 +153,9 @@ def ascend(
     weights: FloatArray,
     slopes: FloatArray,
     reach: float,
-    gain: float,
     maxiter: int,
 ) -> tuple[float, int, bool]:
-    """Move `slopes` uphill in place, until a round adds at most `gain` to the mean likelihood.
+    """Move `slopes` uphill in place, to a local maximum.
 
     `reach` is a guess at the length of the first step. Returns the mean log-likelihood, the number
     of rounds, and whether they were enough.
@@ -183,11 +182,8 @@ def ascend(
                 return llf, rounds, True
             reach, least = 2.0 * reach, 3 * least
         _move(slopes, step, slopes)
-        gained = fit[2] - llf
         residuals, order, reach = new_residuals, new_order, 1.5 * length
         knots, heights, llf = fit
-        if gained <= gain:
-            return llf, rounds + 1, True
     return llf, maxiter, False
 
 

@@ -1,0 +1,233 @@
+"""The sampling error of a regression's coefficients.
+
+The default is a bootstrap that draws new errors, and the question is from which law. The fitted
+density ends abruptly at the extreme residuals and its kinks are tuned to the coefficients, so
+replicates drawn from it are too easy to fit. A fixed smoothing would blunt the true edges that
+make the estimator precise. So the law gets tails, a pilot run measures how far the fitted values
+can stray, and the law is smoothed on that scale: finer detail may be the fit's own making.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from statsmodels_logconcave.base.options import as_generator, check_choice, check_count, check_flag
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.inference.resampling import Replicates, check_jobs, run_replicates
+from statsmodels_logconcave.solver.regression import Design
+
+COV_TYPES = ("bootstrap", "pairs", "fisher")
+_PILOT_REPS = 30
+
+
+class Mechanism(Protocol):
+    """How the fitted model turns errors into a response, and a response into regressors."""
+
+    @property
+    def response(self) -> FloatArray:
+        """The observed response."""
+
+    def simulate(self, errors: FloatArray) -> FloatArray:
+        """Return the response that the fitted coefficients give with these errors."""
+
+    def rows(self, response: FloatArray) -> tuple[FloatArray, FloatArray, Design]:
+        """Return the regression's left side, its right side, and the design made of that."""
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The errors of the coefficients and, in one more place, that of the error law's mean.
+
+    Attributes
+    ----------
+    root : ndarray of shape (m, k + 1)
+        ``root.T @ root`` is their covariance. Unlike that matrix, the root keeps its accuracy
+        when a regressor lies far from zero.
+    blur : float
+        The mean variance of the fitted values that is due to the slopes.
+    df : float
+        The degrees of freedom of the t law that studentised estimates are referred to.
+    reps, failed : int
+        The replicates that were run, and that failed.
+    """
+
+    root: FloatArray
+    blur: float
+    df: float
+    reps: int = 0
+    failed: int = 0
+
+
+def check_cov_options(cov_type: Any, cov_kwds: Any, columns: int) -> dict[str, Any]:
+    """Return `cov_kwds` with the defaults filled in, and the seed as a whole number."""
+    check_choice(cov_type, "cov_type", COV_TYPES)
+    options: dict[str, Any] = {}
+    if cov_type != "fisher":
+        options = {"reps": max(200, 10 * columns), "rng": 0, "n_jobs": None, "progress": None}
+    if cov_kwds is not None and not isinstance(cov_kwds, dict):
+        raise TypeError(f"cov_kwds must be a dict, such as {{'reps': 999}}, not {cov_kwds!r}.")
+    for key, value in (cov_kwds or {}).items():
+        if key not in options:
+            known = ", ".join(map(repr, options)) or "none"
+            raise ValueError(
+                f"cov_kwds has the key {key!r}, but cov_type={cov_type!r} takes {known}."
+            )
+        options[key] = value
+    if options:
+        options["reps"] = check_count(options["reps"], "reps", minimum=columns + 2)
+        options["n_jobs"] = check_jobs(options["n_jobs"])
+        if options["progress"] is not None:
+            check_flag(options["progress"], "progress")
+        generator = as_generator(options["rng"])
+        if not isinstance(options["rng"], int):  # the bootstrap runs later, but is decided now
+            options["rng"] = int(generator.integers(2**63))
+    return options
+
+
+def with_tails(law: UnivariateLogConcave, nobs: float) -> UnivariateLogConcave:
+    """Continue a fitted density with exponential tails.
+
+    A new value falls beyond either extreme of n others with probability 1 / (n + 1). Each tail
+    gets about that, or less where concavity demands it. A true edge stays sharp to within 1 / n.
+    """
+    knots, heights = law.knots, law.logpdf_at_knots
+    inwards = (heights[[1, -2]] - heights[[0, -1]]) / np.abs(knots[[1, -2]] - knots[[0, -1]])
+    densities = np.exp(heights[[0, -1]])
+    rates = np.maximum(densities * (nobs - 1), inwards)
+    heights = heights - math.log1p((densities / rates).sum())
+    return UnivariateLogConcave(knots, heights, None, (rates[0], -rates[1]))
+
+
+def error_bootstrap(
+    mechanism: Mechanism,
+    design: Design,
+    params: FloatArray,
+    law: UnivariateLogConcave,
+    variance: float,
+    has_intercept: bool,
+    options: dict[str, Any],
+) -> Uncertainty:
+    """Refit responses built from new errors, which have the given variance."""
+    tailed = with_tails(law, design.standard_error**-2)
+    location = 0.0 if has_intercept else law.mean()
+    centre, spread, size = tailed.mean(), tailed.var(), design.weights.size
+
+    def replicate(bandwidth: float) -> Callable[[np.random.Generator], FloatArray]:
+        stretch = math.sqrt(variance / (spread + bandwidth**2))
+
+        def task(rng: np.random.Generator) -> FloatArray:
+            errors = tailed._rvs(size, rng) - centre + bandwidth * rng.standard_normal(size)
+            y, exog, resampled = mechanism.rows(mechanism.simulate(location + stretch * errors))
+            return _deviation(y, exog, resampled, params, location, has_intercept)
+
+        return task
+
+    pilot_seed, seed = np.random.SeedSequence(options["rng"]).spawn(2)
+    bandwidth = 0.0
+    if len(design.z):
+        pilot = _run(replicate(0.0), {**options, "reps": _PILOT_REPS, "rng": pilot_seed})
+        per_slope = _summarise(pilot, design).blur / len(design.z)
+        # Normal errors are the hardest to fit, and the less the pilot gains on least squares, the
+        # likelier it is that the fit's edges and kinks are noise.
+        relative = per_slope / (variance * design.standard_error**2)
+        bandwidth = math.sqrt(per_slope * (len(design.z) + 1) * (0.5 + 4.0 * relative))
+    return _summarise(_run(replicate(bandwidth), {**options, "rng": seed}), design)
+
+
+def pairs_bootstrap(
+    y: FloatArray,
+    exog: FloatArray,
+    design: Design,
+    constant: FloatArray | None,
+    params: FloatArray,
+    location: float,
+    options: dict[str, Any],
+) -> Uncertainty:
+    """Refit rows drawn with replacement."""
+
+    def task(rng: np.random.Generator) -> FloatArray:
+        counts = np.bincount(rng.integers(y.size, size=y.size), minlength=y.size)
+        drawn = counts > 0
+        resampled = Design(exog[drawn], (counts * design.weights)[drawn], constant)
+        return _deviation(y[drawn], exog[drawn], resampled, params, location, constant is not None)
+
+    return _summarise(_run(task, options), design)
+
+
+def fisher_uncertainty(
+    design: Design,
+    constant: FloatArray | None,
+    law: UnivariateLogConcave,
+    variance: float,
+    shares: FloatArray,
+) -> Uncertainty:
+    """Use the Fisher information of the fit, smoothed until it has the given variance.
+
+    `shares` holds each row's sum of squared weights, which differs from its squared weight where
+    it stands for several observations.
+    """
+    deficit = max(variance - law.var(), 1e-12 * variance)
+    smoothed = SmoothedUnivariateLogConcave(law, math.sqrt(deficit))
+    step = 1e-3 * smoothed.bandwidth
+    # The score is a difference quotient, so a fixed rule suits it better than an adaptive one.
+    edges = smoothed._panels
+    nodes, node_weights = np.polynomial.legendre.leggauss(10)
+    halves = np.diff(edges)[:, None] / 2
+    x = edges[:-1, None] + halves * (nodes + 1)
+    score = (smoothed.logpdf(x + step) - smoothed.logpdf(x - step)) / (2 * step)
+    information = float((halves * node_weights * smoothed.pdf(x) * score**2).sum())
+
+    # Each row's influence on the slopes and on the mean, whose errors are uncorrelated.
+    slopes = np.linalg.qr(design.z.T * np.sqrt(shares / information)[:, None], mode="r")
+    root = np.zeros((len(slopes) + 1, design.means.size + 1))
+    root[:-1, :-1] = slopes @ design.to_params.T
+    mean_error = math.sqrt(variance * shares.sum())
+    if constant is None:
+        root[:, -1] = np.r_[-root[:-1, :-1] @ design.means, mean_error]
+    else:
+        root[-1, :-1] = constant * mean_error
+    return Uncertainty(root, float((slopes**2).sum()), _law_df(1 / shares.sum(), len(slopes)))
+
+
+def _deviation(
+    y: FloatArray,
+    exog: FloatArray,
+    design: Design,
+    params: FloatArray,
+    location: float,
+    has_intercept: bool,
+) -> FloatArray:
+    """Refit, and return how far the coefficients and the errors' mean lie from the given ones."""
+    out = np.zeros(params.size + 1)
+    out[:-1] = design.refit(y - exog @ params)  # the estimator follows a shift exactly
+    if not has_intercept:
+        out[-1] = design.weights @ (y - exog @ (params + out[:-1])) - location
+    return out
+
+
+def _run(task: Callable[[np.random.Generator], FloatArray], options: dict[str, Any]) -> Replicates:
+    return run_replicates(task, **options, description="Standard errors")
+
+
+def _summarise(replicates: Replicates, design: Design) -> Uncertainty:
+    """Take second moments about the fit, so that a bias, as in an autoregression, counts too."""
+    count = len(replicates.values)
+    root = np.linalg.qr(replicates.values / math.sqrt(count), mode="r")
+    blur = float((design.to_slopes(root[:, :-1]) ** 2).sum())
+    df = 1 / (1 / count + 1 / _law_df(design.standard_error**-2, len(design.z)))
+    return Uncertainty(root, blur, df, count + replicates.failed, replicates.failed)
+
+
+def _law_df(nobs: float, slopes: int) -> float:
+    """Return the degrees of freedom that allow for the error law's being estimated.
+
+    A variance from d residuals is worth 2 d / (kurtosis - 1) of them: about d / 4 for the
+    exponential law, which has the highest kurtosis among log-concave laws.
+    """
+    residual = max(nobs - slopes - 1, 1.0)
+    return min(residual, 4 + residual / 4)

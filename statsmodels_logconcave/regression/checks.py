@@ -1,0 +1,174 @@
+"""Checks that a regression has a maximum of the likelihood, and that it is one to trust."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_triangular
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import warn
+from statsmodels_logconcave.base.sample import Sample, align_rows, check_spread, weighted_cov
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.regression import Design, merge_equal_rows
+
+_ROUNDING = 8 * np.finfo(float).eps
+# A column is taken to depend on others if they leave less than this share of its spread.
+_COLLINEAR = 1e-10
+
+
+def read_exog(exog: Any, rows: int, index: Any) -> tuple[FloatArray, list[Any] | None]:
+    """Return regressors as a matrix in the order of `index`, and their labels if they have any."""
+    values = as_numbers(align_rows(exog, "exog", index), "exog")
+    if values.ndim not in (1, 2) or len(values) != rows:
+        raise ValueError(
+            f"exog has shape {values.shape}, but endog has {rows} rows. Pass one row for each "
+            "observation and one column for each regressor."
+        )
+    labels = None
+    if isinstance(exog, pd.DataFrame):
+        labels = list(exog.columns)
+    elif isinstance(exog, pd.Series) and exog.name is not None:
+        labels = [exog.name]
+    return values[:, None] if values.ndim == 1 else values, labels
+
+
+def read_endog(endog: Any) -> tuple[FloatArray, str, Any]:
+    """Return the response, its name, and its index if it has one."""
+    values = as_numbers(endog, "endog")
+    if values.size == 0:
+        raise ValueError("endog is empty. Pass one value for each observation.")
+    if values.ndim not in (1, 2) or values.size != len(values):
+        raise ValueError(f"endog has shape {values.shape}. Pass one value for each observation.")
+    if isinstance(endog, pd.DataFrame):
+        endog = endog.iloc[:, 0]
+    if not isinstance(endog, pd.Series):
+        return values.reshape(-1), "y", None
+    return values.reshape(-1), "y" if endog.name is None else str(endog.name), endog.index
+
+
+def check_names(names: list[str]) -> None:
+    """Refuse two coefficients of one name."""
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"Two regressors are named {repeated!r}. Rename or drop one.")
+
+
+def find_constant(exog: FloatArray, names: list[str]) -> FloatArray | None:
+    """Return the combination of the columns that equals 1, if any. Refuses collinear columns."""
+    rows, count = exog.shape
+    if rows <= count:
+        raise _too_few_rows(rows, count)
+    low, high = exog.min(axis=0), exog.max(axis=0)
+    sizes, level = np.maximum(-low, high), low == high
+    for j in np.flatnonzero(sizes == 0):
+        raise ValueError(
+            f"The regressor {names[j]!r} is zero in every row that is fitted, so it is collinear "
+            "with the others. Drop it; if it stands for a category without rows, remove that "
+            "category, for example with Series.cat.remove_unused_categories."
+        )
+    if not level.all():
+        varying = tuple(name for name, flat in zip(names, level, strict=True) if not flat)
+        check_spread(Sample(exog[:, ~level], labels=varying), "exog")
+    means = np.where(level, low, exog.mean(axis=0))
+    centred = exog - means
+    centred -= centred.mean(axis=0)
+
+    constant = None
+    kept = sorted(range(count), key=lambda j: not level[j])
+    while kept:
+        root = np.linalg.qr(centred[:, kept], mode="r") / np.sqrt(rows)
+        relation = _first_relation(root, sizes[kept])
+        if relation is None:
+            break
+        combination = np.zeros(count)
+        combination[kept[: relation.size]] = relation
+        value = combination @ means
+        if abs(value) <= _COLLINEAR * np.abs(combination) @ (high - low) + 4 * _ROUNDING * (
+            np.abs(combination) @ sizes
+        ):
+            raise _collinear(combination, names)
+        if constant is not None:
+            raise _collinear(np.abs(combination) + np.abs(constant), names)
+        constant = combination / value
+        del kept[relation.size - 1]
+    return constant
+
+
+def _first_relation(root: FloatArray, sizes: FloatArray) -> FloatArray | None:
+    """Return the first vanishing combination of centred columns, given their triangular factor."""
+    spreads = np.sqrt((root**2).sum(axis=0))
+    for j in np.flatnonzero(np.abs(root.diagonal()) <= 1e-3 * spreads + _ROUNDING * sizes):
+        relation = np.ones(j + 1)
+        if j:
+            relation[:j] = -solve_triangular(root[:j, :j], root[:j, j])
+        noise = _COLLINEAR * spreads[j] + _ROUNDING * np.abs(relation) @ sizes[: j + 1]
+        if abs(root[j, j]) <= noise:
+            relation[:j][
+                np.abs(relation[:j]) * spreads[:j] <= min(100 * noise, 1e-3 * spreads[j])
+            ] = 0
+            return relation
+    return None
+
+
+def _collinear(combination: FloatArray, names: list[str]) -> ValueError:
+    involved = ", ".join(repr(names[j]) for j in np.flatnonzero(combination))
+    return ValueError(
+        f"The regressors {involved} are collinear, so their coefficients cannot be told apart. "
+        "Drop one of them."
+    )
+
+
+def _too_few_rows(rows: int, unknowns: int) -> ValueError:
+    return ValueError(
+        f"Too few rows: {rows} observations cannot determine {unknowns} "
+        f"{'coefficient' if unknowns == 1 else 'coefficients'} and an error law, since they would "
+        "be fitted exactly. Use more observations or fewer regressors."
+    )
+
+
+def residual_variance(y: FloatArray, exog: FloatArray, design: Design) -> float:
+    """Return the mean square of the least-squares residuals. Refuses an exact fit."""
+    if y.size <= len(design.z) + 1:
+        raise _too_few_rows(y.size, exog.shape[1])
+    slopes, residuals = design.least_squares(y)
+    variance = weighted_cov(residuals, design.weights)
+    terms = np.abs(y) + np.abs(exog) @ np.abs(design.to_params @ slopes)
+    if np.sqrt(variance) <= _ROUNDING * (design.weights @ terms):
+        raise ValueError(
+            "The regressors give an exact fit: every residual is the same, so the likelihood is "
+            "unbounded. Check whether a regressor is the response, or was computed from it."
+        )
+    return variance
+
+
+def check_ties(
+    y: FloatArray, exog: FloatArray, counts: FloatArray, params: FloatArray, slopes: int
+) -> str | None:
+    """Warn if the coefficients have locked on to tied residuals, and return that warning.
+
+    Any maximum makes as many ties as there are slopes. Further ones mean a discrete response, and
+    matter once the step between its values exceeds the estimates' error. That error is of order
+    1 / n at an edge of the law, and of order 1 / sqrt(n) inside it.
+    """
+    y, exog, counts = merge_equal_rows(y, exog, counts)
+    residuals = np.sort(raw := y - exog @ params)
+    noise = _ROUNDING * (np.abs(y) + np.abs(exog) @ np.abs(params)).max()
+    firsts = np.flatnonzero(np.r_[True, np.diff(residuals) > min(noise, 1e-8 * np.ptp(raw))])
+    if y.size - firsts.size <= slopes:
+        return None
+    tied = np.add.reduceat(counts[np.argsort(raw)], firsts)
+    tied[np.diff(np.r_[firsts, y.size]) == 1] = 0.0
+    limits = np.full(tied.size, min(2 * np.sqrt(counts.sum()), counts.sum() / 3))
+    limits[[0, -1]] = min(limits[0], 10)
+    if (tied <= slopes + limits).all():
+        return None
+    message = (
+        f"{tied.max():.0f} of the {counts.sum():.0f} residuals are tied at one value. The response "
+        "looks discrete, censored or coarsely rounded. The likelihood rewards ties, so the "
+        "coefficients stick to values that make them, and their standard errors can be far too "
+        "small. Use OLS, or a model for counts or censored data."
+    )
+    warn(message, EstimationWarning)
+    return message

@@ -1,0 +1,130 @@
+"""Predictions with intervals for the mean and for new observations."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import check_flag, check_share
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+
+# Quantiles are computed at this many bandwidths in each factor of e, and interpolated between.
+_NODES_PER_E = 12
+
+
+class Responses(Protocol):
+    """The laws of some new responses."""
+
+    def quantiles(self, q: FloatArray) -> FloatArray:
+        """Return one row for each response, and one column for each probability."""
+
+    def std(self) -> FloatArray:
+        """Return each response's standard deviation."""
+
+
+class NormalBlur(NamedTuple):
+    """Responses that are a centre, plus an error, plus a normal error of estimation."""
+
+    law: UnivariateLogConcave
+    centres: FloatArray
+    bandwidths: FloatArray
+
+    def quantiles(self, q: FloatArray) -> FloatArray:
+        out = np.full((self.centres.size, q.size), np.nan)
+        out[self.bandwidths == 0] = self.law.ppf(q)
+        blurred = self.bandwidths > 0
+        if blurred.any():
+            # The nodes are fixed, so a row's result does not depend on which others come with it.
+            unit = self.law.std()
+            place = _NODES_PER_E * np.log(self.bandwidths[blurred] / unit)
+            t = (place - np.floor(place))[:, None]
+            offsets = np.arange(-1, 3)
+            nodes, which = np.unique(np.floor(place)[:, None] + offsets, return_inverse=True)
+            widths = unit * np.exp(nodes / _NODES_PER_E)
+            table = np.array([SmoothedUnivariateLogConcave(self.law, h).ppf(q) for h in widths])
+            out[blurred] = sum(  # Lagrange's cubic
+                table[column] * np.prod([(t - m) / (k - m) for m in offsets if m != k], axis=0)
+                for k, column in zip(offsets, which.reshape(-1, 4).T, strict=True)
+            )
+        return out + self.centres[:, None]
+
+    def std(self) -> FloatArray:
+        return np.hypot(self.law.std(), self.bandwidths)
+
+
+class LogConcavePredictionResults:
+    """Predictions, with intervals that follow the shape of the fitted error law.
+
+    Get one from ``get_prediction``. Intervals for observations and quantiles include the
+    uncertainty of the coefficients. A row with a missing regressor gives NaN.
+    """
+
+    def __init__(
+        self,
+        mean: FloatArray,
+        se_mean: FloatArray,
+        responses: Sequence[Responses],
+        df: float,
+        index: Any,
+    ) -> None:
+        self._mean, self._se_mean, self._responses = mean, se_mean, responses
+        self._df, self._index = df, index
+
+    @property
+    def predicted_mean(self) -> Any:
+        """The estimated mean of the response."""
+        return self._labelled(self._mean.copy(), "predicted_mean")
+
+    @property
+    def se_mean(self) -> Any:
+        """The standard error of that estimate."""
+        return self._labelled(self._se_mean.copy(), "mean_se")
+
+    @property
+    def se_obs(self) -> Any:
+        """The standard deviation of a new observation around that estimate."""
+        return self._labelled(np.concatenate([part.std() for part in self._responses]), "obs_se")
+
+    def quantile(self, q: ArrayLike) -> Any:
+        """Return quantiles of a new observation: one column for each of `q`, if that is a list."""
+        levels = as_numbers(q, "q")
+        if levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
+            raise ValueError(f"q must be probabilities strictly between 0 and 1, not {q!r}.")
+        values = self._quantiles(levels.reshape(-1))
+        return self._labelled(values if levels.ndim else values[:, 0], levels.tolist())
+
+    def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Any:
+        """Return 1 - `alpha` intervals for the mean or, with `obs`, for a new observation.
+
+        The latter leave ``alpha / 2`` on each side, so they are skewed where the errors are.
+        """
+        return self._labelled(self._limits(check_flag(obs, "obs"), alpha), ["lower", "upper"])
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the mean, its standard error and both intervals, in the columns of OLS."""
+        values = [self._mean, self._se_mean, self._limits(False, alpha), self._limits(True, alpha)]
+        limits = [f"{of}_ci_{end}" for of in ("mean", "obs") for end in ("lower", "upper")]
+        return pd.DataFrame(np.column_stack(values), self._index, ["mean", "mean_se", *limits])
+
+    def _quantiles(self, q: FloatArray) -> FloatArray:
+        return np.concatenate([part.quantiles(q) for part in self._responses])
+
+    def _limits(self, obs: bool, alpha: float) -> FloatArray:
+        tail = check_share(alpha, "alpha") / 2
+        if obs:
+            return self._quantiles(np.array([tail, 1 - tail]))
+        margin = stats.t.isf(tail, self._df) * self._se_mean
+        return np.column_stack([self._mean - margin, self._mean + margin])
+
+    def _labelled(self, values: FloatArray, names: Any) -> Any:
+        if self._index is None:
+            return values
+        if values.ndim == 1:
+            return pd.Series(values, index=self._index, name=names)
+        return pd.DataFrame(values, index=self._index, columns=names)

@@ -1,0 +1,1 @@
+"""Autoregression with log-concave innovations."""

@@ -1,0 +1,47 @@
+"""Serial correlation of the residuals, and an autoregression's part of the summary."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from statsmodels_logconcave.base.formatting import number
+from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+
+
+def autocorrelations(residuals: FloatArray, places: IntArray, lags: int) -> FloatArray:
+    """Return the autocorrelations from lag 1 on. A pair that spans a gap keeps its distance."""
+    spread = np.zeros(places[-1] + 1)
+    spread[places] = residuals - residuals.mean()
+    products = [spread[lag:] @ spread[:-lag] for lag in range(1, lags + 1)]
+    return np.array(products) / (spread @ spread)
+
+
+def ljung_box(correlations: FloatArray, nobs: int) -> FloatArray:
+    """Return the statistic and its p-value, in one row for each longest lag."""
+    lags = np.arange(1, correlations.size + 1)
+    statistics = nobs * (nobs + 2) * np.cumsum(correlations**2 / (nobs - lags))
+    return np.column_stack([statistics, chdtrc(lags, statistics)])
+
+
+def summary_parts(results: Any) -> tuple[list[tuple[str, Any]], list[Table], list[str]]:
+    """Return the facts, tables and notes that an autoregression adds to the summary."""
+    lags, statistic, pvalue = results._ljung_box
+    header = ["Residual autocorrelation", "Lags", "Q", "P>Q"]
+    tables = [Table([["Ljung-Box test", lags, f"{statistic:.2f}", f"{pvalue:.3f}"]], header)]
+    rows = [
+        [f"AR.{count}", *(number(part, 5) for part in (root.real, root.imag, abs(root)))]
+        + [f"{np.angle(root) / (2 * np.pi) + 0.0:.4f}"]
+        for count, root in enumerate(results.roots, start=1)
+    ]
+    if rows:
+        tables.append(Table(rows, ["Root", "Real", "Imaginary", "Modulus", "Frequency"]))
+    left_out = results.model._length - results.model.hold_back - results.nobs
+    notes = []
+    if left_out:
+        notes.append(
+            f"{left_out} times are left out, because their value, a lag or a regressor is "
+            "missing. No gap was closed."
+        )
+    return [("Stationary", results.is_stationary)], tables, notes

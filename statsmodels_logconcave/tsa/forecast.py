@@ -1,0 +1,74 @@
+"""Forecasts of several steps, with intervals by simulation."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.inference.coefficients import Uncertainty
+from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
+from statsmodels_logconcave.tsa.recursion import Origin
+
+
+class Simulated(NamedTuple):
+    """Responses given by draws, one row for each response."""
+
+    draws: FloatArray
+
+    def quantiles(self, q: FloatArray) -> FloatArray:
+        if (np.minimum(q, 1 - q) * self.draws.shape[1] < 1 - 1e-9).any():
+            raise ValueError(
+                f"{self.draws.shape[1]} simulated paths are too few for so small a tail "
+                "probability. Raise reps."
+            )
+        return np.quantile(self.draws, q, axis=1, method="weibull").T
+
+    def std(self) -> FloatArray:
+        return self.draws.std(axis=1, ddof=1)
+
+
+def simulate_ahead(
+    origin: Origin,
+    params: FloatArray,
+    means: FloatArray,
+    law: UnivariateLogConcave,
+    uncertainty: Uncertainty,
+    reps: int,
+    rng: np.random.Generator,
+) -> FloatArray:
+    """Return draws of the future values, one row a step. Each path has coefficients of its own.
+
+    `means` is the mean row of the fitted design.
+    """
+    errors = uncertainty.root.T @ rng.standard_normal((len(uncertainty.root), reps))
+    level = means @ errors[:-1] + errors[-1]
+    blur = math.sqrt(uncertainty.blur)
+    shocks: Iterator[FloatArray] = (
+        law._rvs(reps, rng) + blur * rng.standard_normal(reps) + errors[-1]
+        for _ in itertools.count()
+    )
+    # The error in the innovations' mean builds up along a path. The last innovation is free of
+    # it, as in a one-step prediction: its law is that of the residuals, wherever their mean is.
+    draws = np.array(list(origin.paths(params[:, None] + errors[:-1], shocks))) - level
+    if not (np.abs(draws) < 1e150).all():
+        raise ValueError(
+            "Some simulated paths explode beyond the range of floating point, because the "
+            "coefficients may not be stationary. Forecast fewer steps, or difference the series."
+        )
+    return draws
+
+
+class LogConcaveForecastResults(LogConcavePredictionResults):
+    """Predictions of a time series. Get one from ``get_forecast`` or ``get_prediction``.
+
+    In `summary_frame`, as for OLS, the ``obs_ci`` columns bound the series itself, and the
+    ``mean_ci`` columns only its expected value.
+    """
+
+    def conf_int(self, alpha: float = 0.05, *, obs: bool = True) -> Any:  # type: ignore[override]
+        """Return 1 - `alpha` intervals for the series' values, or with ``obs=False`` their mean."""
+        return super().conf_int(obs, alpha)

@@ -1,0 +1,226 @@
+"""Autoregression with a log-concave innovation law."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from statsmodels_logconcave.base.columns import caller_namespace, select_rows
+from statsmodels_logconcave.base.design_formula import read_formula
+from statsmodels_logconcave.base.options import check_choice, check_count, warn
+from statsmodels_logconcave.base.sample import Sample, complete_rows
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.regression.checks import read_endog, read_exog
+from statsmodels_logconcave.regression.linear import LinearModel
+from statsmodels_logconcave.tsa.calendar import is_regular, read_time_index
+from statsmodels_logconcave.tsa.results import LogConcaveARResults
+
+_TRENDS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
+_TREND_NAMES = ("const", "trend", "trend_squared")
+
+
+class LogConcaveAR(LinearModel):
+    """Autoregression whose innovations have an unknown log-concave density.
+
+    The likelihood is conditional on the first values, as that of ``AutoReg`` is, and is maximised
+    over the coefficients and the density together (the rejoinder of Cule, Samworth and Stewart
+    2010). The innovations are assumed independent and of one law.
+
+    Parameters
+    ----------
+    endog : array_like of shape (n,)
+        The series, at evenly spaced times. A date index with a frequency is carried on.
+    lags : int or list of int, optional
+        The order, or the lags to include.
+    trend : {"c", "n", "t", "ct", "ctt"}, optional
+        A constant, nothing, a time trend, both, or both and a squared trend. Without a constant
+        the innovations' law keeps a location of its own.
+    exog : array_like of shape (n, k), optional
+        Further regressors.
+    hold_back : int, optional
+        How many first values to leave out of the likelihood; by default the longest lag. Give
+        the same number to models whose likelihoods you compare.
+    missing : {"raise", "drop"}, optional
+        "drop" leaves out each time whose value, lags or regressors are missing. It never closes
+        a gap. The series ends at its last observed value.
+
+    Attributes
+    ----------
+    endog, exog : ndarray
+        The two sides of the regression on the lags.
+    ar_lags : list of int
+    trend : str
+    hold_back : int
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> import statsmodels_logconcave as lc
+    >>> sunspots = sm.datasets.sunspots.load_pandas().data["SUNACTIVITY"]
+    >>> res = lc.LogConcaveAR(sunspots, lags=2).fit()
+    >>> list(res.params.index), res.nobs
+    (['const', 'SUNACTIVITY.L1', 'SUNACTIVITY.L2'], 307)
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        lags: Any = 1,
+        trend: str = "c",
+        exog: Any = None,
+        *,
+        hold_back: int | None = None,
+        missing: str = "raise",
+    ) -> None:
+        series, name, index = read_endog(endog)
+        self.ar_lags = _read_lags(lags, series.size)
+        self.trend = check_choice(trend, "trend", tuple(_TRENDS))
+        longest = max(self.ar_lags, default=0)
+        self.hold_back = check_count(
+            longest if hold_back is None else hold_back, "hold_back", longest
+        )
+        outside, labels = np.empty((series.size, 0)), None
+        if exog is not None:
+            outside, labels = read_exog(exog, series.size, index)
+            if index is None and isinstance(exog, pd.Series | pd.DataFrame):
+                index = exog.index
+        complete_rows({"endog": series, "exog": outside}, missing, index)
+        index = read_time_index(index)
+
+        self._length = int(np.flatnonzero(~np.isnan(series))[-1]) + 1
+        self._series: FloatArray = series[: self._length]
+        self._outside: FloatArray = outside[: self._length]
+        self._times = None if index is None else index[: self._length]
+        self._last_date = index[self._length - 1 : self._length] if is_regular(index) else None
+        self._history = self._series[max(self._length - longest, 0) :].copy()
+        self._outside_names = [
+            f"x{j + 1}" if labels is None else str(labels[j]) for j in range(outside.shape[1])
+        ]
+        names = [_TREND_NAMES[power] for power in _TRENDS[trend]]
+        names += [f"{name}.L{lag}" for lag in self.ar_lags] + self._outside_names
+        if not names:
+            raise ValueError("There are no regressors. Give lags, a trend or exog.")
+
+        design = self._full_design()
+        usable = ~(np.isnan(design).any(axis=1) | np.isnan(self._series))
+        self._places = np.flatnonzero(usable[self.hold_back :]) + self.hold_back
+        if self._places.size <= len(names):
+            raise ValueError(
+                f"Too few rows: {self._places.size} of the series' {series.size} times have all "
+                f"their lags, for {len(names)} coefficients. Use a longer series or fewer lags."
+            )
+        unbroken = self._places[-1] - self._places[0] == self._places.size - 1
+        chosen = slice(self._places[0], self._places[-1] + 1) if unbroken else self._places
+        rows = None if index is None else index[chosen]
+        sample = Sample(self._series[self._places], labels=(name,), index=rows)
+        super().__init__(sample, design[self._places], names)
+        self._exog_labels = labels
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        lags: Any = 1,
+        trend: str | None = None,
+        hold_back: int | None = None,
+        missing: str = "drop",
+        eval_env: int = 0,
+    ) -> "LogConcaveAR":
+        """Create the model from a formula for the series and its further regressors.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(y) ~ x + C(quarter)"``, or ``"y ~ 1"``. The lags are those of the
+            left side, and are not written.
+        data : DataFrame or dict of columns
+            Where the variables are, in time order.
+        subset : array_like, optional
+            The rows to use, as labels or as one boolean for each row.
+        lags, hold_back, missing
+            As for the constructor.
+        trend : str, optional
+            Takes the place of the formula's intercept. By default "c" if it has one, else "n".
+        eval_env : int, optional
+            How many frames above the caller to look for other names; -1 looks nowhere.
+        """
+        data = select_rows(data, None)[0]
+        frame, chosen = select_rows(data, subset, places=np.arange(len(data)))
+        labelled_by_time = (
+            frame.index.dtype.kind in "iufmM" or frame.index.inferred_type == "period"
+        )
+        if not labelled_by_time and np.unique(np.diff(chosen["places"])).size > 1:
+            warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
+        endog, exog, design = read_formula(formula, frame, caller_namespace(eval_env), missing)
+        if trend is None:
+            trend = "c" if "Intercept" in exog else "n"
+        exog = exog.drop(columns="Intercept", errors="ignore")
+        model = cls(endog, lags, trend, exog, hold_back=hold_back, missing=missing)
+        model.formula, model._formula = formula, design
+        return model
+
+    def fit(
+        self,
+        *,
+        cov_type: str = "bootstrap",
+        cov_kwds: dict[str, Any] | None = None,
+        start_params: Any = None,
+        starts: int | None = None,
+        tol: float | None = None,
+        maxiter: int | None = None,
+    ) -> LogConcaveARResults:
+        """Estimate the coefficients and the innovations' law.
+
+        The options are those of `LogConcaveRegression.fit`. The default bootstrap generates the
+        series anew from its first values.
+
+        Warns
+        -----
+        EstimationWarning
+            If the fitted process is not stationary.
+        """
+        estimate = self._estimate(cov_type, cov_kwds, start_params, starts, tol, maxiter)
+        return LogConcaveARResults(self, estimate)
+
+    @property
+    def _lag_columns(self) -> slice:
+        first = len(_TRENDS[self.trend])
+        return slice(first, first + len(self.ar_lags))
+
+    def _rows_without_lags(self, first: int, outside: FloatArray) -> FloatArray:
+        """Return the design from position `first` on, with 0 in the columns of the lags."""
+        times = np.arange(first + 1.0, first + 1.0 + len(outside))
+        trends = times[:, None] ** np.array(_TRENDS[self.trend], float)
+        return np.column_stack([trends, np.zeros((len(outside), len(self.ar_lags))), outside])
+
+    def _full_design(self) -> FloatArray:
+        """Return the design at every time, with NaN where a lag or a regressor is not known."""
+        design = self._rows_without_lags(0, self._outside)
+        for column, lag in enumerate(self.ar_lags, start=self._lag_columns.start):
+            design[:lag, column], design[lag:, column] = np.nan, self._series[:-lag]
+        return design
+
+    def _without_data(self) -> "LogConcaveAR":
+        model = super()._without_data()
+        model._series = model._outside = model._places = model._times = None  # type: ignore[assignment]
+        return model
+
+
+def _read_lags(lags: Any, length: int) -> list[int]:
+    if np.ndim(lags) == 0:
+        longest = 0 if lags is None else check_count(lags, "lags", minimum=0)
+        chosen = list(range(1, min(longest, length) + 1))
+    else:
+        chosen = sorted(check_count(lag, "Each of lags") for lag in lags)
+    if len(set(chosen)) < len(chosen):
+        raise ValueError(f"lags={lags!r} names a lag twice. List each once.")
+    if chosen and chosen[-1] >= length:
+        raise ValueError(
+            f"Too few rows: the series has {length}, which lags={lags!r} would use up. "
+            "Use a longer series or fewer lags."
+        )
+    return chosen

@@ -1,0 +1,327 @@
+"""The results of an autoregression with log-concave innovations."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from statsmodels_logconcave.base.options import as_generator, check_choice, check_count, warn
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.graphics.forecast import plot_fan
+from statsmodels_logconcave.regression.fitted import LinearResults
+from statsmodels_logconcave.regression.linear import Estimate
+from statsmodels_logconcave.regression.prediction import Responses
+from statsmodels_logconcave.tsa.calendar import future_labels, position_of
+from statsmodels_logconcave.tsa.diagnostics import autocorrelations, ljung_box, summary_parts
+from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults, Simulated, simulate_ahead
+from statsmodels_logconcave.tsa.recursion import Origin, Recursion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class LogConcaveARResults(LinearResults):
+    """A fitted autoregression with log-concave innovations.
+
+    It has the attributes of `LogConcaveRegressionResults`. `error_dist` is the innovations' law,
+    and `nobs`, `resid` and `fittedvalues` cover the times that have all their lags.
+    """
+
+    _title = "Log-Concave Autoregression Results"
+
+    def __init__(self, model: Any, estimate: Estimate) -> None:
+        super().__init__(model, estimate)
+        lags = max(min(self.nobs // 5, max(10, 2 * len(model.ar_lags))), 1)
+        self._ljung_box = (lags, *ljung_box(self._autocorrelations(lags), self.nobs)[-1].tolist())
+        if not self.is_stationary:
+            message = (
+                f"The fit is not stationary: a root has modulus {np.abs(self.roots).min():.4g}, "
+                "and all must exceed 1. Forecasts do not settle, and tests of the coefficients "
+                "are unreliable. Difference the series, or add a trend."
+            )
+            self._notes.append(message)
+            warn(message, EstimationWarning)
+
+    @property
+    def ar_lags(self) -> list[int]:
+        """The lags in the model."""
+        return list(self.model.ar_lags)
+
+    @property
+    def roots(self) -> Any:
+        """The roots of 1 - a1 z - ... - ap z^p, by increasing modulus."""
+        polynomial = np.r_[1.0, np.zeros(max(self.ar_lags, default=0))]
+        polynomial[self.ar_lags] = -self._params[self.model._lag_columns]
+        inverses = np.roots(polynomial)
+        roots = 1 / inverses[inverses != 0]
+        return roots[np.argsort(np.abs(roots), kind="stable")]
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether all `roots` lie outside the unit circle."""
+        return bool((np.abs(self.roots) > 1 + 1e-12).all())
+
+    def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
+        """Return Ljung-Box tests of the residuals, up to each lag.
+
+        No degrees of freedom are taken off for the coefficients. That rule is for least squares,
+        and would reject too often after a more precise fit.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The longest lag. By default, that of the test in `summary`.
+        """
+        lags = self._ljung_box[0] if lags is None else check_count(lags, "lags")
+        if lags >= self.nobs:
+            raise ValueError(f"lags must be below the number of residuals, {self.nobs}.")
+        index = pd.RangeIndex(1, lags + 1, name="Lag")
+        tests = ljung_box(self._autocorrelations(lags), self.nobs)
+        return pd.DataFrame(tests, index, ["Ljung-Box", "LB P-value"]).assign(DF=index)
+
+    def predict(
+        self, start: Any = None, end: Any = None, dynamic: Any = False, *, exog_oos: Any = None
+    ) -> Any:
+        """Return one-step predictions within the series, and forecasts beyond it.
+
+        Parameters
+        ----------
+        start, end : int, str or date, optional
+            The first and the last time, as positions or dates. By default the whole series, with
+            NaN where lags are lacking.
+        dynamic : bool, int, str or date, optional
+            Use forecasts in place of the observed lags: from `start`, from that many steps after
+            it, or from that date.
+        exog_oos : array_like, DataFrame or dict, optional
+            The regressors for the steps beyond the series.
+        """
+        rows, origin, skipped, index = self._span(start, end, dynamic, exog_oos)
+        if origin is not None:
+            rows = np.r_[rows, origin.mean_rows(self._params, self._location)[skipped:]]
+        return self._mean(rows) if index is None else pd.Series(self._mean(rows), index=index)
+
+    def forecast(self, steps: Any = 1, exog: Any = None) -> Any:
+        """Return the expected values after the end of the series.
+
+        Parameters
+        ----------
+        steps : int, str or date, optional
+            How many steps, or the last date.
+        exog : array_like, DataFrame or dict, optional
+            The regressors for those steps, if the model has any.
+        """
+        return self.predict(self.model._length, self._last_step(steps), exog_oos=exog)
+
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        *,
+        exog_oos: Any = None,
+        reps: int = 10_000,
+        rng: Seed = 0,
+    ) -> LogConcaveForecastResults:
+        """Return what `predict` does, with intervals and quantiles as from `get_forecast`."""
+        reps, generator = check_count(reps, "reps", minimum=2), as_generator(rng)
+        rows, origin, skipped, index = self._span(start, end, dynamic, exog_oos)
+        mean, se_mean, law = self._one_step(rows)
+        responses: list[Responses] = [law]
+        if origin is not None:
+            ahead, uncertainty = origin.mean_rows(self._params, self._location), self._uncertainty
+            impulses = ahead @ uncertainty.root[:, :-1].T + uncertainty.root[:, -1]
+            errors = origin.propagate(self._params, impulses)
+            if skipped == 0:
+                responses.append(self._one_step(ahead[:1])[2])
+            if len(ahead) > 1:
+                model = self._params, self.model._means, self._new_errors(), uncertainty
+                draws = simulate_ahead(origin, *model, reps, generator)
+                responses.append(Simulated(draws[max(skipped, 1) :]))
+            mean = np.r_[mean, self._mean(ahead)[skipped:]]
+            se_mean = np.r_[se_mean, np.linalg.norm(errors, axis=1)[skipped:]]
+        df = self.df_resid_inference if self.use_t else math.inf
+        return LogConcaveForecastResults(mean, se_mean, responses, df, index)
+
+    def get_forecast(
+        self, steps: Any = 1, exog: Any = None, *, reps: int = 10_000, rng: Seed = 0
+    ) -> LogConcaveForecastResults:
+        """Return what `forecast` does, with intervals and quantiles.
+
+        The first step is computed. Later ones come from simulated paths, each with coefficients
+        drawn from their sampling law.
+
+        Parameters
+        ----------
+        steps, exog
+            As for `forecast`.
+        reps : int, optional
+            The number of paths.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. The default makes the figures the same on every call.
+        """
+        first, last = self.model._length, self._last_step(steps)
+        return self.get_prediction(first, last, exog_oos=exog, reps=reps, rng=rng)
+
+    def simulate(
+        self, steps: Any, exog: Any = None, *, repetitions: int | None = None, rng: Seed = None
+    ) -> Any:
+        """Draw a continuation of the series, taking the estimates as the truth.
+
+        Parameters
+        ----------
+        steps, exog
+            As for `forecast`.
+        repetitions : int, optional
+            Return this many paths, one in each column.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. The same integer always gives the same draws.
+        """
+        _, origin, _, index = self._span(self.model._length, self._last_step(steps), False, exog)
+        assert origin is not None
+        count = 1 if repetitions is None else check_count(repetitions, "repetitions")
+        shocks = self.error_dist.rvs((len(origin.exog), count), rng=rng)
+        paths = np.array(list(origin.paths(self._params[:, None], shocks)))
+        if repetitions is None:
+            return paths[:, 0] if index is None else pd.Series(paths[:, 0], index=index)
+        return paths if index is None else pd.DataFrame(paths, index=index)
+
+    def plot(
+        self,
+        kind: str = "forecast",
+        *,
+        steps: Any = None,
+        exog: Any = None,
+        history: int | None = None,
+        levels: tuple[float, ...] = (0.5, 0.8, 0.95),
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : {"forecast", "diagnostics"}, optional
+            The end of the series with a fan of forecast intervals, or `plot_diagnostics`.
+        steps, exog
+            As for `forecast`. By default 12 steps, or as many as `exog` has rows. A model that
+            needs `exog` and gets none shows its one-step predictions within the series.
+        history : int, optional
+            How many observed values to show. By default five times the steps, and at least 50.
+        levels : tuple of float, optional
+            The intervals' probabilities.
+        ax : matplotlib Axes, optional
+            Where to draw; one for each panel.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        if check_choice(kind, "kind", ("forecast", "diagnostics")) == "diagnostics":
+            return self.plot_diagnostics(ax=ax)
+        model = self.model
+        if steps is None and exog is not None:
+            steps = len(model._new_rows(exog, model._outside_names)[0])
+        ahead = steps is not None or not model._outside_names
+        count = self._last_step(12 if steps is None else steps) + 1 - model._length if ahead else 0
+        shown = max(50, 5 * count) if history is None else check_count(history, "history")
+        first = max(model._length - shown, 0)
+        prediction = self.get_forecast(count, exog) if ahead else self.get_prediction(first)
+        return plot_fan(model, first, prediction, ahead, levels, ax)
+
+    def _mechanism(self) -> Recursion:
+        model = self.model
+        lags, exog = np.array(self.ar_lags, np.int64), model._arrays()[1]
+        return Recursion(
+            model._series,
+            model._places,
+            lags,
+            model._lag_columns,
+            exog,
+            self._params,
+            model._constant,
+        )
+
+    def _summary_parts(self) -> tuple[list[tuple[str, Any]], list[Any], list[str]]:
+        return summary_parts(self)
+
+    def _autocorrelations(self, lags: int) -> FloatArray:
+        return autocorrelations(self._residuals(), self.model._places, lags)
+
+    def _position(self, key: Any, name: str) -> int:
+        return position_of(key, name, self.model._times, self.model._last_date, self.model._length)
+
+    def _last_step(self, steps: Any) -> int:
+        if isinstance(steps, int | float | np.number):
+            return self.model._length + check_count(steps, "steps") - 1
+        last = self._position(steps, "steps")
+        if last < self.model._length:
+            raise ValueError(f"steps={steps!r} lies within the series. Pass a later date.")
+        return last
+
+    def _span(
+        self, start: Any, end: Any, dynamic: Any, exog: Any
+    ) -> tuple[FloatArray, Origin | None, int, Any]:
+        """Split the times from `start` to `end` into one-step predictions and forecasts.
+
+        Returns the design of the former, the origin of the latter, how many forecasts come before
+        `start`, and the labels of all.
+        """
+        model, length = self.model, self.model._length
+        first = 0 if start is None else self._position(start, "start")
+        stop = max(length, first + 1) if end is None else self._position(end, "end") + 1
+        if stop <= first:
+            raise ValueError(f"end={end!r} lies before start={start!r}.")
+        switch = length
+        if isinstance(dynamic, bool | np.bool_):
+            switch = first if dynamic else length
+        elif isinstance(dynamic, int | np.integer):
+            switch = first + check_count(dynamic, "dynamic", minimum=0)
+        elif dynamic is not None:
+            switch = self._position(dynamic, "dynamic")
+        switch = min(max(switch, model.hold_back), length)
+
+        rows, times = np.empty((0, self._params.size)), []
+        if min(first, switch) < length:
+            model._arrays()
+            rows = model._full_design()[first : min(switch, stop)]
+        if model._is_labelled:
+            times = [model._times[first:stop]] if first < length else []
+            if stop > length:
+                future = future_labels(model._last_date, length, stop - length)
+                if times and model._last_date is None:
+                    times = [pd.RangeIndex(first, stop)]
+                else:
+                    times.append(future[max(first - length, 0) :])
+        index = None if not times else times[0].append(times[1:]) if times[1:] else times[0]
+        origin = self._origin(switch, stop, exog) if stop > switch else None
+        return rows, origin, max(first - switch, 0), index
+
+    def _origin(self, first: int, stop: int, exog: Any) -> Origin:
+        """Return what is needed to forecast the positions from `first` to before `stop`."""
+        model, lags = self.model, np.array(self.ar_lags, np.int64)
+        history, outside = model._history, self._future_regressors(stop - model._length, exog)
+        if first < model._length:
+            history = model._series[first - history.size : first]
+            outside = np.r_[model._outside[first:stop], outside]
+        needed = [step - lag for lag in lags for step in range(min(lag, stop - first))]
+        if np.isnan(history[needed]).any() or np.isnan(outside).any():
+            raise ValueError(
+                "The forecast needs a past value or a regressor that is missing. Fill it in, or "
+                "start the forecast at another time."
+            )
+        return Origin(history, model._rows_without_lags(first, outside), lags, model._lag_columns)
+
+    def _future_regressors(self, steps: int, exog: Any) -> FloatArray:
+        names = self.model._outside_names
+        if exog is not None and not names:
+            raise ValueError("The model has no regressors besides its lags, so pass no exog.")
+        if steps <= 0 or not names:
+            return np.empty((max(steps, 0), len(names)))
+        values = np.empty(0) if exog is None else self.model._new_rows(exog, names)[0]
+        if len(values) < steps:
+            raise ValueError(
+                f"A forecast of {steps} steps needs {steps} rows of the regressors {names}, but "
+                f"has {len(values)}. Pass them as exog, or to predict as exog_oos."
+            )
+        return values[:steps]
