@@ -15,14 +15,26 @@ from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.distributions.storage import read_json
 from statsmodels_logconcave.inference.roc import roc_curve
+from statsmodels_logconcave.regression.model import LogConcaveRegression
+from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
+from statsmodels_logconcave.regression.results import LogConcaveRegressionResults
+from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults
+from statsmodels_logconcave.tsa.model import LogConcaveAR
+from statsmodels_logconcave.tsa.results import LogConcaveARResults
 
 __version__ = "0.1.0"
 
 __all__ = [
     "CensoredLogConcaveDensity",
     "CensoredLogConcaveDensityResults",
+    "LogConcaveAR",
+    "LogConcaveARResults",
     "LogConcaveDensity",
     "LogConcaveDensityResults",
+    "LogConcaveForecastResults",
+    "LogConcavePredictionResults",
+    "LogConcaveRegression",
+    "LogConcaveRegressionResults",
     "MultivariateLogConcave",
     "SmoothedMultivariateLogConcave",
     "SmoothedUnivariateLogConcave",

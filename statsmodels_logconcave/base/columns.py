@@ -4,9 +4,6 @@ Each term is evaluated by patsy's parser and taken as numbers. Unlike in a desig
 an error and not a set of dummies, and there is no intercept.
 """
 
-import importlib
-import pickle
-import types
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +12,7 @@ import pandas as pd
 import patsy
 import patsy.eval
 
+from statsmodels_logconcave.base.namespace import pack_namespace, unpack_namespace
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.sample import align_rows
 
@@ -88,32 +86,14 @@ class ColumnFormula:
         return states
 
     def __getstate__(self) -> dict[str, Any]:
-        modules, objects = {}, {}
-        for name, value in self._namespace.items():
-            if isinstance(value, types.ModuleType):
-                modules[name] = value.__name__
-                continue
-            try:
-                objects[name] = pickle.dumps(value)
-            except (pickle.PicklingError, AttributeError, TypeError):
-                continue  # a lambda, say: evaluating the formula will name it as undefined
-        return {
-            "formula": self.formula,
-            "training": self._training if self._training.size else None,
-            "modules": modules,
-            "objects": objects,
-        }
+        training = self._training if self._training.size else None
+        return {"formula": self.formula, "training": training, **pack_namespace(self._namespace)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.formula = state["formula"]
         self._training = pd.DataFrame() if state["training"] is None else state["training"]
-        self._terms, self._states, self._namespace = _parse(self.formula), None, {}
-        for load, stored in ((importlib.import_module, "modules"), (pickle.loads, "objects")):
-            for name, value in state[stored].items():
-                try:
-                    self._namespace[name] = load(value)
-                except (ImportError, AttributeError):
-                    continue  # not defined here; all but evaluating the formula still works
+        self._terms, self._states = _parse(self.formula), None
+        self._namespace = unpack_namespace(state)
 
 
 def caller_namespace(eval_env: int) -> Mapping[str, Any]:

@@ -4,7 +4,10 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from optimality import SHAPES
 from scipy import optimize, special, stats
 from statsmodels.stats.proportion import proportion_confint
 from statsmodels.tools.sm_exceptions import EstimationWarning
@@ -59,6 +62,15 @@ def test_the_mode_interval_ends_where_the_ratio_is_critical():
     )
     inner = fit.conf_int_mode(0.2)
     assert low < inner[0] < inner[1] < high
+
+
+@given(st.sampled_from(sorted(SHAPES)), st.integers(2, 300), st.integers(0, 10**6))
+def test_any_sample_has_an_interval_around_its_mode(shape, n, seed):
+    fit = lc.LogConcaveDensity(SHAPES[shape](np.random.default_rng(seed), n)).fit()
+    low, high = fit.conf_int_mode()
+    assert low < fit.mode < high
+    limits = fit.conf_int_pdf(fit.knots)
+    assert (limits[:, 0] <= fit.pdf(fit.knots)).all() and (fit.pdf(fit.knots) <= limits[:, 1]).all()
 
 
 def test_the_standard_error_is_that_of_the_spline_model(res):

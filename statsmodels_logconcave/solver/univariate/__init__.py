@@ -46,19 +46,32 @@ def solve_univariate(
     rows, heights, mean_llf, iterations, converged = fit
     knots = x[rows]
 
-    if mode is not None and mode != knots[heights.argmax()]:
-        # The constraint binds on the side of the free mode, where the fit is then flat.
-        at = int(np.searchsorted(x, mode))
-        if at == x.size or x[at] != mode:
-            x, w = np.insert(x, at, mode), np.insert(w, at, 0.0)
-        flat_after = at if mode < knots[heights.argmax()] else at - 1
-        rows, heights, mean_llf, iterations, converged = fit_active_set(
-            x, w, NO_START, NO_START, flat_after, maxiter or MAX_PASSES
-        )
-        knots = x[rows]
+    if mode is not None:
+        x, w, flat_after = _level_gap(x, w, mode, knots[heights.argmax()], np.exp(heights.max()))
+        if flat_after >= 0:
+            rows, heights, mean_llf, iterations, converged = fit_active_set(
+                x, w, NO_START, NO_START, flat_after, maxiter or MAX_PASSES
+            )
+            knots = x[rows]
 
     gap = nobs * max(likelihood_bound(x, w, knots, heights) - mean_llf, 0.0) if certify else None
     return Solution(knots, heights.copy(), nobs * mean_llf, bool(converged), iterations, gap)
+
+
+def _level_gap(
+    x: FloatArray, w: FloatArray, mode: float, free_mode: float, peak: float
+) -> tuple[FloatArray, FloatArray, int]:
+    """Add `mode` as a weightless point, and find the gap on which a fit that peaks there is level.
+
+    That is the gap beside it on the side of the free mode, passing over any so narrow that a kink
+    at their end would be lost in rounding. It is -1 if the two modes are that close.
+    """
+    at = int(np.searchsorted(x, mode))
+    if at == x.size or x[at] != mode:
+        x, w = np.insert(x, at, mode), np.insert(w, at, 0.0)
+    free = int(np.searchsorted(x, free_mode))
+    towards = range(at, free) if at < free else range(at - 1, free - 1, -1)
+    return x, w, next((i for i in towards if (x[i + 1] - x[i]) * peak > 1e-9), -1)
 
 
 def concave_majorant(values: FloatArray, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
