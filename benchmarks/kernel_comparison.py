@@ -78,7 +78,7 @@ def errors(truth, n, rng):
     def error(values):
         return np.mean(weights * (values - target) ** 2)
 
-    # The oracle picks, knowing the truth, the best multiple of the columns' spreads for this sample.
+    # Knowing the truth, the oracle picks the best multiple of the spreads for this sample.
     squares = cdist(at / spread, x / spread, "sqeuclidean")
     constant = (2 * np.pi) ** (d / 2) * spread.prod()
     oracle = optimize.minimize_scalar(

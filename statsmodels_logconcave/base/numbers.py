@@ -63,7 +63,7 @@ def _as_number(item: Any, name: str) -> float:
         try:
             return float(item)
         except OverflowError:
-            return np.inf if item > 0 else -np.inf
+            return -np.inf if item < 0 else np.inf
     elif isinstance(item, str | bytes):
         what, remedy = _TEXT
     else:

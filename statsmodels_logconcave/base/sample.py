@@ -187,7 +187,7 @@ def complete_rows(
     """Return which rows have no NaN in any array, or None if all do. Infinities are refused."""
     if missing != "none":  # statsmodels' word for no check; a NaN would only spoil the fit
         check_choice(missing, "missing", ("raise", "drop"))
-    kept = None
+    kept: Any = None
     for name, array in arrays.items():
         if array is None or np.isfinite(array).all():
             continue
@@ -230,7 +230,7 @@ def check_spread(sample: Sample, name: str = "endog") -> None:
             )
 
 
-def _where(rows: BoolArray, index: Any) -> str:
+def _where(rows: Any, index: Any) -> str:
     first = int(rows.argmax())
     place = f"position {first}" if index is None else f"label {index[first]}"
     count = int(rows.sum())

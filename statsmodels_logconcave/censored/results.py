@@ -11,12 +11,12 @@ from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import as_generator
 from statsmodels_logconcave.base.summary import Facts, Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_statistic
 from statsmodels_logconcave.density.fitted import FittedDensity, check_unweighted
 from statsmodels_logconcave.density.summary import fit_facts, heading_of, univariate_tables
 from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate import as_probabilities
 from statsmodels_logconcave.graphics.censored import plot_censored
-from statsmodels_logconcave.inference.bootstrap import BootstrapResults, bootstrap_statistic
 from statsmodels_logconcave.solver.censored import CensoredSolution
 
 if TYPE_CHECKING:

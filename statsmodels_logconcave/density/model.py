@@ -114,7 +114,8 @@ class LogConcaveDensity(SampleModel):
         maxiter = None if maxiter is None else check_count(maxiter, "maxiter")
         if max_points is not None and max_points != np.inf:
             check_positive(max_points, "max_points")
-        options = {"method": method, "maxiter": maxiter, "certify": check_flag(certify, "certify")}
+        options: dict[str, Any] = {"method": method, "maxiter": maxiter}
+        options["certify"] = check_flag(certify, "certify")
 
         if sample.dim == 1:
             solution, law, points, weights = self._fit_univariate(grid, start, options)

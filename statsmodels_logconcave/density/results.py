@@ -11,16 +11,13 @@ from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag
 from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
 from statsmodels_logconcave.density.fitted import FittedDensity, check_unweighted
 from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_to_match
 from statsmodels_logconcave.graphics.univariate import plot_univariate
-from statsmodels_logconcave.inference.bootstrap import (
-    BootstrapResults,
-    bootstrap_law,
-    refit_density,
-)
+from statsmodels_logconcave.inference.bootstrap import refit_density
 from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.tail_index import tail_index
 from statsmodels_logconcave.solver import Solution

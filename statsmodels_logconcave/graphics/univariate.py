@@ -52,7 +52,7 @@ def plot_univariate(
     figure, axes = panels(ax, *((2, 2) if kind == "all" else (1, 1)))
     for one, axis in zip(kinds, axes, strict=True):
         if points is not None and one == "density" and data is not None:
-            _draw_sample(axis, *points, data, bins)
+            _draw_sample(axis, points[0], points[1], data, bins)
         if points is not None and one == "cdf":
             _draw_empirical_cdf(axis, *points)
         if one == "diagnostic":

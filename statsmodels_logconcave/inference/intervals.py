@@ -55,9 +55,9 @@ def logpdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -
     cross, high = first - second, zeroth - 2 * first + second
     left, right = np.where(rises > 0, (second, high), (high, second)) + 1e-150
     before, after = np.zeros((2, widths.size))  # what the other segments tell about its two ends
-    for j in range(1, widths.size):
-        before[j] = right[j - 1] - cross[j - 1] ** 2 / (left[j - 1] + before[j - 1])
-        after[-j - 1] = left[-j] - cross[-j] ** 2 / (right[-j] + after[-j])
+    for i in range(1, widths.size):
+        before[i] = right[i - 1] - cross[i - 1] ** 2 / (left[i - 1] + before[i - 1])
+        after[-i - 1] = left[-i] - cross[-i] ** 2 / (right[-i] + after[-i])
 
     j = np.searchsorted(knots[1:-1], x)
     t, a, b, c = (x - knots[j]) / widths[j], (left + before)[j], (right + after)[j], cross[j]

@@ -68,5 +68,5 @@ def lay_grid(lower: FloatArray, upper: FloatArray, weights: FloatArray) -> Grid:
     pairs, which = np.unique((first * points.size + last)[~is_exact], return_inverse=True)
     first, last = np.divmod(pairs, points.size)
     open_above = (last == points.size - 1) * float(open_ends[1])
-    merged = np.bincount(which, weights[~is_exact])
+    merged = np.bincount(which, weights[~is_exact]).astype(float)
     return Grid(points, exact, first, last, merged, open_above, open_ends)

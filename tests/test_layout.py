@@ -1,0 +1,71 @@
+"""The rules of docs/architecture.md."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import statsmodels_logconcave as lc
+
+PACKAGE = Path(lc.__file__).parent
+LAYERS = ["base", "solver", "distributions", "inference", "graphics"]  # the families lie above
+
+
+def layer(name):
+    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+
+
+def imports(path):
+    """Yield what a file imports when it runs, inside functions too."""
+    pending = [ast.parse(path.read_text(encoding="utf-8"))]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            pending += ast.iter_child_nodes(node)
+
+
+def test_imports_point_down():
+    wrong = []
+    for path in PACKAGE.glob("*/**/*.py"):
+        home = path.relative_to(PACKAGE).parts[0]
+        for name in imports(path):
+            top, *rest = name.split(".")
+            if (
+                (top == PACKAGE.name and layer(rest[0]) > layer(home))
+                or (top == "matplotlib" and home != "graphics")
+                or (top in ("pandas", "statsmodels") and home == "solver")
+            ):
+                wrong.append(f"{path.relative_to(PACKAGE)}: {name}")
+    assert not wrong
+
+
+@pytest.mark.parametrize("name", lc.__all__)
+def test_public_names_have_docstrings(name):
+    public = getattr(lc, name)
+    assert public.__doc__
+    for owner in inspect.getmro(public) if inspect.isclass(public) else ():
+        for member, value in vars(owner).items():
+            if owner.__module__.startswith(PACKAGE.name) and not member.startswith("_"):
+                described = inspect.isroutine(value) or isinstance(value, property)
+                assert not described or inspect.getdoc(getattr(public, member)), member
+
+
+def test_a_univariate_fit_loads_nothing_that_it_does_not_need():
+    code = """
+import sys
+import statsmodels_logconcave as lc
+lc.LogConcaveDensity([1, 2, 4]).fit().smooth().summary()
+print(*(name for name in ("matplotlib", "sklearn", "tqdm", "distributed") if name in sys.modules))
+for name, module in list(sys.modules.items()):
+    if name.startswith("statsmodels_logconcave") and "multivariate" in name:
+        print(*(key for key, value in vars(module).items() if getattr(value, "signatures", None)))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert not done.stdout.split()
