@@ -1,21 +1,33 @@
-"""The log-concave maximum likelihood estimator in two to six dimensions."""
+"""The log-concave maximum likelihood estimator in two to six dimensions.
 
+docs/algorithm.md explains the method, and lists what each module does.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.limits import check_columns, check_rows
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
-from statsmodels_logconcave.solver.multivariate.search import maximise
-from statsmodels_logconcave.solver.multivariate.tents import Pitcher
+from statsmodels_logconcave.solver.multivariate.proof import Proof
+from statsmodels_logconcave.solver.multivariate.readiness import is_compiled
+from statsmodels_logconcave.solver.multivariate.rounds import expect_many_fits
+from statsmodels_logconcave.solver.multivariate.search import Search, gaussian_start
+from statsmodels_logconcave.solver.multivariate.shor import minimise_sigma
+from statsmodels_logconcave.solver.multivariate.tents import (
+    GeometryError,
+    evaluate,
+    finish,
+    lay_ground,
+)
 from statsmodels_logconcave.solver.solution import Solution
 
-
-def is_compiled(dim: int = 2) -> bool:
-    """Return False if the next fit in `dim` dimensions has to run the compiler."""
-    return True
+DEFAULT_TOL = 0.01
+_DEFAULT_MAXITER = {"newton": 300, "shor": 20_000}
+_DEEPEST_START = 1e9  # below the start's largest value
 
 
 def solve_multivariate(
@@ -32,49 +44,119 @@ def solve_multivariate(
     names: Sequence[str] | None = None,
     on_round: Callable[[float], None] | None = None,
 ) -> Solution:
-    """Return the log-concave density that maximises the weighted likelihood of `points`."""
+    """Return the log-concave density that maximises the weighted likelihood of `points`.
+
+    The result depends only on the distinct rows, their summed weights and `nobs`.
+
+    Parameters
+    ----------
+    points : ndarray of shape (n, d)
+        Finite, with d from 2 to 6. Ties are allowed.
+    weights : ndarray of shape (n,), optional
+        Non-negative, on any scale.
+    nobs : float, optional
+        What the weights count as summing to, in `llf` and `tol`. By default, the number of rows
+        with positive weight.
+    tol : float, default 0.01
+        The loss in `llf` that the caller accepts: an aim, or a proof if `certify`.
+    start : ndarray of shape (n,), optional
+        A log-density at the rows, up to a constant. It may hold -inf. The result is no worse
+        than the least concave function above it.
+    method : {"newton", "shor"}, default "newton"
+        "shor" is the slow r-algorithm of Cule, Samworth and Stewart (2010), as a cross-check.
+    maxiter : int, optional
+        The most rounds: by default 300, or 20,000 dilations for "shor".
+    certify : bool
+        Whether to prove `llf_gap`, and go on until that is within `tol`.
+    max_points : float, optional
+        The most distinct rows to accept, in place of the stated limit.
+    names : sequence of str, optional
+        The columns' names, for error messages.
+    on_round : callable, optional
+        Called often, with the best `llf` so far.
+
+    Raises
+    ------
+    ValueError
+        If the rows lie in a hyperplane, or there are too many rows or columns.
+    """
     points = np.asarray(points, dtype=np.float64)
     dim = points.shape[1]
     check_columns(dim)
     method = "newton" if method is None else method
-    if method not in ("newton", "shor"):
+    if method not in _DEFAULT_MAXITER:
         raise ValueError(
             f'With several columns, method must be "newton" or "shor", not {method!r}.'
         )
+    maxiter = _DEFAULT_MAXITER[method] if maxiter is None else max(maxiter, 1)
     if nobs is None:
-        nobs = len(points) if weights is None else np.count_nonzero(weights)
+        nobs = len(points) if weights is None else int(np.count_nonzero(weights))
     rows, group, merged = merge_rows(points, weights)
     kept = merged > 0
     check_rows(int(kept.sum()), dim, method, max_points)
     problem = prepare(points, rows[kept], merged[kept], float(nobs), names)
-    pitcher = Pitcher(problem)
+    ground = lay_ground(problem)
+    mean_tol = float(DEFAULT_TOL if tol is None else tol) / problem.nobs
+    heights = None if start is None else _starting_heights(start, group, group[problem.rows])
 
     def report(value: float) -> None:
         if on_round is not None:
             on_round(problem.llf(value))
 
-    if start is not None:
-        start = start[problem.rows]
-        known = np.isfinite(start)
-        start = np.where(known, start, start[known].min() - 1) if known.any() else None
-    tent, converged, rounds = maximise(
-        pitcher, start, 0.01 if tol is None else tol, maxiter or 300, report
-    )
+    search = Search(ground, maxiter if method == "newton" else 0, report)
+    try:
+        if method == "newton":
+            converged, rounds = search.run(heights, mean_tol), 0
+        else:
+            heights = gaussian_start(ground)[0] if heights is None else heights
+            tent, converged, rounds = minimise_sigma(ground, heights, mean_tol, maxiter, report)
+            search.keep(tent)
+        bound = Proof(search, mean_tol).run() if certify else None
+        tent = finish(ground, search.best)
+    except GeometryError:
+        raise ValueError(
+            "The rows could not be triangulated, because many lie within rounding error of "
+            "common lines or planes. Round the data to the digits that were measured."
+        ) from None
+    if bound is None:
+        gap = None
+        converged = converged and search.best.value - tent.value < mean_tol + 1e-9
+    else:
+        gap = problem.nobs * max(bound - tent.value, 0.0)
+        converged = bound - tent.value <= mean_tol
 
     heights = np.empty(len(rows))
     heights[group[problem.rows]] = tent.heights
     if not kept.all():
-        heights[~kept] = pitcher.evaluate(tent, problem.whiten(points[rows[~kept]]))
-    knots = tent.home == NONE
+        heights[~kept] = evaluate(ground, tent, problem.whiten(points[rows[~kept]]))
+    knots = tent.mesh.home == NONE
     return Solution(
         vertices=points[problem.rows[knots]],
         heights=tent.heights[knots] - problem.log_jacobian,
         llf=problem.llf(tent.value),
-        converged=converged,
-        iterations=rounds,
+        converged=bool(converged),
+        iterations=rounds + search.rounds,
+        llf_gap=gap,
         simplices=(np.cumsum(knots) - 1)[tent.simplices],
         row_heights=heights[group] - problem.log_jacobian,
     )
 
 
-__all__ = ["is_compiled", "solve_multivariate"]
+def _starting_heights(start: FloatArray, group: IntArray, wanted: IntArray) -> FloatArray | None:
+    """Return finite heights for the `wanted` groups of rows, or None if `start` has none."""
+    start = np.asarray(start, dtype=np.float64)
+    if start.shape != group.shape:
+        raise ValueError(
+            f"start needs one value for each of the {len(group)} rows, but has shape {start.shape}."
+        )
+    highest = np.full(group.max() + 1, -math.inf)
+    np.maximum.at(highest, group, np.where(np.isfinite(start), start, -math.inf))
+    heights = highest[wanted]
+    known = heights > -math.inf
+    if not known.any():
+        return None
+    heights = np.maximum(heights / 2 - heights.max() / 2, -_DEEPEST_START / 2) * 2
+    return np.where(known, heights, heights[known].min() - 1)
+
+
+__all__ = ["expect_many_fits", "is_compiled", "solve_multivariate"]

@@ -1,7 +1,6 @@
-"""Allocation inside kernels.
+"""Small array operations for kernels and stages.
 
-numba compiles NumPy's constructors anew for every combination of arguments, and each use is
-slow to compile. Indices are unsigned, which spares each look-up the test for a negative index.
+NumPy's own would do, but numba takes far longer to compile those, and does so for each use.
 """
 
 import numpy as np
@@ -31,9 +30,33 @@ def _filled(size: int, value: int) -> IntArray:
 
 
 @kernel
-def zeros(size: int) -> FloatArray:
-    """Return an array of zeros."""
-    array = np.empty(size)
-    for i in range(size):
-        array[i] = 0.0
-    return array
+def dot(left: FloatArray, right: FloatArray) -> float:
+    """Return the inner product, summed in order."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def add(base: FloatArray, multiple: float, other: FloatArray) -> FloatArray:
+    """Return base + multiple * other."""
+    result = np.empty(len(base))
+    for i in range(len(base)):
+        result[i] = base[i] + multiple * other[i]
+    return result
+
+
+@kernel
+def jittered(values: FloatArray, amount: float, seed: int) -> FloatArray:
+    """Return the values plus uniform noise from 0 to `amount`, which depends on `seed` alone.
+
+    Large values get at least enough noise to outlast their rounding.
+    """
+    result = np.empty(len(values))
+    for i in range(len(values)):
+        bits = np.uint64((seed << 32) + i + 1) * np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        result[i] = values[i] + (amount + 1e-13 * abs(values[i])) * (bits / 2.0**64)
+    return result

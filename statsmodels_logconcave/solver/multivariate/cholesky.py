@@ -17,8 +17,6 @@ from statsmodels_logconcave.solver.multivariate.lanes import (
     total,
 )
 
-_LOST_PIVOT = 1e-14  # a pivot this far below its diagonal entry is rounding error
-
 
 @kernel
 def factorise(plan: Plan, entries: FloatArray, factor: FloatArray, pivots: FloatArray) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import IntArray
 from statsmodels_logconcave.solver.multivariate.arrays import filled, integers
+from statsmodels_logconcave.solver.multivariate.ground import stage
 from statsmodels_logconcave.solver.multivariate.lanes import LANES
 from statsmodels_logconcave.solver.multivariate.ordering import clique_graph, minimum_degree
 
@@ -189,7 +190,12 @@ def _lay_out(
     )
 
 
+@stage
 def plan_factorisation(size: int, starts: IntArray, members: IntArray) -> Plan:
     """Plan the factorisation of a sum of dense blocks on members[starts[c] : starts[c + 1]]."""
-    graph = clique_graph(size, starts, members)
-    return _lay_out(starts, members, *graph, *_group(*minimum_degree(size, *graph)))
+    offsets, neighbours = clique_graph(size, starts, members)
+    pivots, parent, width, border = minimum_degree(size, offsets, neighbours)
+    front, front_parent, front_width, front_border = _group(pivots, parent, width, border)
+    return _lay_out(
+        starts, members, offsets, neighbours, front, front_parent, front_width, front_border
+    )

@@ -21,7 +21,7 @@ DONE, IN_DOUBT, NO_ROOM = 0, 1, 2
 NONE = 2**32 - 1  # the neighbour across a boundary face
 
 
-@kernel(inline="always")
+@kernel(forceinline=True, no_cpython_wrapper=True)
 def _excess(
     axes: tuple[int, ...], planes: FloatArray, t: int, points: FloatArray, p: int, height: float
 ) -> float:
@@ -33,7 +33,7 @@ def _excess(
     return excess
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def upper_hull(
     axes: tuple[int, ...],
     points: FloatArray,

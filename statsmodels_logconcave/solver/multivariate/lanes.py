@@ -40,6 +40,13 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [start]), _VECTOR.as_pointer())
 
 
+def _multiply_add(builder: Any, left: Any, right: Any, value: Any) -> Any:
+    """Return left * right + value, in one instruction where the processor has it."""
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
+    return builder.call(function, [left, right, value])
+
+
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
     """Return array[start : start + LANES] of a contiguous float64 array."""
@@ -87,8 +94,7 @@ def minus_product(typing: Any, value: Any, left: Any, right: Any) -> Any:
     """Return value - left * right, lane by lane."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        product = builder.fmul(arguments[1], arguments[2], flags=["contract"])
-        return builder.fsub(arguments[0], product, flags=["contract"])
+        return _multiply_add(builder, builder.fneg(arguments[1]), arguments[2], arguments[0])
 
     return _lanes(_lanes, _lanes, _lanes), build
 

@@ -15,7 +15,7 @@ from statsmodels_logconcave.solver.multivariate.hull import NONE
 _THINNEST = 1e-14  # a simplex thinner than this, in whitened units, has no volume
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def determinants(
     axes: tuple[int, ...], points: FloatArray, simplices: IntArray
 ) -> tuple[FloatArray, float]:
@@ -49,7 +49,7 @@ def determinants(
     return result, total if valid else 0.0
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def frames(axes: tuple[int, ...], points: FloatArray, simplices: IntArray) -> FloatArray:
     """Return for each simplex the matrix that maps z - (corner 0) to λ₁, ..., λ_d."""
     dim = len(axes)
@@ -81,7 +81,7 @@ def frames(axes: tuple[int, ...], points: FloatArray, simplices: IntArray) -> Fl
     return result
 
 
-@kernel(inline="always")
+@kernel(forceinline=True, no_cpython_wrapper=True)
 def _barycentric(
     axes: tuple[int, ...],
     points: FloatArray,
@@ -104,7 +104,7 @@ def _barycentric(
     out[row, 0] = rest
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def locate(
     axes: tuple[int, ...],
     points: FloatArray,
@@ -141,53 +141,63 @@ def locate(
             if onward == t:
                 break
             t = onward
-        if lowest < -1e-7 and p < inside:  # the walk was misled by a sliver: try every simplex
+        if lowest < -1e-3 and p < inside:  # the walk was misled by a sliver: try every simplex
             best = -math.inf
             for i in range(len(simplices)):
                 _barycentric(axes, points, simplices, frame, np.uint32(i), p, coordinates, p)
-                lowest = 0.0
+                least = 0.0
                 for j in range(corners):
-                    lowest = min(lowest, coordinates[p, j])
-                if lowest > best:
-                    best, t = lowest, np.uint32(i)
+                    least = min(least, coordinates[p, j])
+                if least > best:
+                    best, t = least, np.uint32(i)
             _barycentric(axes, points, simplices, frame, t, p, coordinates, p)
+        if lowest < 0.0 and p < inside:  # on the boundary, up to the hull's tolerance
+            total = 0.0
+            for j in range(corners):
+                coordinates[p, j] = max(coordinates[p, j], 0.0)
+                total += coordinates[p, j]
+            for j in range(corners):
+                coordinates[p, j] /= total
         home[p] = t
     return home, coordinates
 
 
 @kernel
 def inherit(
-    weights: FloatArray, simplices: IntArray, home: IntArray, coordinates: FloatArray
+    weights: FloatArray,
+    lightest: float,
+    simplices: IntArray,
+    home: IntArray,
+    coordinates: FloatArray,
 ) -> FloatArray:
-    """Hand each point's weight to the corners of its simplex, by barycentric coordinates."""
+    """Share each point's weight, raised to `lightest`, among the corners of its simplex."""
     inherited = np.empty(len(weights))
     for p in range(len(weights)):
-        inherited[p] = weights[p] if home[p] == NONE else 0.0
+        inherited[p] = max(weights[p], lightest) if home[p] == NONE else 0.0
     for p in range(len(weights)):
         if home[p] != NONE:
             for j in range(simplices.shape[1]):
-                inherited[simplices[home[p], j]] += weights[p] * coordinates[p, j]
+                inherited[simplices[home[p], j]] += max(weights[p], lightest) * coordinates[p, j]
     return inherited
 
 
 @kernel
 def interpolate(
-    heights: FloatArray, simplices: IntArray, home: IntArray, coordinates: FloatArray
+    heights: FloatArray, shift: float, simplices: IntArray, home: IntArray, coordinates: FloatArray
 ) -> FloatArray:
-    """Return at every point the piecewise linear function with these heights at the corners."""
+    """Return at every point the piecewise linear function that is heights + shift at the knots."""
     result = np.empty(len(home))
     for p in range(len(home)):
         if home[p] == NONE:
-            result[p] = heights[p]
+            result[p] = heights[p] + shift
         else:
-            value = 0.0
+            result[p] = shift
             for j in range(simplices.shape[1]):
-                value += coordinates[p, j] * heights[simplices[home[p], j]]
-            result[p] = value
+                result[p] += coordinates[p, j] * heights[simplices[home[p], j]]
     return result
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def folds(
     axes: tuple[int, ...],
     points: FloatArray,
@@ -204,7 +214,7 @@ def folds(
     most = len(simplices) * corners // 2
     members = np.empty((most, corners + 1), np.uint32)
     rows = np.empty((most, corners + 1))
-    count = 0
+    count = np.int64(0)
     for i in range(len(simplices)):
         for side in range(corners):
             t, u = np.uint32(i), beside[i, side]
@@ -215,7 +225,7 @@ def folds(
             apex = simplices[u, 0]
             for j in range(corners):
                 apex = simplices[u, j] if beside[u, j] == t else apex
-            _barycentric(axes, points, simplices, frame, t, apex, rows, count)
+            _barycentric(axes, points, simplices, frame, t, np.int64(apex), rows, count)
             norm = 1.0
             for j in range(corners):
                 norm += rows[count, j] ** 2

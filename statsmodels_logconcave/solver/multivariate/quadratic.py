@@ -5,6 +5,8 @@ Hessians and B has a row for each fold. With multipliers μ ≥ 0, each iteratio
 H + Bᵀ diag(μ/s) B, and solves with it twice.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
@@ -12,10 +14,23 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.arrays import filled, integers
 from statsmodels_logconcave.solver.multivariate.cholesky import factorise, solve
 from statsmodels_logconcave.solver.multivariate.fronts import Plan, plan_factorisation
+from statsmodels_logconcave.solver.multivariate.ground import stage
 from statsmodels_logconcave.solver.multivariate.lanes import LANES
 
 _MOST_ITERATIONS = 60
 _TO_BOUNDARY = 0.99
+
+
+class Programme(NamedTuple):
+    """The data of the programme. Vectors have an entry for every point; the knots' are used."""
+
+    heights: FloatArray  # y
+    gradient: FloatArray  # g
+    simplices: IntArray
+    hessians: FloatArray  # of the simplices, as `integrals.integrate` returns them
+    ridge: FloatArray  # added to the diagonal of H
+    folds: IntArray  # the columns...
+    rows: FloatArray  # ...and the values in each row of B
 
 
 @kernel
@@ -48,23 +63,21 @@ def _cliques(
     return knots[:size], starts, members
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@kernel
 def _interior_point(
     axes: tuple[int, ...],
+    programme: Programme,
     plan: Plan,
+    knots: IntArray,
     members: IntArray,
-    rows: FloatArray,
-    hessians: FloatArray,
-    ridge: FloatArray,
-    gradient: FloatArray,
-    heights: FloatArray,
     margin: float,
     force: float,
     accuracy: float,
 ) -> tuple[FloatArray, int]:
-    """Return the step x at the knots, and the number of iterations (negative on failure)."""
+    """Do the work of `constrained_step`, on knots numbered as in `members`."""
+    heights, gradient, _, hessians, ridge, folds, rows = programme
     span = len(axes) + 2
-    size, count = len(gradient), len(rows)
+    size, count = len(knots), len(rows)
     entries = np.empty(len(plan.entry_address))
     for t in range(len(hessians)):
         for i in range(span * (span - 1) // 2):
@@ -74,30 +87,32 @@ def _interior_point(
     pivots, work = np.empty(size), np.empty(size + LANES)
     x, dx, dual_residual = np.empty(size), np.empty(size), np.empty(size)
     for v in range(size):
-        entries[plan.clique_entry[count + len(hessians) + v]] = ridge[v]
-        x[v], dual_residual[v] = 0.0, gradient[v]
+        entries[plan.clique_entry[count + len(hessians) + v]] = ridge[knots[v]]
+        x[v], dual_residual[v] = 0.0, gradient[knots[v]]
 
-    s, ds, over_s, residual = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    s, ds, over_s = np.empty(count), np.empty(count), np.empty(count)
     mu, dmu, over_mu, aim = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     for e in range(count):
         slack = 0.0
         for j in range(span):
-            slack -= rows[e, j] * heights[members[e * span + j]]
+            slack -= rows[e, j] * heights[folds[e, j]]
         # A fold that rounding has left convex is only kept from getting worse.
-        s[e], residual[e] = max(slack, 0.0) + margin, margin
+        s[e] = max(slack, 0.0) + margin
         mu[e] = force * margin / s[e]
         for j in range(span):
             dual_residual[members[e * span + j]] += rows[e, j] * mu[e]
 
-    left = 1.0  # both residuals are this multiple of their first values
+    left = 1.0  # the share that remains of the margin and of the dual residual
+    iterations = -1
     for iteration in range(_MOST_ITERATIONS):
         gap, convex = 0.0, 0
         for e in range(count):
             gap += s[e] * mu[e]
-            convex += s[e] + 1e-11 < left * residual[e]
+            convex += s[e] + 1e-13 < left * margin
             over_s[e], over_mu[e], aim[e] = 1.0 / s[e], 1.0 / mu[e], -s[e]
         if iteration > 0 and gap < accuracy and convex == 0 and left < 0.05:
-            return x, iteration
+            iterations = iteration
+            break
         if not gap < np.inf:
             break
 
@@ -109,7 +124,7 @@ def _interior_point(
                     entries[at + j * (j + 1) // 2 + k] = stiffness * rows[e, k]
                 entries[at + j * (j + 3) // 2] = stiffness * rows[e, j] * (1 + 1e-14)
         for v in range(size):
-            pivots[v] = ridge[v]
+            pivots[v] = ridge[knots[v]]
         factorise(plan, entries, factor, pivots)
 
         shrink = 0.0  # the largest relative fall of any s or μ along the full step
@@ -117,13 +132,13 @@ def _interior_point(
             for v in range(size):
                 dx[v] = -left * dual_residual[v]
             for e in range(count):
-                push = mu[e] * over_s[e] * (aim[e] + left * residual[e])
+                push = mu[e] * over_s[e] * (aim[e] + left * margin)
                 for j in range(span):
                     dx[members[e * span + j]] -= push * rows[e, j]
             solve(plan, factor, pivots, dx, work)
             shrink = 1e-9
             for e in range(count):
-                change = -left * residual[e]
+                change = -left * margin
                 for j in range(span):
                     change -= rows[e, j] * dx[members[e * span + j]]
                 ds[e], dmu[e] = change, mu[e] * over_s[e] * (aim[e] - change)
@@ -142,37 +157,23 @@ def _interior_point(
         for e in range(count):
             s[e] += length * ds[e]
             mu[e] += length * dmu[e]
-    return x, -1
+    step = np.empty(len(heights))
+    for p in range(len(heights)):
+        step[p] = 0.0
+    for v in range(size):
+        step[knots[v]] = x[v]
+    return step, iterations
 
 
+@stage
 def constrained_step(
-    heights: FloatArray,
-    gradient: FloatArray,
-    simplices: IntArray,
-    hessians: FloatArray,
-    ridge: FloatArray,
-    folds: IntArray,
-    rows: FloatArray,
-    *,
-    margin: float,
-    force: float,
-    accuracy: float,
-) -> FloatArray | None:
-    """Return the best step of the quadratic model that keeps every fold concave, or None.
+    axes: tuple[int, ...], programme: Programme, margin: float, force: float, accuracy: float
+) -> tuple[FloatArray, int]:
+    """Return the best step x that keeps every fold concave, and the iterations (-1 on failure).
 
-    Arrays of heights have an entry for every point, and only the knots' are used. The method
-    starts with `margin` added to each slack and with multipliers of at most `force`. It stops
-    within `accuracy` of the minimum.
+    The method starts with `margin` added to each slack, and with multipliers of at most `force`.
+    It stops at a feasible step within `accuracy` of the minimum.
     """
-    knots, starts, members = _cliques(len(heights), simplices, folds)
+    knots, starts, members = _cliques(len(programme.heights), programme.simplices, programme.folds)
     plan = plan_factorisation(len(knots), starts, members)
-    axes = (0,) * (simplices.shape[1] - 1)
-    at_knots = ridge[knots], gradient[knots], heights[knots]
-    x, iterations = _interior_point(
-        axes, plan, members, rows, hessians, *at_knots, margin, force, accuracy
-    )
-    if iterations < 0 or not np.isfinite(x).all():
-        return None
-    step = np.zeros(len(heights))
-    step[knots] = x
-    return step
+    return _interior_point(axes, programme, plan, knots, members, margin, force, accuracy)

@@ -1,139 +1,249 @@
-"""The outer loop: Newton steps on triangulations that a subgradient walk chooses."""
+"""The outer loop: how far to walk, how accurately to step, and when to stop.
+
+One number steers each round: the *level*, a guess at the mean log-likelihood still to be gained.
+The walk's steps and the Newton step's accuracy are proportional to it.
+"""
 
 import math
 from collections.abc import Callable
-from types import SimpleNamespace
+from dataclasses import dataclass
 
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.newton import newton_step
-from statsmodels_logconcave.solver.multivariate.tents import Pitcher, Tent
+from statsmodels_logconcave.solver.multivariate.ground import Ground
+from statsmodels_logconcave.solver.multivariate.hull import NONE
+from statsmodels_logconcave.solver.multivariate.newton import Effort
+from statsmodels_logconcave.solver.multivariate.rounds import play_round
+from statsmodels_logconcave.solver.multivariate.tents import GeometryError, Tent, pitch, shake
+from statsmodels_logconcave.solver.multivariate.walk import Stride
 
-S = {
-    2: SimpleNamespace(
-        L0=6.6,
-        rho=0.3,
-        kap=0.7,
-        Lmin=0.3,
-        loose=0.1,
-        k=1.5,
-        kg=0.4,
-        a=0.9,
-        b1=0.16,
-        c=2.4,
-        mu0=2.7,
-        keep=0.3,
-        clip=8,
-        pw=0.12,
-        w=4,
-        a0=0.7,
-        a1=0.045,
-        wb=0.19,
-        wavg=0.5,
-        wpw=0.3,
-        qs=0.44,
-        stop=0.3,
-        ke=8,
-        ae=1.0,
-        npow=0.5,
-    ),
-    3: SimpleNamespace(
-        L0=0.3,
-        rho=0.45,
-        kap=0.9,
-        Lmin=0.3,
-        loose=0.06,
-        k=3,
-        kg=0.3,
-        a=1.7,
-        b1=0.05,
-        c=0.8,
-        mu0=2.2,
-        keep=0.5,
-        clip=3.3,
-        pw=0.2,
-        w=26,
-        a0=0.42,
-        a1=0.015,
-        wb=0.22,
-        wavg=0.45,
-        wpw=0.22,
-        qs=0.39,
-        stop=0.3,
-        ke=8,
-        ae=1.0,
-        npow=0.5,
-    ),
-}
+FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
 
 
-def cold_start(pitcher: Pitcher) -> FloatArray:
-    points, weights = pitcher.points, pitcher.weights
-    count, dim = points.shape
-    s = S[min(dim, 3)]
+@dataclass
+class Schedule:
+    """The constants of the outer loop, found by minimising the work on simulated samples.
+
+    Those marked * are for 500 points, and scale with a power of the number of points.
+    """
+
+    opening_steps: float  # * of the walk from the Gaussian start...
+    opening_size: float  # *
+    opening_momentum: float
+    opening_memory: float
+    first_level: float  # *
+    fall: float  # the level falls by at most this factor in a round
+    steps: float  # of a later walk, which lengthens...
+    more_steps: float  # ...by this much after each slow round
+    size: float  # over the level
+    momentum: float
+    clip: float
+    margin: float  # over the level
+    force: float  # *
+    accuracy: float  # over the level
+    slowest_rate: float  # at which gains are assumed to shrink
+    stop: float  # when the gains that remain are forecast to be this many times tol
+    flat_share: float  # from which a fit is probed
+    probe_steps: tuple[float, ...]  # *
+    probe_size: float  # over tol
+
+
+PLANE = Schedule(
+    opening_steps=3.0,
+    opening_size=0.1,
+    opening_momentum=0.3,
+    opening_memory=0.15,
+    first_level=0.009,
+    fall=0.2,
+    steps=0.7,
+    more_steps=0.4,
+    size=1.2,
+    momentum=0.65,
+    clip=8.0,
+    margin=1.2,
+    force=5.5,
+    accuracy=0.085,
+    slowest_rate=0.5,
+    stop=2.2,
+    flat_share=0.85,
+    probe_steps=(14,),
+    probe_size=2.0,
+)
+SPACE = Schedule(
+    opening_steps=31.0,
+    opening_size=0.06,
+    opening_momentum=0.84,
+    opening_memory=0.4,
+    first_level=0.0004,
+    fall=0.45,
+    steps=1.5,
+    more_steps=1.1,
+    size=1.9,
+    momentum=0.96,
+    clip=3.0,
+    margin=1.0,
+    force=3.5,
+    accuracy=0.045,
+    slowest_rate=0.8,
+    stop=0.9,
+    flat_share=0.7,
+    probe_steps=(80, 200),
+    probe_size=8.0,
+)
+
+
+def dome(ground: Ground, size: float) -> FloatArray:
+    """Return a strictly concave bulge, high enough to make knots of points that walk by `size`."""
+    count, dim = ground.points.shape
+    return -0.01 * size * count ** (2 / dim) * np.einsum("ij,ij->i", ground.points, ground.points)
+
+
+def gaussian_start(ground: Ground) -> tuple[FloatArray, float]:
+    """Return bell-shaped heights with linear tails, and the best Gaussian's mean log-likelihood."""
+    points, weights = ground.points, ground.weights
+    dim = points.shape[1]
     centred = points - weights @ points
-    spread = (centred.T * weights) @ centred + 1e-12 * np.eye(dim)
-    radius = np.sqrt(np.einsum("ij,ij->i", centred @ np.linalg.inv(spread), centred))
-    heights = -s.qs * np.where(radius < 4, radius**2, 8 * radius - 16) + 1e-7 * pitcher.jitter
-    scale = np.maximum(weights, 1 / count)
-    velocity, average = np.zeros(count), heights
-    steps = round(s.w)
-    for i in range(steps):
-        mass, gradient, _, _ = pitcher.gradient(heights)
-        heights = heights - math.log(mass)
-        pull = np.minimum((gradient / mass - weights) / scale, s.clip)
-        velocity += s.wb * (pull - velocity)
-        size = (500 / count) ** (1 / dim) * s.a0 * (s.a1 / s.a0) ** (i / steps)
-        reach = np.exp(s.wpw * np.clip(weights @ heights - heights, -4, 4))
-        heights = heights - size * reach * (velocity + s.wb * (pull - velocity))
-        average = average + s.wavg * (heights - average)
-    return average
+    variances, directions = np.linalg.eigh((centred.T * weights) @ centred)
+    variances = np.maximum(variances, 1e-10)
+    radius = np.sqrt((centred @ directions) ** 2 @ (1 / variances))
+    heights = -0.25 * np.where(radius < 4, radius**2, 8 * radius - 16)
+    return heights - heights.max(), -0.5 * (
+        dim * math.log(2 * math.pi * math.e) + np.log(variances).sum()
+    )
+
+
+class Search:
+    """The best tent so far, and the moves that improve it. Tolerances are per observation."""
+
+    best: Tent
+
+    def __init__(self, ground: Ground, maxiter: int, report: Callable[[float], None]) -> None:
+        self.ground, self.rounds = ground, 0
+        self._maxiter, self._report = maxiter, report
+        self._count, self._dim = ground.points.shape
+        self._schedule = PLANE if self._dim == 2 else SPACE
+        self._scale = self._count / 500
+        self._value, self._flat_share = -math.inf, 0.0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the rounds are used up."""
+        return self.rounds >= self._maxiter
+
+    def report(self) -> None:
+        """Tell the caller the best value."""
+        self._report(self._value)
+
+    def run(self, start: FloatArray | None, tol: float) -> bool:
+        """Fit from `start`, or from a Gaussian if that is better. Return whether it converged."""
+        # A handful of points is solved almost exactly, since that costs next to nothing.
+        tol = max(tol * min(1.0, self._count / 64) ** 4, FINEST_TOL)
+        try:
+            return self._open(start, tol) and self._probe(tol)
+        except GeometryError:
+            if self._value == -math.inf:
+                raise
+            return False
+
+    def _open(self, start: FloatArray | None, tol: float) -> bool:
+        plan = self._schedule
+        heights, gaussian = gaussian_start(self.ground)
+        level = plan.first_level * self._scale ** (-0.45 if self._dim == 2 else 0.0)
+        if start is not None:
+            self.keep(pitch(self.ground, shake(self.ground, start, 1e-10)))
+            if self.ground.weights @ self.ground.log_density(self.best.heights) > gaussian:
+                level = max(min(level, 0.3 / self._count), tol)
+                stride = Stride(3, plan.size * level, plan.momentum, plan.clip)
+                return self.climb(self.best.heights, stride, level, tol)
+        steps = round(plan.opening_steps * self._scale**0.15)
+        size = plan.opening_size * self._scale ** (-0.3 if self._dim == 2 else -0.9 / self._dim)
+        cooling = 0.06 ** (1 / steps)
+        stride = Stride(steps, size, plan.opening_momentum, plan.clip, cooling, plan.opening_memory)
+        return self.climb(heights, stride, level, tol)
+
+    def _probe(self, tol: float) -> bool:
+        """Look for creases that a fit with large flat cells lacks, and end on an accurate step.
+
+        No mesh of a flat cell allows every concave change, so Newton steps can stall on one.
+        A long walk finds the changes that would gain.
+        """
+        plan, attempt = self._schedule, 0
+        if self._flat_share < plan.flat_share:
+            return True
+        size = plan.probe_size * tol * self._scale**0.2
+        while attempt < len(plan.probe_steps):
+            before = self._value
+            steps = round(plan.probe_steps[attempt] * min(self._scale**0.35, 3.0))
+            heights = self.best.heights + dome(self.ground, size)
+            if not self.climb(heights, Stride(steps, size, 0.97, 20.0), 1.5 * tol, 0.75 * tol):
+                return False
+            attempt = 0 if self._value - before > 0.75 * tol else attempt + 1
+        if not self.exhausted:
+            effort = self._effort(tol, tol)._replace(accuracy=max(1e-4 * tol, 1e-12))
+            self._play(self.best.heights, Stride(0, 0.0, 0.0, 0.0), effort)
+        return True
+
+    def climb(self, heights: FloatArray, stride: Stride, level: float, tol: float) -> bool:
+        """Play rounds, the first with `stride`, and return whether the gains fell within `tol`."""
+        plan = self._schedule
+        value, gain, steps, failures = -math.inf, math.inf, plan.steps, 0
+        while not self.exhausted and failures < 6:
+            level = max(level, 0.5 * tol)
+            pitched, tent, solved = self._play(heights, stride, self._effort(level, tol))
+            if not solved:  # a larger margin makes an easier programme
+                failures, level = failures + 1, 10 * level
+            elif value == -math.inf:
+                gain = abs(tent.value - pitched.value)
+            else:
+                earlier, gain = gain, abs(tent.value - value)
+                rate = min(gain / max(earlier, 1e-300), plan.slowest_rate)
+                remaining = (gain + 0.08 * earlier) / (1 - rate)
+                if remaining < plan.stop * tol and plan.accuracy * level < 0.3 * tol:
+                    return True
+                steps += 0.18 + plan.more_steps * (gain > 0.6 * earlier)
+                level = max(plan.fall * level, min(2 * level, gain), 0.5 * tol)
+            value = max(value, tent.value)
+
+            # Flat cells need longer walks. Part of the last walk's roughness is a good start.
+            sparseness = self._count / np.count_nonzero(tent.mesh.home == NONE)
+            length = min(round(steps * self._scale**0.08 * sparseness**0.3), 60)
+            stride = Stride(max(length, 1), plan.size * level, plan.momentum, plan.clip)
+            heights = tent.heights
+        return False
+
+    def _effort(self, level: float, tol: float) -> Effort:
+        plan = self._schedule
+        return Effort(
+            margin=plan.margin * level,
+            force=plan.force * self._scale**0.2 / self._count,
+            accuracy=plan.accuracy * level,
+            # Raising a weight to w costs about the square root of w.
+            lightest=min((0.05 * tol) ** 2, 1e-8) / self._count,
+        )
+
+    def _play(self, heights: FloatArray, stride: Stride, effort: Effort) -> tuple[Tent, Tent, bool]:
+        pitched, tent, flat_share, work = play_round(self.ground, heights, stride, effort)
+        self.rounds += 1
+        self._flat_share = flat_share
+        self.keep(tent)
+        self.report()
+        return pitched, tent, work > 0
+
+    def keep(self, tent: Tent) -> None:
+        """Make `tent` the best, if it is."""
+        if tent.value > self._value:
+            self.best, self._value = tent, tent.value
 
 
 def maximise(
-    pitcher: Pitcher,
+    ground: Ground,
     start: FloatArray | None,
     tol: float,
     maxiter: int,
-    on_round: Callable[[float], None],
+    report: Callable[[float], None],
 ) -> tuple[Tent, bool, int]:
-    count, dim = pitcher.points.shape
-    s = S[min(dim, 3)]
-    nobs = pitcher.problem.nobs
-    weights = np.maximum(pitcher.weights, min((0.05 * tol / nobs) ** 2, 1e-8) / count)
-    scale = np.maximum(weights, 1 / count)
-    level = s.L0 * (count / 500) ** s.npow / count
-    floor = s.Lmin * tol / nobs
-    if start is None:
-        start = cold_start(pitcher)
-    else:
-        level = 0.3 / count
-    level = max(level, floor)
-    best = tent = pitcher.pitch(start + 1e-9 * pitcher.jitter)
-    offset, velocity = np.zeros(count), np.zeros(count)
-    calm = 0
-    for round_ in range(maxiter):
-        before = best.value
-        tent = newton_step(pitcher, tent, weights, s.c * level, s.mu0, s.loose * level)
-        if tent.value > best.value:
-            best = tent
-        on_round(best.value)
-        gain = best.value - before
-        calm = calm + 1 if gain < s.stop * tol / nobs and level <= 2 * floor and round_ else 0
-        if calm >= 2:
-            return best, True, round_ + 1
-        if round_:
-            level = max(level * s.rho, floor, min(level, s.kap * gain))
-        heights = tent.heights
-        offset = s.keep * offset + 0.01 * pitcher.rng.random(count)
-        velocity *= s.keep
-        reach = np.exp(s.pw * np.clip(tent.value - heights, -4, 4))
-        size = s.a * level * (s.ae if calm else 1)
-        for _ in range(round(s.k + s.kg * round_ + (s.ke if calm else 0))):
-            mass, gradient, _, _ = pitcher.gradient(heights + size * offset)
-            pull = np.minimum((gradient / mass - weights) / scale, s.clip)
-            velocity = (1 - s.b1) * velocity + pull
-            offset -= reach * ((1 - s.b1) * velocity + pull)
-        tent = pitcher.pitch(heights + size * offset)
-    return best, False, maxiter
+    """Return the best tent, whether it converged to `tol` per observation, and the rounds."""
+    search = Search(ground, maxiter, report)
+    converged = search.run(start, tol)
+    return search.best, converged, search.rounds

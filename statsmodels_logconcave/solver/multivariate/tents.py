@@ -1,13 +1,14 @@
 """Tents over a problem's points: triangulate heights, and evaluate what results."""
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.hull import DONE, NO_ROOM, upper_hull
-from statsmodels_logconcave.solver.multivariate.integrals import integrate
+from statsmodels_logconcave.solver.multivariate.arrays import dot, jittered
+from statsmodels_logconcave.solver.multivariate.ground import DRAWS, ROOM, RUNG, Ground, stage
+from statsmodels_logconcave.solver.multivariate.hull import DONE, NO_ROOM, NONE, upper_hull
 from statsmodels_logconcave.solver.multivariate.mesh import (
     determinants,
     frames,
@@ -17,18 +18,19 @@ from statsmodels_logconcave.solver.multivariate.mesh import (
 from statsmodels_logconcave.solver.multivariate.problem import Problem
 
 # How near a point must be to a face of the hull to count as on it. Data that are degenerate up to
-# about one of these distances may defeat that one, but not the others.
-_FLATNESS = (1e-12, 1e-10, 3e-14, 1e-11, 1e-9, 1e-8)
+# about one of these distances may defeat that one, but not the others. The search is generous,
+# since concavity cannot be enforced across a sliver; the final tent covers every point.
+_SEARCH_LADDER = np.array([1e-7, 1e-6, 1e-8, 1e-9, 1e-10, 1e-12])
+_FINAL_LADDER = np.array([1e-12, 1e-11, 3e-14, 1e-10, 1e-9, 1e-7])
 _FACETS_PER_POINT = {2: 3, 3: 9, 4: 35, 5: 150, 6: 600}
 
 
 class GeometryError(ArithmeticError):
-    """Rounding left no valid triangulation of some heights."""
+    """Rounding left no valid tent over some heights."""
 
 
-@dataclass(frozen=True)
-class Tent:
-    """A normalised log-density that is linear on each simplex of a triangulation."""
+class Mesh(NamedTuple):
+    """A triangulation of the points' hull, whose corners are the knots."""
 
     simplices: IntArray
     beside: IntArray  # the simplex opposite each corner
@@ -36,98 +38,130 @@ class Tent:
     frame: FloatArray  # see mesh.frames
     home: IntArray  # the simplex that holds each point; NONE for a knot
     coordinates: FloatArray  # barycentric, in that simplex
+
+
+class Tent(NamedTuple):
+    """A normalised concave log-density that is linear on each simplex of a mesh."""
+
+    mesh: Mesh
     heights: FloatArray  # at every point
     value: float  # the weighted mean of the heights
 
-    def with_heights(self, heights: FloatArray, mass: float, weights: FloatArray) -> "Tent":
-        """Return the tent on the same simplices with new knot heights, whose integral is `mass`."""
-        heights = interpolate(heights - math.log(mass), self.simplices, self.home, self.coordinates)
-        return replace(self, heights=heights, value=float(weights @ heights))
+    @property
+    def simplices(self) -> IntArray:
+        """The mesh's simplices."""
+        return self.mesh.simplices
+
+    @property
+    def sizes(self) -> FloatArray:
+        """The mesh's sizes."""
+        return self.mesh.sizes
 
 
-class Pitcher:
-    """Builds tents over one problem's points, and owns the solver's seeded randomness."""
+def lay_ground(problem: Problem) -> Ground:
+    """Return the ground for a problem. It serves one fit, on one thread."""
+    count, dim = problem.points.shape
+    corners = np.ones((dim + 1, dim + 1))
+    corners[:dim] = problem.points[problem.seed_corners].T
+    keys = np.random.PCG64(0).random_raw(count + 1).view(np.int64) >> 4
+    # Random batches of growing size keep the holes small, and the k-d order within each batch
+    # keeps the searches short.
+    batch = (np.log(np.abs(keys[:count]) / 2.0**59 + 1 / count) / math.log(3)).astype(np.int8)
+    batch[problem.seed_corners] = 2
+    return Ground(
+        axes=(0,) * dim,
+        points=problem.points,
+        weights=problem.weights,
+        order=np.argsort(batch, kind="stable")[: -dim - 1].astype(np.uint32),
+        keys=keys,
+        seed_corners=problem.seed_corners,
+        seed_frame=np.linalg.inv(corners),
+        ladder=_SEARCH_LADDER.copy(),
+        counters=np.array([_FACETS_PER_POINT[dim] * count + 64, 0, 0], np.int64),
+        volume=np.zeros(1),
+    )
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.points, self.weights = problem.points, problem.weights
-        count, dim = self.points.shape
-        self.axes = (0,) * dim
-        self.rng = np.random.default_rng(0)
-        self.keys = self.rng.integers(0, 2**59, count + 1)
-        self.jitter = self.rng.random(count)
-        corners = np.ones((dim + 1, dim + 1))
-        corners[:dim] = self.points[problem.seed_corners].T
-        self._seed_frame = np.linalg.inv(corners)
-        # Random batches of growing size keep the holes small, and the k-d order within each
-        # batch keeps the searches short.
-        batch = np.floor(np.log(self.rng.random(count) + 1 / count) / math.log(3)).astype(np.int8)
-        batch[problem.seed_corners] = 2
-        self._order = np.argsort(batch, kind="stable")[: -dim - 1].astype(np.uint32)
-        self._room = _FACETS_PER_POINT[dim] * count + 64
-        self._flatness = 0
-        self._volume: float | None = None
-        self.hulls = 0
 
-    def triangulate(self, heights: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
-        """Return the simplices of the tent over `heights`, their neighbours and their sizes.
+@stage
+def shake(ground: Ground, heights: FloatArray, amount: float) -> FloatArray:
+    """Return the heights plus fresh noise of at most `amount`, which breaks their ties."""
+    ground.counters[DRAWS] += 1
+    return jittered(heights, amount, ground.counters[DRAWS])
 
-        The result is checked: every simplex is positively oriented, and the volumes add up.
-        """
-        attempt, shaken = 0, heights
-        self.hulls += 1
-        while attempt < 3 * len(_FLATNESS):
-            flatness = _FLATNESS[self._flatness]
-            status, simplices, beside = upper_hull(
-                self.axes,
-                self.points,
-                shaken,
-                self._order,
-                self.keys,
-                self.problem.seed_corners,
-                self._seed_frame,
-                flatness,
-                self._room,
-            )
-            if status == NO_ROOM:
-                self._room *= 2
-                continue
-            if status == DONE:
-                sizes, volume = determinants(self.axes, self.points, simplices)
-                if volume > 0 and abs(volume / (self._volume or volume) - 1) < 1e-9 + 10 * flatness:
-                    self._volume = self._volume or volume
-                    return simplices, beside, sizes
-            attempt += 1
-            if attempt > 1:
-                self._flatness = (self._flatness + 1) % len(_FLATNESS)
-            shake = 1e-11 * 2.0**attempt * (1 + 1e-3 * np.abs(heights).max())
-            shaken = heights + shake * self.rng.random(len(heights))
-        raise GeometryError
 
-    def gradient(self, heights: FloatArray) -> tuple[float, FloatArray, IntArray, FloatArray]:
-        """Return ∫ exp(tent), its gradient in the heights, and the simplices and their sizes."""
-        simplices, _, sizes = self.triangulate(heights)
-        mass, gradient, _ = integrate(heights, simplices, sizes, 1)
-        return mass, gradient, simplices, sizes
+@stage
+def triangulate(ground: Ground, heights: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
+    """Return the simplices of the tent over `heights`, their neighbours and their sizes.
 
-    def pitch(self, heights: FloatArray) -> Tent:
-        """Return the least concave function above `heights`, normalised."""
-        heights = heights - heights.max()
-        simplices, beside, sizes = self.triangulate(heights)
-        frame = frames(self.axes, self.points, simplices)
-        home, coordinates = locate(self.axes, self.points, simplices, beside, frame, len(heights))
-        tent = Tent(simplices, beside, sizes, frame, home, coordinates, heights, -math.inf)
-        return tent.with_heights(heights, integrate(heights, simplices, sizes, 0)[0], self.weights)
-
-    def evaluate(self, tent: Tent, others: FloatArray) -> FloatArray:
-        """Return the tent's heights at other whitened points: -inf outside its support."""
-        count = len(self.points)
-        near = (np.abs(others) <= 2 * np.abs(self.points).max()).all(axis=1)
-        points = np.vstack([self.points, others[near]])
-        home, coordinates = locate(
-            self.axes, points, tent.simplices, tent.beside, tent.frame, count
+    The result is checked: the simplices fit face to face, each is positively oriented, and their
+    volumes add up to the hull's. So they cover it once. A failure is retried with shaken heights.
+    """
+    counters, shaken, failures = ground.counters, heights, 0
+    while True:
+        status, simplices, beside = upper_hull(
+            ground.axes,
+            ground.points,
+            shaken,
+            ground.order,
+            ground.keys,
+            ground.seed_corners,
+            ground.seed_frame,
+            ground.ladder[counters[RUNG]],
+            counters[ROOM],
         )
-        heights = interpolate(tent.heights, tent.simplices, home, coordinates)[count:]
-        result = np.full(len(others), -math.inf)
-        result[near] = np.where(coordinates[count:].min(axis=1) > -1e-9, heights, -math.inf)
-        return result
+        sizes, volume = determinants(ground.axes, ground.points, simplices)
+        if ground.volume[0] == 0.0:
+            ground.volume[0] = volume
+        if status == DONE and abs(volume - ground.volume[0]) < 1e-4 * volume:
+            break
+        if status == NO_ROOM:
+            counters[ROOM] *= 2
+            continue
+        failures += 1
+        if failures > 4 * len(ground.ladder):
+            raise GeometryError
+        if failures % 2 == 0:
+            counters[RUNG] = (counters[RUNG] + 1) % len(ground.ladder)
+        shaken = shake(ground, heights, 1e-10 * 1.7**failures)
+    return simplices, beside, sizes
+
+
+@stage
+def stretch(ground: Ground, mesh: Mesh, heights: FloatArray, mass: float) -> Tent:
+    """Return the tent on a mesh with these heights at the knots, whose integral is `mass`."""
+    if not 0.0 < mass < math.inf:
+        raise GeometryError
+    filled = interpolate(heights, -math.log(mass), mesh.simplices, mesh.home, mesh.coordinates)
+    return Tent(mesh, filled, dot(ground.weights, filled))
+
+
+@stage
+def pitch(ground: Ground, heights: FloatArray) -> Tent:
+    """Return the least concave function above `heights`, normalised."""
+    simplices, beside, sizes = triangulate(ground, heights)
+    frame = frames(ground.axes, ground.points, simplices)
+    home, coordinates = locate(ground.axes, ground.points, simplices, beside, frame, len(heights))
+    mesh = Mesh(simplices, beside, sizes, frame, home, coordinates)
+    return stretch(ground, mesh, heights, ground.integrate(heights, simplices, sizes, 0)[0])
+
+
+def finish(ground: Ground, tent: Tent) -> Tent:
+    """Return the tent pitched anew without tolerances, so that its support holds every point.
+
+    This also makes the result concave, and its value true, whatever rounding did to the search.
+    """
+    ground.ladder[:], ground.counters[RUNG] = _FINAL_LADDER, 0
+    sunk = tent.heights - (tent.mesh.home != NONE) * 1e-8
+    return pitch(ground, shake(ground, sunk, 1e-11))
+
+
+def evaluate(ground: Ground, tent: Tent, others: FloatArray) -> FloatArray:
+    """Return the tent's heights at other whitened points: -inf outside its support."""
+    count, mesh = len(ground.points), tent.mesh
+    near = (np.abs(others) <= 2 * np.abs(ground.points).max()).all(axis=1)
+    points = np.vstack([ground.points, others[near]])
+    home, coordinates = locate(ground.axes, points, mesh.simplices, mesh.beside, mesh.frame, count)
+    heights = interpolate(tent.heights, 0.0, mesh.simplices, home, coordinates)[count:]
+    result = np.full(len(others), -math.inf)
+    result[near] = np.where(coordinates[count:].min(axis=1) > -1e-9, heights, -math.inf)
+    return result

@@ -1,0 +1,111 @@
+"""Prove a fit's gap with a long walk, and improve the fit if the walk finds something better.
+
+Each step of the walk gives a plane that lies below σ. The heights stay bounded, so a smoothly
+weighted average of these planes is nearly level, and forecasts the maximum likelihood. When the
+forecast is close enough, `certificate` turns the same average into a proof.
+"""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.multivariate.certificate import Pool, upper_bound
+from statsmodels_logconcave.solver.multivariate.search import FINEST_TOL, Search, dome
+from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
+from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
+
+_BUDGET = 8_000  # steps in all
+_FIRST_WALK = 2_000  # steps
+_MOST_POOLED = 8_000_000  # simplices, at about 60 bytes each
+_EVERY_POINT = 1e-4  # the share of a triangulation in which even the lightest points are knots
+_ROUNDING = 1e-12  # an allowance for it in the bound
+_ROUGHNESS = {2: 0.9, 3: 1.3}  # turns a sum of squares into about ½ uᵀHu
+
+
+class Proof:
+    """An upper bound on the mean log-likelihood, and the work of lowering it."""
+
+    def __init__(self, search: Search, tol: float) -> None:
+        self.bound = math.inf
+        self._search, self._tol = search, tol
+        self._aim = max(tol, 5 * FINEST_TOL)
+        self._budget = _BUDGET
+
+    @property
+    def complete(self) -> bool:
+        """Whether the search's best tent is within the tolerance of the bound."""
+        return self.bound - self._search.best.value <= self._tol
+
+    def run(self) -> float:
+        """Go on until the proof is complete or the budget is spent, and return the bound."""
+        search = self._search
+        size = 2 * self._aim * (len(search.ground.points) / 500) ** 0.2
+        steps = _FIRST_WALK
+        with suppress(GeometryError):
+            # The fit's own shortfall must leave most of the tolerance to the bound.
+            self._refit(search.best.heights, Stride(3, 0.5 * size, 0.9, 8.0))
+            while self._budget > 0 and not self.complete:
+                if not self._walk(size, min(steps, self._budget)):
+                    if self.bound == math.inf:
+                        break
+                    size, steps = size / 2, self._budget
+        return self.bound
+
+    def _refit(self, heights: FloatArray, stride: Stride) -> bool:
+        """Climb from `heights`, and return whether that gained much."""
+        before = self._search.best.value
+        self._search.climb(heights, stride, 0.5 * self._aim, 0.25 * self._aim)
+        return self._search.best.value - before > 0.5 * self._aim
+
+    def _walk(self, size: float, steps: int) -> bool:
+        """Walk from the best tent. Return True if it was improved so much as to start again."""
+        search, ground = self._search, self._search.ground
+        weights, start = ground.weights, search.best.heights
+        count, dim = ground.points.shape
+        stride = Stride(steps, size, 1 - 0.03 * (500 / count) ** 0.1, 20.0)
+        walker = set_out(ground, start + dome(ground, size), stride)
+        pool = Pool(ground.keys, dim + 1, 4)
+        bulging = shake(ground, start + dome(ground, 1e-3), 1e-12)
+        simplices, _, sizes = triangulate(ground, bulging)
+        pool.add(simplices, sizes, np.array([0.0, 0.0, 0.0, 1.0]))
+
+        # Step k of K has weight k² (K + 1 - k)², a combination of k², k³ and k⁴ for any K.
+        sums = np.zeros((4, 2 * count + 2))
+        check, next_refit, attempts = 20, 250, 0
+        for step in range(1, steps + 1):
+            if step == 30:  # clipping calms the start, but would bias the average
+                stride = stride._replace(clip=math.inf)
+            shares = np.array([step**2, step**3, step**4, 0], dtype=float)
+            pool.add(*take_step(ground, walker, stride, step), shares)
+            moved = walker.visited - start
+            plane = (weights + walker.subgradient) @ moved
+            sums += shares[:, None] * np.concatenate((moved, walker.subgradient, (plane, 1.0)))
+            self._budget -= 1
+            last = step == steps or pool.count > _MOST_POOLED
+            if step % 10 == 0:
+                search.report()
+            if step < check and not last:
+                continue
+
+            window = np.array([(step + 1.0) ** 2, -2 * (step + 1.0), 1.0, 0.0])
+            window /= window @ sums[:, -1]
+            average = window @ sums
+            moved, slope, plane = average[:count], average[count:-2], average[-2]
+            forecast = weights @ start + plane - slope @ moved
+            forecast += _ROUGHNESS[min(dim, 3)] * slope @ (slope / np.maximum(weights, 1 / count))
+            if forecast - search.best.value <= self._aim or last:
+                window = (1 - _EVERY_POINT) * window + [0.0, 0.0, 0.0, _EVERY_POINT]
+                bound = upper_bound(weights, start + moved, *pool.combine(window)) + _ROUNDING
+                self.bound, attempts = min(self.bound, bound), attempts + 1
+                if self.complete or (self.bound == math.inf and step >= 300):
+                    break
+            if step >= next_refit or last:
+                next_refit = 3 * step
+                if self._refit(walker.heights, Stride(0, 0.0, 0.0, 0.0)) and step < 500:
+                    return True
+            if last or self.complete:
+                break
+            check = math.ceil((1.12 + 0.15 * attempts) * step)
+        return False

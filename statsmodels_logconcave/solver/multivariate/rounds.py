@@ -1,0 +1,57 @@
+"""One round of the outer loop: walk, pitch a tent where the walk ends, take a Newton step."""
+
+import threading
+from typing import NamedTuple
+
+from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.multivariate.ground import Ground
+from statsmodels_logconcave.solver.multivariate.newton import Effort, newton_step
+from statsmodels_logconcave.solver.multivariate.tents import Tent, pitch
+from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
+
+_MOST_POINTS_COMPILED = 5_000
+_many_fits = threading.Event()
+
+
+class Round(NamedTuple):
+    """What a round produced."""
+
+    pitched: Tent  # where the walk ended
+    tent: Tent  # after the Newton step
+    flat_share: float  # of that tent's folds
+    work: int  # factorisations; negative if the Newton step failed
+
+
+def _play(ground: Ground, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
+    walker = set_out(ground, heights, stride)
+    for step in range(stride.steps):
+        take_step(ground, walker, stride, step)
+    pitched = pitch(ground, walker.average)
+    tent, flat_share, work = newton_step(ground, pitched, effort)
+    return Round(pitched, tent, flat_share, work)
+
+
+compiled_round = kernel(_play)
+
+
+def expect_many_fits() -> None:
+    """Say that this process will fit many small samples, so that compiling whole rounds pays."""
+    _many_fits.set()
+
+
+def wants_compiled_round(dim: int) -> bool:
+    """Return whether small fits on this thread would play each round as one kernel.
+
+    That takes some seconds more to compile, so a first plain fit does without. But threads need
+    it: in the plane the separate kernels are so brief that threads would queue for the GIL.
+    """
+    shared = threading.current_thread() is not threading.main_thread()
+    return dim == 2 and (shared or _many_fits.is_set())
+
+
+def play_round(ground: Ground, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
+    """Play a round from `heights`. No kernel reorders arithmetic, so both ways agree exactly."""
+    plain = type(ground) is Ground and len(heights) <= _MOST_POINTS_COMPILED
+    play = compiled_round if plain and wants_compiled_round(len(ground.axes)) else _play
+    return play(ground, heights, stride, effort)

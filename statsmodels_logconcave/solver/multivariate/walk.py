@@ -1,0 +1,94 @@
+"""Subgradient steps with momentum on the convex objective σ(y) = ∫ exp(tent) - w·y.
+
+The walk does not settle: where the best tent is flat it keeps crossing folds. That is its use.
+It drifts in whatever direction σ falls, so the triangulations that it reaches have the creases
+that a better fit needs, and its subgradients average to zero only at the maximum likelihood.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.multivariate.ground import Ground, stage
+from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
+
+
+class Stride(NamedTuple):
+    """How to walk."""
+
+    steps: int
+    size: float  # of the first step, for a point that only its weight pulls on
+    momentum: float
+    clip: float  # nothing pulls a point down by more than this many times that pull
+    cooling: float = 1.0  # each step's size over the last one's
+    memory: float = 0.0  # the share of the old average in the new one
+
+
+class Walker(NamedTuple):
+    """The state of a walk, with an entry for every point."""
+
+    heights: FloatArray  # where the next step starts
+    average: FloatArray  # a moving average of `heights`
+    velocity: FloatArray
+    reach: FloatArray  # scales each point's steps
+    visited: FloatArray  # where the last step started, normalised...
+    subgradient: FloatArray  # ...and σ's subgradient there
+
+
+@kernel
+def _at_rest(heights: FloatArray, log_density: FloatArray, weights: FloatArray) -> Walker:
+    """Return a walker that stands at `heights`."""
+    count, typical = len(heights), 0.0
+    state = np.empty((6, count))
+    for p in range(count):
+        typical += weights[p] * log_density[p]
+    for p in range(count):
+        state[0, p] = state[1, p] = state[4, p] = heights[p]
+        state[2, p] = state[5, p] = 0.0
+        # Points lie farther apart in the tails, so their heights may move more.
+        state[3, p] = math.exp(0.25 * max(-4.0, min(typical - log_density[p], 4.0)))
+    return Walker(state[0], state[1], state[2], state[3], state[4], state[5])
+
+
+@kernel
+def _advance(
+    walker: Walker,
+    stride: Stride,
+    step: int,
+    gradient: FloatArray,
+    mass: float,
+    weights: FloatArray,
+) -> None:
+    """Take one of Nesterov's steps."""
+    heights, average, velocity, reach, visited, subgradient = walker
+    shift, size = math.log(mass), stride.size * math.pow(stride.cooling, float(step))
+    for p in range(len(weights)):
+        visited[p] = heights[p] - shift
+        subgradient[p] = gradient[p] / mass - weights[p]
+        pull = min(subgradient[p] / max(weights[p], 1.0 / len(weights)), stride.clip)
+        velocity[p] = stride.momentum * velocity[p] + pull
+        heights[p] = visited[p] - size * reach[p] * (stride.momentum * velocity[p] + pull)
+        average[p] = heights[p] + stride.memory * (average[p] - shift - heights[p])
+
+
+@stage
+def set_out(ground: Ground, heights: FloatArray, stride: Stride) -> Walker:
+    """Return a walker at `heights`, shaken by much less than a step."""
+    shaken = shake(ground, heights, max(1e-10, min(0.01 * stride.size, 1e-4)))
+    return _at_rest(shaken, ground.log_density(heights), ground.weights)
+
+
+@stage
+def take_step(
+    ground: Ground, walker: Walker, stride: Stride, step: int
+) -> tuple[IntArray, FloatArray]:
+    """Move the walker, and return the simplices and sizes of the tent that it left."""
+    simplices, _, sizes = triangulate(ground, walker.heights)
+    mass, gradient, _ = ground.integrate(walker.heights, simplices, sizes, 1)
+    if not 0.0 < mass < math.inf:
+        raise GeometryError
+    _advance(walker, stride, step, gradient, mass, ground.weights)
+    return simplices, sizes
