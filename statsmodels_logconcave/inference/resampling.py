@@ -3,9 +3,10 @@
 import math
 import numbers
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import joblib
@@ -93,12 +94,12 @@ def run_replicates(
         If most do.
     """
     reps, n_jobs = check_count(reps, "reps"), check_jobs(n_jobs)
-    entropy = int.from_bytes(as_generator(rng).bytes(16), "little")
+    work = partial(_run_replicates, task, _entropy(rng))
     values: list[FloatArray] = []
     causes: list[str] = []
     with (
         Progress(description, reps, progress, unit="rep") as bar,
-        closing(_run_chunks(task, entropy, reps, n_jobs, prefer)) as chunks,  # type: ignore[type-var]
+        closing(_run_chunks(work, reps, n_jobs, prefer)) as chunks,
     ):
         for chunk in chunks:
             values += chunk.values
@@ -125,6 +126,33 @@ def run_replicates(
     return Replicates(np.array(values), len(causes), causes[0] if causes else None)
 
 
+def run_parts(
+    task: Callable[[int], FloatArray],
+    count: int,
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    description: str = "Resampling",
+) -> Iterator[FloatArray]:
+    """Yield task(0), ..., task(count - 1), for work that is cheaper to split by rows.
+
+    Each part then serves all replicates, which `replicate_generators` seeds. None may fail.
+    """
+    work = partial(_run_parts, task)
+    with (
+        Progress(description, count, progress, unit="part") as bar,
+        closing(_run_chunks(work, count, check_jobs(n_jobs), "threads")) as chunks,
+    ):
+        for chunk in chunks:
+            bar.update(len(chunk.values))
+            yield from chunk.values
+
+
+def replicate_generators(rng: Seed, reps: int) -> Iterator[np.random.Generator]:
+    """Return the generators that `run_replicates` would hand out."""
+    return map(partial(_child, _entropy(rng)), range(reps))
+
+
 def check_jobs(n_jobs: Any) -> int | None:
     """Return `n_jobs` if joblib can use it."""
     if n_jobs is None:
@@ -136,9 +164,18 @@ def check_jobs(n_jobs: Any) -> int | None:
     return int(n_jobs)
 
 
+def _entropy(rng: Seed) -> int:
+    return int.from_bytes(as_generator(rng).bytes(16), "little")
+
+
+def _child(entropy: int, index: int) -> np.random.Generator:
+    """Return the generator of child number `index` of SeedSequence(entropy)."""
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(entropy, spawn_key=(index,))))
+
+
 def _run_chunks(
-    task: Task, entropy: int, reps: int, n_jobs: int | None, prefer: str
-) -> Iterator[_Chunk]:
+    work: Callable[[range], _Chunk], reps: int, n_jobs: int | None, prefer: str
+) -> Generator[_Chunk, None, None]:
     """Yield the replicates in order, in chunks sized by how long the last one took."""
     if n_jobs is None:
         # Asked for here, because a preference for threads makes joblib forget the setting.
@@ -148,7 +185,7 @@ def _run_chunks(
     workers = max(backend.effective_n_jobs(n_jobs), 1)
 
     # The first runs here, so that kernels are compiled once and not by every worker.
-    latest = _run_chunk(task, entropy, range(1))
+    latest = work(range(1))
     yield latest
 
     def spans() -> Iterator[range]:
@@ -162,11 +199,11 @@ def _run_chunks(
 
     chunks: Any
     if n_jobs == 1 or reps == 1:
-        chunks = (_run_chunk(task, entropy, span) for span in spans())
+        chunks = (work(span) for span in spans())
     else:
         return_as = "generator" if backend.supports_return_generator else "list"
         parallel = joblib.Parallel(n_jobs, prefer=prefer, batch_size=1, return_as=return_as)
-        chunks = parallel(joblib.delayed(_run_chunk)(task, entropy, span) for span in spans())
+        chunks = parallel(joblib.delayed(work)(span) for span in spans())
     try:
         for latest in chunks:
             yield latest
@@ -184,14 +221,12 @@ def _cancel(chunks: Any) -> None:
         return
 
 
-def _run_chunk(task: Task, entropy: int, span: range) -> _Chunk:
+def _run_replicates(task: Task, entropy: int, span: range) -> _Chunk:
     began = time.perf_counter()
     values, causes = [], []
     for index in span:
-        # This is child number `index` of SeedSequence(entropy).
-        seed = np.random.SeedSequence(entropy, spawn_key=(index,))
         try:
-            value = np.array(task(np.random.Generator(np.random.PCG64(seed))), dtype=float)
+            value = np.array(task(_child(entropy, index)), dtype=float)
         except MemoryError:
             raise
         except Exception as error:
@@ -202,3 +237,8 @@ def _run_chunk(task: Task, entropy: int, span: range) -> _Chunk:
         else:
             values.append(value)
     return _Chunk(values, causes, time.perf_counter() - began)
+
+
+def _run_parts(task: Callable[[int], FloatArray], span: range) -> _Chunk:
+    began = time.perf_counter()
+    return _Chunk([task(index) for index in span], [], time.perf_counter() - began)

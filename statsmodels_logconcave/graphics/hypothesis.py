@@ -1,0 +1,114 @@
+"""Plots of the hypothesis tests."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels, pyplot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_CURVES = 200  # of the replicates; more would not show
+
+
+def plot_null_distribution(
+    null: FloatArray, statistic: float, label: str, title: str, ax: Any
+) -> "Figure":
+    """Draw the replicates of a test's statistic, and the observed value."""
+    figure, (axis,) = panels(ax)
+    values, counts = np.unique(null, return_counts=True)
+    style = {"color": "#c9c9c9", "label": "Under the null hypothesis"}
+    if np.ptp(null) <= 1e-9 * np.abs(null).max() or values.size**2 <= 4 * null.size:
+        axis.vlines(values, 0, counts, lw=5, **style)  # bins would split few values unevenly
+    else:
+        axis.hist(null, "sqrt", edgecolor="white", **style)
+    axis.axvline(statistic, color=SMOOTHED, label="Observed")
+    axis.set(xlabel=label, ylabel="Replicates", title=title, ylim=(0, 1.2 * axis.get_ylim()[1]))
+    axis.legend(fontsize="small", loc="upper center", edgecolor="none", framealpha=0.9)
+    return figure
+
+
+def plot_two_fits(
+    dists: Sequence[Any], names: Sequence[str], location: float, title: str, ax: Any
+) -> "Figure":
+    """Draw two distribution functions, and their difference at `location`."""
+    figure, (axis,) = panels(ax)
+    x = np.concatenate([dist.ppf(np.linspace(1e-4, 1 - 1e-4, 200)) for dist in dists])
+    margin = 0.03 * np.ptp(x)
+    x = np.sort(np.r_[x, location, np.linspace(x.min() - margin, x.max() + margin, 300)])
+    for dist, name, colour in zip(dists, names, (FIT, SMOOTHED), strict=True):
+        axis.plot(x, dist.cdf(x), color=colour, label=literal(name))
+    one, other = (dist.cdf(location) for dist in dists)
+    label = f"Largest difference, {abs(one - other):.3f}"
+    axis.plot([location, location], [one, other], "_-", color="black", label=label)
+    axis.set(xlabel="Value", ylabel="Distribution function", title=title)
+    axis.legend(frameon=False, fontsize="small", loc="lower right")
+    return figure
+
+
+def plot_tilted_fits(
+    curves: Sequence[Any],
+    centre: float,
+    deviation: float,
+    dips: pd.DataFrame,
+    log: bool,
+    name: str,
+    title: str,
+    ax: Any,
+) -> "Figure":
+    """Draw fits to standardised data in the caller's units, coloured by scale, and mark `dips`."""
+    figure, (axis,) = panels(ax)
+    from matplotlib.colors import PowerNorm
+
+    plt, plain = pyplot(), curves[0]
+    colours = plt.cm.ScalarMappable(PowerNorm(0.5, 0, curves[-1].tilt), "viridis")
+
+    def shown(curve: Any, z: FloatArray) -> FloatArray:
+        heights = curve.logpdf(z) - np.log(deviation)
+        return heights if log else np.exp(heights)
+
+    for curve in curves[::-1]:
+        z = np.union1d(np.linspace(plain.knots[0], plain.knots[-1], 600), curve.knots)
+        style: dict[str, Any] = {"color": colours.to_rgba(curve.tilt), "lw": 1.0}
+        if curve is plain:
+            style = {"color": "black", "lw": 1.8, "label": "Log-concave fit"}
+        axis.plot(centre + deviation * z, shown(curve, z), **style)
+    by_tilt = {curve.tilt: curve for curve in curves}
+    for count, dip in enumerate(dips.itertuples()):
+        height = shown(by_tilt[dip.scale], (dip.location - centre) / deviation)
+        axis.axvspan(dip.lower, dip.upper, facecolor=SMOOTHED, edgecolor=SMOOTHED, alpha=0.12)
+        label = None if count else "Significant dip"
+        axis.plot(dip.location, height, "o", color=SMOOTHED, mec="white", ms=8, label=label)
+    if log:  # between outliers the fits plunge, and would flatten everything else
+        low, high = axis.get_ylim()
+        floor = max(shown(plain, plain.knots).min() - 3, shown(plain, plain.knots).max() - 20)
+        top = max(shown(curve, curve.knots).max() for curve in curves) + 0.4
+        axis.set_ylim(max(low, floor), min(high, top))
+    axis.set(xlabel=literal(name), ylabel="Log-density" if log else "Density", title=title)
+    axis.legend(frameon=False, fontsize="small")
+    axis.figure.colorbar(colours, ax=axis, label="Scale c")
+    return figure
+
+
+def plot_scales(
+    scales: FloatArray, scores: FloatArray, alpha: float, title: str, ax: Any
+) -> "Figure":
+    """Draw the statistic at each scale: the first row of `scores` among the others."""
+    figure, (axis,) = panels(ax)
+    marker = "o" if scales.size == 1 else ""
+    lines = axis.plot(scales, scores[1:][:_MOST_CURVES].T, color=DATA, lw=0.5, alpha=0.5)
+    plt = pyplot()
+    plt.setp(lines, marker=marker)
+    lines[0].set_label("Replicates")
+    allowed = int(alpha * len(scores) + 1e-9)  # the data and the replicates that may reach it
+    if allowed:
+        critical = np.sort(scores[1:].max(axis=1))[-allowed]
+        axis.axhline(critical, color=FIT, ls="--", label=f"Significant at {100 * alpha:g}%")
+    axis.plot(scales, scores[0], "o-", color=SMOOTHED, ms=4, label="Observed")
+    axis.set(xlabel="Scale c", ylabel="Standardised departure from concavity", title=title)
+    axis.legend(frameon=False, fontsize="small")
+    return figure

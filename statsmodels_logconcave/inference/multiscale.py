@@ -1,0 +1,345 @@
+"""The multiscale test of log-concavity (Walther 2002; Cule, Samworth and Stewart 2010)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from statsmodels_logconcave.base.formatting import location, number
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, check_share
+from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.inference.calibration import null_departures
+from statsmodels_logconcave.inference.dips import MEASURES, Curve, all_dips, largest_dip
+from statsmodels_logconcave.inference.line_fits import standardise
+from statsmodels_logconcave.inference.outcome import (
+    ResamplingTestResult,
+    monte_carlo_pvalue,
+    pvalue_text,
+    subject_fields,
+)
+from statsmodels_logconcave.inference.schemes import LineScheme, Scheme, whiten
+from statsmodels_logconcave.inference.subject import Subject, read_subject
+from statsmodels_logconcave.solver.tilted.line import solve_tilted_line
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NO_SPREAD = 1e-6  # keeps scores finite on a coarse lattice, where no replicate may have a dip
+_LARGEST_SCALE = 100.0
+_DIP_COLUMNS = ["location", "scale", "pvalue", "statistic", "lower", "upper"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultiscaleTestResult(ResamplingTestResult):
+    """The result of `multiscale_test`. It has all that `ResamplingTestResult` has.
+
+    Attributes
+    ----------
+    scales : ndarray
+        The values of c, starting with 0.
+    measure : str
+        How a fit's departure from concavity was measured.
+    calibrated : bool
+        Whether the replicates were corrected.
+    """
+
+    scales: FloatArray
+    measure: str
+    calibrated: bool
+    _sizes: FloatArray  # T(c) at each positive scale
+    _scores: FloatArray  # that in standard units: a row for the data, then one for each replicate
+    _dips: FloatArray | None
+    _curves: tuple[Curve, ...]  # in standard units, which these two undo
+    _centre: float
+    _deviation: float
+
+    _name = "Multiscale"
+    _title = "Multiscale Test of Log-Concavity"
+    _statistic_label = "Largest standardised departure from concavity"
+
+    @property
+    def by_scale(self) -> pd.DataFrame:
+        """For each c > 0: the `departure` T(c), its standardised `statistic`, and a `pvalue`.
+
+        The p-values are simultaneous, and the smallest is the test's.
+        """
+        pvalues = [monte_carlo_pvalue(score, self.null_distribution) for score in self._scores[0]]
+        columns = {"departure": self._sizes, "statistic": self._scores[0], "pvalue": pvalues}
+        return pd.DataFrame(columns, index=pd.Index(self.scales[1:], name="scale"), copy=True)
+
+    @property
+    def dips(self) -> pd.DataFrame:
+        """In one dimension, the separate stretches where the log-density is convex, in order.
+
+        Each has a `location`, the `scale` c at which it stands out most, a `pvalue`, a
+        `statistic`, and `lower` and `upper` ends. The p-values are simultaneous over all places
+        and scales. The strongest dip is always listed, and the others if their p-value is below 1.
+        """
+        if self._dips is None:
+            raise AttributeError("Dips are located in one dimension only. See by_scale.")
+        return pd.DataFrame(self._dips, columns=_DIP_COLUMNS, copy=True)
+
+    def plot(self, kind: str | None = None, *, ax: Any = None, alpha: float = 0.05) -> "Figure":
+        """Draw the test.
+
+        Parameters
+        ----------
+        kind : {"logdensity", "density", "scales", "null"}, optional
+            The first two, for one dimension, show the fits across scales and mark the significant
+            dips. "scales" shows the statistic at each scale among its replicates, and "null" their
+            maxima. The default is "logdensity" in one dimension and "scales" in several.
+        ax : matplotlib Axes, optional
+        alpha : float, optional
+            The level of significance.
+        """
+        from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
+
+        kinds = ("logdensity", "density", "scales", "null")[0 if self._dips is not None else 2 :]
+        kind, alpha = check_choice(kind or kinds[0], "kind", kinds), check_share(alpha, "alpha")
+        if kind == "null":
+            return super().plot(ax=ax)
+        if kind == "scales":
+            return plot_scales(self.scales[1:], self._scores, alpha, self._caption(), ax)
+        dips, frame = self.dips, (self._centre, self._deviation)
+        marked = dips[dips["pvalue"] <= alpha]
+        labels = self._names[0], self._caption()
+        return plot_tilted_fits(self._curves, *frame, marked, kind == "logdensity", *labels, ax)
+
+    def _facts(self) -> list[tuple[str, object]]:
+        return [
+            ("Scales c", f"{self.scales.size}, from 0 to {number(self.scales[-1], 4)}"),
+            ("Measure", self.measure),
+            ("Strongest at c", number(self.scales[1 + self._scores[0].argmax()], 4)),
+            ("Calibrated", "yes" if self.calibrated else "no"),
+        ]
+
+    def _tables(self) -> list[Table]:
+        if self._dips is None or not self._dips.size:
+            rows = [
+                [number(scale, 4), number(size, 4), f"{score:.3f}", pvalue_text(pvalue)]
+                for scale, size, score, pvalue in self.by_scale.itertuples()
+            ]
+            return [Table(rows, ["Scale c", "T(c)", "Statistic", "Simultaneous P"])]
+        place = partial(location, spread=self._deviation, digits=3)
+        rows = [
+            [*map(place, (at, lower, upper)), number(scale, 4), f"{score:.3f}", pvalue_text(pvalue)]
+            for at, scale, pvalue, score, lower, upper in self._dips
+        ]
+        return [Table(rows, ["Dip at", "From", "To", "Scale c", "Statistic", "Simultaneous P"])]
+
+
+def multiscale_test(
+    x: ArrayLike,
+    reps: int | None = None,
+    *,
+    scales: int | ArrayLike = 11,
+    measure: str = "depth",
+    calibrate: bool = True,
+    step: Any = None,
+    weights: None = None,
+    freq_weights: ArrayLike | None = None,
+    missing: str = "raise",
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> MultiscaleTestResult:
+    """Test log-concavity against mixing, and in one dimension say where it fails.
+
+    A mixture of log-concave densities has the form exp(phi(x) + c |x|²) with concave phi. The test
+    fits that form to the standardised data for several c, and measures how far each fit is from
+    log-concave. The statistic is the largest of these departures, each standardised by its mean
+    and standard deviation in samples from the log-concave fit.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, d)
+        Independent observations.
+    reps : int, optional
+        The number of replicates. By default 299 in one dimension and 99 in several.
+    scales : int or array_like, optional
+        The values of c, or how many. Zero is always among them. The others are by default spaced
+        geometrically from 0.25 to 16 in one dimension, and evenly up to 3 in several.
+    measure : {"depth", "slope"}, optional
+        How a fit's departure is measured; see the notes.
+    calibrate : bool, optional
+        Correct the replicates for the fit being more concave than the truth, as `trace_test`
+        does. Without it the test rejects exponential data too often.
+    step, weights, freq_weights, missing, rng, n_jobs, progress
+        As for `trace_test`.
+
+    Returns
+    -------
+    MultiscaleTestResult
+
+    Notes
+    -----
+    The depth at a point is the gap between the log-density and its least concave majorant, times
+    the log-concave fit there. The departure is the largest depth in one dimension, and the
+    integral of the depth in several. "slope", for one dimension, is the largest weighted rise in
+    the slope of the log-density. Walther (2002) computes that one, but it has much less power
+    against mixtures with one mode.
+
+    References
+    ----------
+    Walther (2002), Journal of the American Statistical Association 97, 508-513.
+
+    Cule, Samworth and Stewart (2010), Journal of the Royal Statistical Society B 72, section 8.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statsmodels_logconcave as lc
+    >>> x = np.random.default_rng(0).normal(size=200)
+    >>> dips = lc.multiscale_test(np.r_[x, 6 - x], reps=99, rng=0).dips
+    >>> dips.loc[dips["pvalue"] <= 0.05, "location"].round().tolist()
+    [3.0]
+    """
+    return run_multiscale(
+        read_subject(x, weights, freq_weights, missing, step),
+        reps,
+        scales=scales,
+        measure=measure,
+        calibrate=calibrate,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+
+
+def run_multiscale(
+    subject: Subject,
+    reps: int | None = None,
+    *,
+    scales: int | ArrayLike = 11,
+    measure: str = "depth",
+    calibrate: bool = True,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> MultiscaleTestResult:
+    """Run `multiscale_test` on checked data."""
+    scheme, tilts = subject.scheme, _read_scales(scales, subject.scheme.dim)
+    reps = (299 if scheme.dim == 1 else 99) if reps is None else check_count(reps, "reps", 5)
+    measure = check_choice(measure, "measure", MEASURES if scheme.dim == 1 else MEASURES[:1])
+    calibrate, departure = (
+        check_flag(calibrate, "calibrate"),
+        partial(_departures, scheme, tilts, measure),
+    )
+    sizes = departure(scheme.observed, None)
+    replicates, inflation = null_departures(
+        scheme,
+        scheme.fit(scheme.observed),
+        departure,
+        reps,
+        calibrate=calibrate,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+        description="Multiscale test",
+    )
+    replicates = inflation * replicates
+    mean, spread = replicates.mean(axis=0), np.maximum(replicates.std(axis=0, ddof=1), _NO_SPREAD)
+    scores = np.vstack([(sizes - mean) / spread, _left_out_scores(replicates)])
+    null = scores[1:].max(axis=1)
+
+    dips, curves, centre, deviation = None, [], 0.0, 1.0
+    if isinstance(scheme, LineScheme):
+        curves, step, centre, deviation = _fit_curves(scheme, tilts, scheme.observed)
+        centre, deviation = scheme.origin + scheme.unit * centre, scheme.unit * deviation
+        dips = _separate_dips(curves, step, measure, mean, spread, null)
+        dips[:, [0, 4, 5]] = centre + deviation * dips[:, [0, 4, 5]]
+    return MultiscaleTestResult(
+        **subject_fields(subject, scores[0].max(), null, reps - null.size),
+        scales=tilts,
+        measure=measure,
+        calibrated=calibrate,
+        _sizes=sizes,
+        _scores=scores,
+        _dips=dips,
+        _curves=tuple(curves),
+        _centre=float(centre),
+        _deviation=float(deviation),
+    )
+
+
+def _departures(
+    scheme: Scheme, tilts: FloatArray, measure: str, sample: Any, fit: Any
+) -> FloatArray:
+    """Return T(c) for each positive c."""
+    if isinstance(scheme, LineScheme):
+        curves, step, _, _ = _fit_curves(scheme, tilts, sample)
+        if not curves:
+            return np.zeros(tilts.size - 1)
+        return np.array([largest_dip(curve, curves[0], step, measure) for curve in curves[1:]])
+
+    # Imported here, so that univariate work never pays for it.
+    from statsmodels_logconcave.solver.tilted.space import TiltedProblem
+
+    problem = TiltedProblem(whiten(sample)[0])
+    plain, *tilted = problem.solve(tilts)
+    return np.array([problem.concavity_gap(tent, plain) for tent in tilted])
+
+
+def _left_out_scores(replicates: FloatArray) -> FloatArray:
+    """Standardise each replicate by the others alone, as the data are standardised by them all."""
+    count, centred = len(replicates), replicates - replicates.mean(axis=0)
+    apart = centred * count / (count - 1)
+    variance = np.maximum((centred**2).sum(axis=0) - centred * apart, 0.0) / (count - 2)
+    return apart / np.maximum(np.sqrt(variance), _NO_SPREAD)
+
+
+def _fit_curves(
+    scheme: LineScheme, tilts: FloatArray, sample: Any
+) -> tuple[list[Curve], float, float, float]:
+    """Return the fits and the lattice's step in standard units, and the sample's mean and SD."""
+    z, shares, mean, deviation = standardise(*sample)
+    if z.size == 1:
+        return [], 0.0, mean, deviation
+    step = scheme.spacing / deviation
+    fits = zip(solve_tilted_line(z, shares, tilts, step), tilts.tolist(), strict=True)
+    curves = [Curve(z[rows], heights.copy(), tilt) for (rows, heights), tilt in fits]
+    return curves, step, mean, deviation
+
+
+def _separate_dips(
+    curves: list[Curve],
+    step: float,
+    measure: str,
+    mean: FloatArray,
+    spread: FloatArray,
+    null: FloatArray,
+) -> FloatArray:
+    """Pool the dips of all scales, and keep the strongest at each place."""
+    candidates = [
+        ((size - mean[j]) / spread[j], lower, upper, at, curve.tilt)
+        for j, curve in enumerate(curves[1:])
+        for size, lower, upper, at in all_dips(curve, curves[0], step, measure)
+    ]
+    kept: list[list[float]] = []
+    for score, lower, upper, at, tilt in sorted(candidates, reverse=True):
+        pvalue = monte_carlo_pvalue(score, null)
+        if kept and pvalue == 1:
+            break
+        if not any(lower < dip[0] < upper or dip[4] < at < dip[5] for dip in kept):
+            kept.append([at, tilt, pvalue, score, lower, upper])
+    return np.array(sorted(kept)).reshape(-1, len(_DIP_COLUMNS))
+
+
+def _read_scales(scales: Any, dim: int) -> FloatArray:
+    if np.ndim(scales) == 0:
+        count = check_count(scales, "scales", 2)
+        if dim > 1:
+            return np.linspace(0, 3, count).round(12)
+        return np.r_[0.0, np.geomspace(16, 0.25, count - 1)[::-1].round(12)]
+    tilts = np.unique(np.r_[0.0, as_numbers(scales, "scales").reshape(-1)])
+    if not (tilts[0] == 0 and 0 < tilts[-1] <= _LARGEST_SCALE):
+        raise ValueError(
+            f"scales must lie between 0 and {_LARGEST_SCALE:g}, and not all be 0. They apply to "
+            "standardised data, so the same values suit any units."
+        )
+    return tilts

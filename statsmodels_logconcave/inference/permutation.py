@@ -1,0 +1,154 @@
+"""The permutation test of log-concavity (Cule, Samworth and Stewart 2010, section 8)."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from statsmodels.tools.sm_exceptions import HypothesisTestWarning
+
+from statsmodels_logconcave.base.options import as_generator, check_count, check_flag, warn
+from statsmodels_logconcave.base.types import Seed
+from statsmodels_logconcave.inference.balls import Balls
+from statsmodels_logconcave.inference.outcome import ResamplingTestResult, subject_fields
+from statsmodels_logconcave.inference.resampling import replicate_generators, run_parts
+from statsmodels_logconcave.inference.schemes import whiten
+from statsmodels_logconcave.inference.subject import Subject, check_size, read_subject
+
+_UNSOUND_FROM = 4  # dimensions; benchmarks/tests_evidence.py measures the level in each
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PermutationTestResult(ResamplingTestResult):
+    """The result of `permutation_test`. It has all that `ResamplingTestResult` has.
+
+    Attributes
+    ----------
+    k : int
+        The most points in a ball.
+    """
+
+    k: int
+
+    _name = "Permutation"
+    _title = "Permutation Test of Log-Concavity"
+    _statistic_label = "Largest difference in a ball"
+
+    def _facts(self) -> list[tuple[str, object]]:
+        return [("Most points in a ball", self.k)]
+
+
+def permutation_test(
+    x: ArrayLike,
+    reps: int | None = None,
+    *,
+    k: int | None = None,
+    standardize: bool = True,
+    step: Any = None,
+    weights: None = None,
+    freq_weights: ArrayLike | None = None,
+    missing: str = "raise",
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> PermutationTestResult:
+    """Test log-concavity with a single fit, by comparing the data with a sample from that fit.
+
+    The statistic is the largest difference between the two samples' shares of any ball that is
+    centred on one of their points and holds at most `k` of them. Its null distribution comes from
+    shuffling the samples' labels. The second sample is random, so the statistic depends on `rng`.
+
+    The test is conservative in up to three dimensions, and has less power than `trace_test`.
+    From four dimensions on it rejects too often, and warns.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, d)
+        Independent observations.
+    reps : int, optional
+        The number of permutations, 999 by default.
+    k : int, optional
+        The most points of the two samples in a ball. By default n ** (4 / (d + 4)), rounded down.
+    standardize : bool, optional
+        Measure distance after scaling each column to variance 1. False takes the caller's units,
+        as the paper does.
+    step, weights, freq_weights, missing, rng, n_jobs, progress
+        As for `trace_test`.
+
+    Returns
+    -------
+    PermutationTestResult
+
+    References
+    ----------
+    Cule, Samworth and Stewart (2010), Journal of the Royal Statistical Society B 72, section 8.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statsmodels_logconcave as lc
+    >>> x = np.random.default_rng(0).normal(size=300)
+    >>> result = lc.permutation_test(np.r_[x, x + 8], reps=199, rng=0)
+    >>> result.k, result.pvalue
+    (166, 0.005)
+    """
+    return run_permutation(
+        read_subject(x, weights, freq_weights, missing, step),
+        reps,
+        k=k,
+        standardize=standardize,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+
+
+def run_permutation(
+    subject: Subject,
+    reps: int | None = None,
+    *,
+    k: int | None = None,
+    standardize: bool = True,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> PermutationTestResult:
+    """Run `permutation_test` on checked data."""
+    scheme, nobs = subject.scheme, subject.scheme.nobs
+    check_size(nobs)
+    reps = 999 if reps is None else check_count(reps, "reps")
+    k = int(nobs ** (4 / (scheme.dim + 4)) + 1e-9) if k is None else check_count(k, "k")
+    k = min(k, 2 * nobs)
+    standardize, generator = check_flag(standardize, "standardize"), as_generator(rng)
+    notes = []
+    if scheme.dim >= _UNSOUND_FROM:
+        notes.append(
+            f"From {_UNSOUND_FROM} dimensions on, the permutation test rejects log-concave data "
+            "too often, so a small p-value cannot be trusted. Use trace_test, or fewer columns."
+        )
+        warn(notes[-1], HypothesisTestWarning)
+
+    drawn = scheme.sampler(scheme.fit(scheme.observed))(generator)
+    points = np.vstack([scheme.points(sample, generator) for sample in (scheme.observed, drawn)])
+    if standardize:
+        points = points / points.std(axis=0) if STD == "col" else whiten(points)[0]
+    balls = Balls(points, _labellings(nobs, reps, generator), k)
+    parts = run_parts(
+        balls, balls.parts, n_jobs=n_jobs, progress=progress, description="Permutation test"
+    )
+    largest = functools.reduce(np.maximum, parts)[: reps + 1] / nobs
+    return PermutationTestResult(**subject_fields(subject, largest[0], largest[1:], 0, notes), k=k)
+
+
+STD = "col"
+
+
+def _labellings(nobs: int, reps: int, rng: Seed) -> NDArray[np.uint8]:
+    """Return the true labels and `reps` shuffles of them, one bit each, as `Balls` takes them."""
+    true = np.repeat(np.array([0, 1], np.uint8), nobs)
+    packed = np.zeros((reps // 8 + 1, 2 * nobs), np.uint8)
+    packed[0] = true
+    for index, generator in enumerate(replicate_generators(rng, reps), start=1):
+        packed[index // 8] |= generator.permutation(true) << (index % 8)
+    return np.ascontiguousarray(packed.T)

@@ -1,0 +1,156 @@
+"""Find the lattice that rounded data lie on, and move values onto it and off it."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.types import FloatArray
+
+_MOST_DIVISIONS = 100  # a step this much finer than the smallest gap has no effect on any test
+_MOST_CELLS = 1e7
+_WOBBLE = 0.1  # how many steps a value may lie off the lattice, as 0.33 does off thirds
+_CHANCE = 1e-5  # how rarely unrounded values may pass for rounded
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The lattice ``origin + k * step`` of each column. A step of 0 means no rounding."""
+
+    steps: FloatArray
+    origins: FloatArray
+    stated: bool = False
+
+    def cells(self, values: FloatArray) -> FloatArray:
+        """Return the number k of the nearest lattice point; 0 in a column that is not rounded."""
+        return np.rint((values - self.origins) / np.where(self.steps > 0, self.steps, np.inf))
+
+    def snap(self, values: FloatArray) -> FloatArray:
+        """Round values to the lattice."""
+        return np.where(self.steps > 0, self.origins + self.steps * self.cells(values), values)
+
+    def spread(self, values: FloatArray, generator: np.random.Generator) -> FloatArray:
+        """Move each value to a random place among those that round as it does."""
+        if not self.steps.any():
+            return values
+        return self.snap(values) + self.steps * (generator.random(values.shape) - 0.5)
+
+    def shifted(self, offset: FloatArray) -> "Rounding":
+        """Return the lattice of the values minus `offset`."""
+        return Rounding(self.steps, self.origins - offset, self.stated)
+
+
+def find_rounding(
+    values: FloatArray, step: Any = None, labels: tuple[Hashable, ...] | None = None
+) -> Rounding:
+    """Return the lattice of the columns of `values`: detected, or with the `step` that is stated.
+
+    `step` is None, a number, one entry for each column, or a mapping from some of the labels.
+    """
+    columns = values.reshape(len(values), -1).T
+    stated = _read_steps(step, len(columns), labels)
+    steps, origins = np.zeros((2, len(columns)))
+    for j, column in enumerate(columns):
+        steps[j] = detect_step(column) if np.isnan(stated[j]) else stated[j]
+        origins[j] = _origin(column, steps[j])
+    rounding = Rounding(steps, origins, not np.isnan(stated).all())
+    merged = (steps > 0) & (np.ptp(rounding.cells(columns.T), axis=0) == 0)
+    if merged.any():
+        raise ValueError(
+            f"Rounding to step={steps[merged][0]:g} leaves only one value. Pass the step in the "
+            "units of the data, such as 0.01 for two decimals."
+        )
+    return rounding
+
+
+def detect_step(values: FloatArray) -> float:
+    """Return the spacing of the coarsest lattice that holds the values, or 0 if there is none."""
+    distinct = np.unique(values)
+    gaps = np.diff(distinct)
+    if gaps.size == 0:
+        return 0.0
+    # Arithmetic on rounded values leaves near ties: 0.1 + 0.2 is not 0.3.
+    apart = gaps > 4 * np.spacing(np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1])))
+    step = _common_step(distinct[np.r_[True, apart]]) if apart.any() else 0.0
+    if step == 0.0:
+        far = gaps > 1e-4 * np.median(np.abs(distinct - np.median(distinct)))
+        if 3 <= far.sum() < apart.sum():
+            step = _common_step(distinct[np.r_[True, far]])
+    return step
+
+
+def has_unexplained_ties(distinct: FloatArray, counts: FloatArray, step: float) -> bool:
+    """Return whether many values are tied although the lattice has empty points all around them.
+
+    On a lattice that the values were really rounded to, at most a tenth of them are expected to be.
+    """
+    gaps = np.r_[np.inf, np.diff(distinct), np.inf]
+    lonely = counts[(counts > 1) & (np.minimum(gaps[1:], gaps[:-1]) > 2.5 * step)].sum()
+    return bool(lonely >= max(10, counts.sum() / 4))
+
+
+def _common_step(distinct: FloatArray) -> float:
+    offsets, gaps = distinct - distinct[0], np.sort(np.diff(distinct))
+    for divisions in range(1, _MOST_DIVISIONS + 1):
+        step = gaps[0] / divisions
+        if offsets[-1] > _MOST_CELLS * step:
+            break
+        # Each longer gap is counted in steps that the shorter ones have made more precise.
+        for reach in (1.5, 4.0, 30.0, 1e3, math.inf):
+            short = gaps[: np.searchsorted(gaps, reach * gaps[0], side="right")]
+            counts = np.rint(short / step)
+            step = short.sum() / counts.sum()
+            if np.abs(short / step - counts).max() > 2 * _WOBBLE:
+                break
+        else:
+            cells = np.rint(offsets / step)
+            wobble = np.ptp(offsets / step - cells)
+            chance = cells[-1] * min(wobble, 1.0) ** (distinct.size - 2)
+            if distinct.size == 2 or (wobble <= 2 * _WOBBLE and chance < _CHANCE):
+                noise = wobble * step + np.spacing(np.abs(distinct).max())
+                return _shortest_decimal(step, noise / cells[-1])
+    return 0.0
+
+
+def _shortest_decimal(value: float, error: float) -> float:
+    """Return 0.001 for 0.00099999999."""
+    for digits in range(1, 5):
+        short = float(f"{value:.{digits}g}")
+        if abs(short - value) <= min(2 * error, 1e-6 * value) + 1e-14 * value:
+            return short
+    return float(value)
+
+
+def _origin(column: FloatArray, step: float) -> float:
+    """Return a central lattice point, placed so that the values lie nearest to the lattice."""
+    column = np.unique(column)  # so that counts give what repeated rows give
+    middle = float(column[column.size // 2])
+    if step == 0.0:
+        return middle
+    phase = np.angle(np.exp(2j * np.pi * (column - middle) / step).sum()) / (2 * np.pi)
+    return middle + step * float(phase) if abs(phase) > 1e-6 else middle
+
+
+def _read_steps(step: Any, dim: int, labels: tuple[Hashable, ...] | None) -> FloatArray:
+    """Return one step for each column, with NaN where it is to be detected."""
+    if isinstance(step, Mapping | pd.Series):
+        step, keys = dict(step), labels or tuple(range(dim))
+        unknown = [key for key in step if key not in keys]
+        if unknown:
+            raise ValueError(f"step names {unknown[0]!r}, but the columns are {list(keys)}.")
+        step = [step.get(key) for key in keys]
+    if isinstance(step, bool | np.bool_ | str):
+        raise TypeError(
+            f"step must be a number, not {step!r}. None detects the rounding, and 0 ignores it."
+        )
+    steps = as_numbers(step, "step")
+    if steps.shape not in ((), (dim,)) or (steps < 0).any() or np.isinf(steps).any():
+        raise ValueError(
+            f"step must be a finite number, zero or positive, or one for each column ({dim} here), "
+            f"not {step!r}. None detects the rounding, and 0 ignores it."
+        )
+    return np.broadcast_to(steps, dim)

@@ -1,0 +1,247 @@
+"""How a test of log-concavity fits a sample, and draws new ones as the observed one arose.
+
+There is one scheme for each kind of data. All have `observed`, `fit(sample)` and
+`sampler(fit)`, so that the three tests need not know which they were given.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.special import ndtr
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.inference.line_fits import (
+    extend_tails,
+    fit_sample,
+    sorted_draws,
+    standardise,
+    variance_deficit,
+)
+from statsmodels_logconcave.inference.rounding import Rounding
+from statsmodels_logconcave.solver import solve
+from statsmodels_logconcave.solver.tilted.line import solve_tilted_line
+
+Sampler: TypeAlias = Callable[[np.random.Generator], Any]
+
+
+class LineSample(NamedTuple):
+    """Values in increasing order, and how often each occurs."""
+
+    x: FloatArray
+    counts: FloatArray
+
+
+class LineFit(NamedTuple):
+    """The knots, the log-density there up to a constant, Â / s², and the sample's SD s."""
+
+    knots: FloatArray
+    heights: FloatArray
+    deficit: float
+    deviation: float
+
+
+class LineScheme:
+    """One column, unrounded. The caller's values are ``origin + unit * x``."""
+
+    dim = 1
+    spacing = 0.0  # of the lattice that x lies on
+
+    def __init__(self, observed: LineSample, origin: float, unit: float = 1.0) -> None:
+        self.observed, self.origin, self.unit = observed, origin, unit
+        self.nobs = round(observed.counts.sum())
+
+    def fit(self, sample: LineSample) -> LineFit:
+        """Fit a log-concave law."""
+        return LineFit(*fit_sample(*sample))
+
+    def trace(self, fit: LineFit, standardize: bool) -> float:
+        """Return Â, as a share of the variance or in the caller's units."""
+        return fit.deficit if standardize else fit.deficit * (self.unit * fit.deviation) ** 2
+
+    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws a sample from the fit, smoothed or with longer tails.
+
+        A fit ends at the extreme observations, beyond each of which a share 1 / n is expected.
+        `extend` carries the log-density on in a straight line to hold that share.
+        """
+        knots, heights, ones = fit.knots.copy(), fit.heights.copy(), np.ones(self.nobs)
+        bandwidth = fit.deviation * math.sqrt(fit.deficit) if smooth else 0.0
+        if extend:
+            extend_tails(knots, heights, 1 / self.nobs)
+
+        def draw(generator: np.random.Generator) -> LineSample:
+            x = sorted_draws(knots, heights, generator.standard_exponential(ones.size + 1))
+            if smooth:
+                x = np.sort(x + bandwidth * generator.standard_normal(x.size))
+            return LineSample(x, ones)
+
+        return draw
+
+    def points(self, sample: LineSample, generator: np.random.Generator) -> FloatArray:
+        """Return one row for each observation, spread over its cell if it is rounded."""
+        x = np.repeat(sample.x, sample.counts.astype(int))
+        if self.spacing:
+            x += generator.random(x.size) - 0.5
+        return x[:, None]
+
+
+class LatticeScheme(LineScheme):
+    """One rounded column, counted in steps.
+
+    Rounding a log-concave variable gives log-concave probabilities, at any step (Prékopa's
+    theorem). So those are fitted and drawn from, and the rounding needs no approximation.
+    """
+
+    spacing = 1.0
+
+    def fit(self, sample: LineSample) -> LineFit:
+        """Fit log-concave probabilities."""
+        z, shares, mean, deviation = standardise(*sample)
+        if z.size == 1:  # as for any sample on two neighbouring points, only n - 1 makes a deficit
+            return LineFit(np.array([mean]), np.zeros(1), 1 / self.nobs, 0.0)
+        [(rows, heights)] = solve_tilted_line(z, shares, [0.0], 1 / deviation)
+        deficit = variance_deficit(z, rows, heights, 1 / deviation)
+        return LineFit(sample.x[rows], heights, deficit, deviation)
+
+    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws the counts of a sample."""
+        cells = np.arange(fit.knots[0], fit.knots[-1] + 1)
+        chances = np.exp(np.interp(cells, fit.knots, fit.heights - fit.heights.max()))
+        chances /= chances.sum()
+        first = cells[0]
+        if extend and cells.size > 1:
+            below, above = (self._tail(end) for end in (chances[1::-1], chances[-2:]))
+            chances, first = np.concatenate((below[::-1], chances, above)), first - below.size
+        chances /= chances.sum()
+        bandwidth, nobs = fit.deviation * math.sqrt(fit.deficit) if smooth else 0.0, self.nobs
+        if bandwidth > 0:
+            from scipy.signal import convolve
+
+            reach = math.ceil(6 * bandwidth)
+            blur = np.diff(ndtr((np.arange(-reach, reach + 2) - 0.5) / bandwidth))
+            chances, first = np.maximum(convolve(chances, blur), 0.0), first - reach
+            chances /= chances.sum()
+
+        def draw(generator: np.random.Generator) -> LineSample:
+            counts = generator.multinomial(nobs, chances)
+            filled = counts.nonzero()[0]
+            return LineSample(first + filled, counts[filled].astype(float))
+
+        return draw
+
+    def _tail(self, last_two: FloatArray) -> FloatArray:
+        """Continue the probabilities geometrically, until they add 1 / n or die out."""
+        inner, end = last_two
+        if end == 0.0:
+            return np.empty(0)
+        # At a constant height 1 / n is reached in this many steps. A falling tail is cut later.
+        length = math.ceil(min(10 / (self.nobs * end), 10 * np.ptp(self.observed.x) + 10))
+        logs = np.minimum(math.log(end) + math.log(end / inner) * np.arange(1, length + 1), 0.0)
+        total = np.minimum(np.cumsum(np.exp(logs)), 1 / self.nobs)
+        return np.trim_zeros(np.diff(total, prepend=0.0), "b")
+
+
+class ErrorScheme(LineScheme):
+    """A model's residuals. Every sample goes through the model and has its coefficients refitted.
+
+    A rounded response is spread over its cells before any fit, the observed one too.
+    """
+
+    def __init__(
+        self,
+        resid: FloatArray,
+        response: FloatArray,
+        simulate: Callable[[FloatArray], FloatArray],
+        refit: Callable[[FloatArray], FloatArray],
+        rounding: Rounding,
+    ) -> None:
+        self._simulate, self._refit, self._rounding = simulate, refit, rounding
+        if rounding.steps.any():
+            resid = refit(rounding.spread(response, _fixed_generator()))
+        super().__init__(LineSample(np.sort(resid), np.ones(resid.size)), 0.0)
+
+    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws errors, and returns the residuals of a refit."""
+        draw_errors = super().sampler(fit, smooth, extend)
+
+        def draw(generator: np.random.Generator) -> LineSample:
+            errors, ones = draw_errors(generator)
+            response = self._simulate(generator.permutation(errors))
+            resid = np.sort(self._refit(self._rounding.spread(response, generator)))
+            if resid.shape != ones.shape or not np.isfinite(resid).all():
+                raise ValueError("The refit did not give one finite residual for each error.")
+            return LineSample(resid, ones)
+
+        return draw
+
+
+@dataclass(frozen=True)
+class SpaceFit:
+    """The law of the whitened rows, which ``centre + row @ root`` maps back, and its Â."""
+
+    law: Any
+    centre: FloatArray
+    root: FloatArray
+    deficit: FloatArray
+
+
+class SpaceScheme:
+    """Several columns. Rounded ones are spread over their cells, the observed rows too."""
+
+    def __init__(self, rows: FloatArray, rounding: Rounding) -> None:
+        self.nobs, self.dim = rows.shape
+        self.origin, self.unit = rounding.origins, 1.0
+        self._rounding = rounding.shifted(self.origin)
+        rows = rows[np.lexsort(rows.T)] - self.origin
+        self.observed = self._rounding.spread(rows, _fixed_generator())
+
+    def fit(self, sample: FloatArray) -> SpaceFit:
+        """Fit a log-concave law."""
+        white, centre, root = whiten(sample)
+        solution = solve(white, max_points=math.inf)
+        if not solution.converged:
+            raise RuntimeError("The log-concave fit did not converge.")
+        law = fitted_law(solution)
+        return SpaceFit(law, centre, root, np.eye(self.dim) - law._cov())
+
+    def trace(self, fit: SpaceFit, standardize: bool) -> float:
+        """Return the trace of Â, for the whitened rows or in the caller's units."""
+        return float(np.trace(fit.deficit if standardize else fit.root.T @ fit.deficit @ fit.root))
+
+    def sampler(self, fit: SpaceFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws a sample. Tails are not extended in several dimensions."""
+        variances, axes = np.linalg.eigh(fit.deficit)
+        blur = (axes * np.sqrt(np.maximum(variances, 0.0))).T
+
+        def draw(generator: np.random.Generator) -> FloatArray:
+            white = fit.law._rvs(self.nobs, generator)
+            if smooth:
+                white = white + generator.standard_normal(white.shape) @ blur
+            return self._rounding.spread(fit.centre + white @ fit.root, generator)
+
+        return draw
+
+    def points(self, sample: FloatArray, generator: np.random.Generator) -> FloatArray:
+        """Return the rows, which are spread already."""
+        return sample
+
+
+Scheme: TypeAlias = LineScheme | SpaceScheme
+
+
+def whiten(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return rows with mean 0 and covariance I, and the `centre` and `root` that undo that."""
+    centre = rows.mean(axis=0)
+    triangle = np.linalg.qr(rows - centre, mode="r")
+    factors = np.where(np.diag(triangle) < 0, -1.0, 1.0) * math.sqrt(len(rows) - 1)
+    root = triangle / factors[:, None]
+    return (rows - centre) @ np.linalg.inv(root), centre, root
+
+
+def _fixed_generator() -> np.random.Generator:
+    """Return the generator that spreads observed data, so that they give one statistic."""
+    return np.random.default_rng(np.random.SeedSequence(2010, spawn_key=(8,)))

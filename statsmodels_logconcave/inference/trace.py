@@ -1,0 +1,204 @@
+"""The trace test of log-concavity (Chen and Samworth 2013, section 3)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+from statsmodels.tools.sm_exceptions import HypothesisTestWarning
+
+from statsmodels_logconcave.base.formatting import number
+from statsmodels_logconcave.base.options import check_count, check_flag, warn
+from statsmodels_logconcave.base.types import Seed
+from statsmodels_logconcave.inference.calibration import null_departures
+from statsmodels_logconcave.inference.outcome import (
+    ResamplingTestResult,
+    monte_carlo_pvalue,
+    pvalue_text,
+    subject_fields,
+)
+from statsmodels_logconcave.inference.schemes import Scheme
+from statsmodels_logconcave.inference.subject import Subject, read_subject
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TraceTestResult(ResamplingTestResult):
+    """The result of `trace_test`. It has all that `ResamplingTestResult` has.
+
+    Attributes
+    ----------
+    calibrated_pvalue : float or None
+        The p-value that allows for the fit's short tails. It is `pvalue` if `calibrated`, and
+        None under ``calibrate=False``.
+    calibrated, standardized, smooth : bool
+        Which form of the test gave `pvalue`.
+    """
+
+    calibrated_pvalue: float | None
+    calibrated: bool
+    standardized: bool
+    smooth: bool
+    _inflation: float
+
+    _name = "Trace"
+    _title = "Trace Test of Log-Concavity"
+    _statistic_label = "Trace of Â"
+
+    def _facts(self) -> list[tuple[str, object]]:
+        facts: list[tuple[str, object]] = [
+            ("Trace", "standardised" if self.standardized else "raw"),
+            ("Drawn from", "smoothed fit" if self.smooth else "fit"),
+        ]
+        if self.calibrated:
+            return [*facts, ("Calibration factor", number(self._inflation, 3))]
+        check = "not run" if self.calibrated_pvalue is None else pvalue_text(self.calibrated_pvalue)
+        return [*facts, ("Calibrated p-value", check)]
+
+
+def trace_test(
+    x: ArrayLike,
+    reps: int | None = None,
+    *,
+    standardize: bool = True,
+    smooth: bool = False,
+    calibrate: bool | None = None,
+    step: Any = None,
+    weights: None = None,
+    freq_weights: ArrayLike | None = None,
+    missing: str = "raise",
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> TraceTestResult:
+    """Test whether a sample, in any dimension, comes from a log-concave density.
+
+    The log-concave fit has less variance than the sample, by a matrix Â that tends to zero only
+    if the true density is log-concave. The test compares the trace of Â with its values in
+    samples drawn from the fit.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, d)
+        Independent observations.
+    reps : int, optional
+        The number of replicates. By default 999 in one dimension and 199 in several.
+    standardize : bool, optional
+        Take the trace of Â over the sample covariance, which no affine map of the data changes.
+        False gives the paper's raw trace, in which the widest column dominates.
+    smooth : bool, optional
+        Draw from the smoothed fit. This rejects too often if the density has a sharp edge.
+    calibrate : bool, optional
+        A fit has shorter tails than the truth, so the published test rejects too often where
+        tails are exponential. True corrects for that with a second level of resampling, at some
+        cost in power against heavy tails. False is the published test. By default `pvalue` is
+        calibrated in one dimension. In several it is the published one, and a warning says when
+        `calibrated_pvalue` does not confirm its rejection.
+    step : float, sequence or dict, optional
+        What the data are rounded to, for all columns or for each. By default it is detected;
+        0 takes the values as exact.
+    weights : None
+        Relative weights are refused.
+    freq_weights : array_like of shape (n,), optional
+        How many times each row occurs.
+    missing : {"raise", "drop"}, optional
+        What to do about rows with missing values.
+    rng : int or numpy.random.Generator, optional
+        Source of randomness. The same integer gives the same result with any workers.
+    n_jobs : int, optional
+        The number of workers; -1 is one for each core. By default, what an enclosing
+        ``joblib.parallel_config`` says, or else 1.
+    progress : bool, optional
+        Whether to show a bar. By default, only on slow work in a terminal or notebook.
+
+    Returns
+    -------
+    TraceTestResult
+
+    References
+    ----------
+    Chen and Samworth (2013), Statistica Sinica 23, section 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statsmodels_logconcave as lc
+    >>> x = np.random.default_rng(0).normal(size=300)
+    >>> lc.trace_test(x, reps=199, rng=0).pvalue > 0.05
+    True
+    >>> lc.trace_test(np.r_[x, x + 6], reps=199, rng=0).pvalue
+    0.005
+    """
+    return run_trace(
+        read_subject(x, weights, freq_weights, missing, step),
+        reps,
+        standardize=standardize,
+        smooth=smooth,
+        calibrate=calibrate,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+
+
+def run_trace(
+    subject: Subject,
+    reps: int | None = None,
+    *,
+    standardize: bool = True,
+    smooth: bool = False,
+    calibrate: bool | None = None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> TraceTestResult:
+    """Run `trace_test` on checked data."""
+    scheme = subject.scheme
+    reps = (999 if scheme.dim == 1 else 199) if reps is None else check_count(reps, "reps")
+    standardize, smooth = check_flag(standardize, "standardize"), check_flag(smooth, "smooth")
+    calibrated = scheme.dim == 1 if calibrate is None else check_flag(calibrate, "calibrate")
+    nested = calibrated or calibrate is None
+
+    fit = scheme.fit(scheme.observed)
+    statistic = scheme.trace(fit, standardize)
+    null, inflation = null_departures(
+        scheme,
+        fit,
+        partial(_trace, scheme, standardize),
+        reps,
+        calibrate=nested,
+        smooth=smooth,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+        description="Trace test",
+    )
+    calibrated_pvalue = monte_carlo_pvalue(statistic, inflation * null) if nested else None
+    if calibrated:
+        null = inflation * null
+
+    notes = []
+    if smooth:
+        notes.append("Drawing from the smoothed fit rejects too often if the density has an edge.")
+    if (
+        calibrated_pvalue is not None
+        and monte_carlo_pvalue(statistic, null) <= 0.05 < calibrated_pvalue
+    ):
+        notes.append(
+            "The trace test as published rejects at 5%, but it often does so for log-concave laws "
+            "with exponential tails. The p-value that allows for those is "
+            f"{pvalue_text(calibrated_pvalue)}. Pass calibrate=True to report that one, or "
+            "calibrate=False for the published test alone."
+        )
+        warn(notes[-1], HypothesisTestWarning)
+    return TraceTestResult(
+        **subject_fields(subject, statistic, null, reps - null.size, notes),
+        calibrated_pvalue=calibrated_pvalue,
+        calibrated=calibrated,
+        standardized=standardize,
+        smooth=smooth,
+        _inflation=float(inflation),
+    )
+
+
+def _trace(scheme: Scheme, standardize: bool, sample: Any, fit: Any) -> float:
+    return scheme.trace(scheme.fit(sample) if fit is None else fit, standardize)

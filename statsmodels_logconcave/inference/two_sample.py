@@ -1,0 +1,243 @@
+"""The two-sample test on log-concave fits (Dümbgen and Rufibach 2011, section 9)."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from statsmodels.tools.sm_exceptions import HypothesisTestWarning
+
+from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.formatting import location, number
+from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
+from statsmodels_logconcave.base.sample import check_spread, read_sample
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
+from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.inference.cdf_distance import plain_distance, smoothed_distance
+from statsmodels_logconcave.inference.line_fits import fit_sample
+from statsmodels_logconcave.inference.outcome import ResamplingTestResult, common_fields
+from statsmodels_logconcave.inference.resampling import run_replicates
+from statsmodels_logconcave.inference.rounding import detect_step, find_rounding
+from statsmodels_logconcave.inference.subject import check_size, counted_rows, refuse_weights
+from statsmodels_logconcave.solver import solve
+from statsmodels_logconcave.solver.univariate import distinct_values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoSampleTestResult(ResamplingTestResult):
+    """The result of `two_sample_test`. It has all that `ResamplingTestResult` has.
+
+    Attributes
+    ----------
+    distance : float
+        The largest difference between the two fitted distribution functions. The statistic is
+        this times the square root of n₁ n₂ / (n₁ + n₂).
+    location : float
+        Where that difference is reached.
+    sizes : tuple of int
+        n₁ and n₂.
+    dists : tuple of two laws
+        The two fits.
+    smooth : bool
+        Whether those are smoothed.
+    """
+
+    distance: float
+    location: float
+    sizes: tuple[int, int]
+    dists: tuple[UnivariateLaw, UnivariateLaw]
+    smooth: bool
+
+    _name = "Two-sample"
+    _title = "Log-Concave Two-Sample Test"
+    _statistic_label = "Scaled distance between the fits"
+
+    def plot(self, kind: str = "cdf", *, ax: Any = None) -> "Figure":
+        """Draw the two fits and their largest difference, or with "null" the replicates."""
+        from statsmodels_logconcave.graphics.hypothesis import plot_two_fits
+
+        if check_choice(kind, "kind", ("cdf", "null")) == "null":
+            return super().plot(ax=ax)
+        return plot_two_fits(self.dists, self._names, self.location, self._caption(), ax)
+
+    def _facts(self) -> list[tuple[str, object]]:
+        return [
+            ("Distance", number(self.distance, 5)),
+            ("Sample sizes", f"{self.sizes[0]}, {self.sizes[1]}"),
+            ("Reached at", location(self.location, self.dists[0].std())),
+            ("Fits", "smoothed" if self.smooth else "not smoothed"),
+        ]
+
+
+def two_sample_test(
+    x: ArrayLike,
+    y: ArrayLike,
+    smooth: bool = False,
+    reps: int = 999,
+    *,
+    step: float | None = None,
+    weights: None = None,
+    freq_weights: tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    missing: str = "raise",
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> TwoSampleTestResult:
+    """Test whether two samples come from the same law.
+
+    This is the Kolmogorov-Smirnov test with log-concave fits in place of the empirical
+    distribution functions, which gives it more power in small samples. Its p-value comes from
+    permutations, so it holds its level for any law, log-concave or not, and with ties.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n,)
+        Two independent samples.
+    smooth : bool, optional
+        Compare the smoothed fits.
+    reps : int, optional
+        The number of permutations.
+    step : float, optional
+        Round both samples to this step first. Use it when one was recorded more coarsely than the
+        other, since that alone makes them differ. By default the step is only detected and shown.
+    weights : None
+        Relative weights are refused.
+    freq_weights : pair of array_like, optional
+        How many times each value of `x`, and of `y`, occurs. Either may be None.
+    missing, rng, n_jobs, progress
+        As for `trace_test`.
+
+    Returns
+    -------
+    TwoSampleTestResult
+
+    References
+    ----------
+    Dümbgen and Rufibach (2011), Journal of Statistical Software 39(6), section 9 and appendix E.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> result = lc.two_sample_test([0, 1, 2, 3, 4], [1, 2, 3, 4, 5], rng=0)  # two uniform fits
+    >>> round(result.distance, 6), result.pvalue > 0.05
+    (0.25, True)
+    """
+    smooth, reps = check_flag(smooth, "smooth"), check_count(reps, "reps")
+    refuse_weights(weights)
+    names, groups = _read_groups(x, y, freq_weights, missing)
+    # A stated step keeps the lattice of the sample that has fewer values: the coarser one.
+    coarser = min((values for values, _ in groups), key=np.size)
+    rounding = find_rounding(np.r_[groups[0][0], groups[1][0]] if step is None else coarser, step)
+    notes = [
+        "The null hypothesis is that both samples come from one law, which need not be log-concave."
+    ]
+    if step is None:
+        notes += _unequal_rounding(groups, names)
+    else:
+        groups = [distinct_values(rounding.snap(values), counts) for values, counts in groups]
+    dists = _fit_law(*groups[0], names[0], smooth), _fit_law(*groups[1], names[1], smooth)
+
+    values, where = np.unique(np.r_[groups[0][0], groups[1][0]], return_inverse=True)
+    totals = np.bincount(where, np.r_[groups[0][1], groups[1][1]])
+    first = np.bincount(where[: groups[0][0].size], groups[0][1], values.size)
+    sizes = round(first.sum()), round(totals.sum() - first.sum())
+    check_size(sum(sizes))
+    origin, unit = values[values.size // 2], np.ptp(values)
+    values = (values - origin) / unit
+    measure = _smoothed_gap if smooth else _plain_gap
+    distance, place = measure(values, first, totals)
+    task = partial(_shuffled_distance, smooth, values, totals, sizes[0])
+    replicates = run_replicates(
+        task, reps, rng=rng, n_jobs=n_jobs, progress=progress, description="Two-sample test"
+    )
+
+    factor = math.sqrt(sizes[0] * sizes[1] / sum(sizes))
+    null, failed = factor * replicates.values, replicates.failed
+    return TwoSampleTestResult(
+        **common_fields(factor * distance, null, failed, sum(sizes), names, rounding, notes),
+        distance=distance,
+        location=float(origin + unit * place),
+        sizes=sizes,
+        dists=dists,
+        smooth=smooth,
+    )
+
+
+def _read_groups(
+    x: Any, y: Any, freq_weights: Any, missing: str
+) -> tuple[list[str], list[tuple[FloatArray, FloatArray]]]:
+    """Return the samples' names, and each one's distinct values and counts."""
+    freq_weights = (None, None) if freq_weights is None else freq_weights
+    if not isinstance(freq_weights, tuple | list) or len(freq_weights) != 2:
+        raise ValueError("freq_weights must be a pair: the counts of x, and those of y.")
+    names, groups = [], []
+    for name, data, counts in zip("xy", (x, y), freq_weights, strict=True):
+        sample = read_sample(data, None, counts, missing, name=name)
+        if sample.dim > 1:
+            raise ValueError(f"{name} has {sample.dim} columns. Compare one variable at a time.")
+        check_spread(sample, name)
+        names.append(name if sample.labels is None else sample.names[0])
+        groups.append(distinct_values(*counted_rows(sample)))
+    return [f"{names[0]} (x)", f"{names[1]} (y)"] if names[0] == names[1] else names, groups
+
+
+def _unequal_rounding(groups: list[tuple[FloatArray, FloatArray]], names: list[str]) -> list[str]:
+    """Warn if one sample lies on a much coarser lattice than the other, and return the note."""
+    steps = [detect_step(values) for values, _ in groups]
+    coarse = int(steps[1] > steps[0])
+    (values, counts), step = groups[coarse], steps[coarse]
+    by_chance = (steps[1 - coarse] / step) ** (values.size - 1) > 1e-3 if step else True
+    if by_chance or step < 1.9 * steps[1 - coarse] or counts.sum() < 4 * values.size:
+        return []
+    note = (
+        f"{names[coarse]} is rounded to {step:g} and {names[1 - coarse]} is not, which alone can "
+        f"make the test reject. Pass step={step:g} to round both alike, or step=0 to leave them."
+    )
+    warn(note, HypothesisTestWarning)
+    return [note]
+
+
+def _fit_law(values: FloatArray, counts: FloatArray, name: str, smooth: bool) -> UnivariateLaw:
+    if values.size < 2:
+        raise ValueError(f"Rounding to step leaves {name} with only one value. Pass a finer step.")
+    law, nobs = fitted_law(solve(values, counts)), counts.sum()
+    return smoothed_to_match(law, values, counts, nobs / (nobs - 1)) if smooth else law
+
+
+def _shuffled_distance(
+    smooth: bool, values: FloatArray, totals: FloatArray, size: int, generator: np.random.Generator
+) -> float:
+    first = _deal(totals, size, generator.random(int(totals.sum())))
+    return (_smoothed_gap if smooth else _plain_gap)(values, first, totals)[0]
+
+
+@kernel
+def _deal(totals: FloatArray, size: int, uniforms: FloatArray) -> FloatArray:
+    """Return how many of each value fall in a random subset of `size` observations."""
+    first, left = np.zeros(totals.size), uniforms.size
+    for i in range(totals.size):
+        for _ in range(int(totals[i])):
+            left -= 1
+            chosen = uniforms[left] * (left + 1) < size
+            first[i] += chosen
+            size -= chosen
+    return first
+
+
+@kernel
+def _plain_gap(values: FloatArray, first: FloatArray, totals: FloatArray) -> tuple[float, float]:
+    one, other = fit_sample(values, first), fit_sample(values, totals - first)
+    return plain_distance(one[0], one[1], other[0], other[1])
+
+
+@kernel
+def _smoothed_gap(values: FloatArray, first: FloatArray, totals: FloatArray) -> tuple[float, float]:
+    one, other = fit_sample(values, first), fit_sample(values, totals - first)
+    bandwidth, other_bandwidth = one[3] * math.sqrt(one[2]), other[3] * math.sqrt(other[2])
+    return smoothed_distance(one[0], one[1], bandwidth, other[0], other[1], other_bandwidth)

@@ -1,0 +1,210 @@
+"""The tilted fit in one dimension, of a density or of probabilities on a lattice.
+
+It maximises  sum_i w_i phi(x_i) - integral of exp(phi + tilt x^2)  over concave phi, by the
+active-set method of the plain fit. On a lattice the integral is a sum, and a tilt of 0 then gives
+the log-concave probability mass function of greatest likelihood.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.tilted.measure import hat_moments
+from statsmodels_logconcave.solver.univariate.knots import (
+    Knots,
+    knot_weight,
+    new_knots,
+    place_knot,
+    remove_knots,
+    share_segment,
+)
+from statsmodels_logconcave.solver.univariate.newton import (
+    SAFE_RISE,
+    feasible_length,
+    solve_tridiagonal,
+)
+from statsmodels_logconcave.solver.univariate.segments import interpolate
+
+_MAX_PASSES = 200
+_NOISE = 1e-9  # a gain below this share of a segment's weight is put down to rounding
+
+
+def solve_tilted_line(
+    x: FloatArray, w: FloatArray, tilts: Iterable[float], step: float = 0.0
+) -> Iterator[tuple[IntArray, FloatArray]]:
+    """Yield the fit at each of the increasing `tilts`, starting each from the last.
+
+    Parameters
+    ----------
+    x, w : ndarray of shape (n,)
+        Two or more increasing points with a mean near 0, and positive weights that sum to 1.
+    tilts : iterable of float
+    step : float, optional
+        0 for a density, or the spacing of a lattice that holds the points. A probability is then
+        `step` times the density.
+
+    Yields
+    ------
+    rows, heights : ndarray
+        The points at which phi bends or ends, and the whole log-density there.
+    """
+    rows, heights = np.array([0, x.size - 1], np.int64), np.full(2, -math.log(x[-1] - x[0] + step))
+    for tilt in tilts:
+        rows, heights, converged = _fit(x, w, float(tilt), step, rows, heights)
+        if not converged:
+            raise RuntimeError(f"The fit at scale c = {tilt:g} did not converge.")
+        yield rows, heights
+
+
+@kernel
+def hat_masses(
+    positions: FloatArray, phi: FloatArray, count: int, tilt: float, step: float, out: FloatArray
+) -> float:
+    """Return the total mass, given phi at `count` points between which it is linear.
+
+    Row 0 of `out` gets the gradient of that mass in phi, which is the mass under each point's hat.
+    Rows 1 and 2 get the diagonal of the Hessian and the entries beside it.
+    """
+    total = previous = 0.0
+    for j in range(count):
+        height = phi[j] + tilt * positions[j] ** 2
+        out[0, j] = out[1, j] = step * math.exp(height) if step > 0.0 else 0.0
+        total += out[0, j]
+        if j > 0:
+            width = positions[j] - positions[j - 1]
+            left, between, right = hat_moments(width, previous, height, tilt, step)
+            out[0, j - 1] += left + between
+            out[0, j] += between + right
+            out[1, j - 1] += left
+            out[1, j] += right
+            out[2, j - 1] = between
+            total += left + 2.0 * between + right
+        previous = height
+    return total
+
+
+@kernel
+def _fit_heights(knots: Knots, count: int, tilt: float, step: float) -> tuple[int, bool]:
+    """Run Newton's method on these knots. Returns how many are left, and whether it converged."""
+    work = np.empty((5, count))
+    move, diagonal, room = work[3], work[1], work[4]
+    positions, phi = knots.positions, knots.heights
+    for _ in range(2000 + 4 * count):
+        mass = hat_masses(positions, phi, count, tilt, step, work)
+        peak = -np.inf
+        for j in range(count):
+            room[j] = phi[j] + tilt * positions[j] ** 2
+            peak = max(peak, room[j])
+        for j in range(count):
+            move[j] = knot_weight(knots, j) - work[0, j]
+            # As in the plain fit, this keeps a knot that is far too low from overshooting.
+            diagonal[j] += max(move[j], 0.0) / (8.0 + peak - room[j]) + 1e-300
+        solve_tridiagonal(move, diagonal, work[2], count, -1)
+        size = rise = linear = 0.0
+        for j in range(count):
+            size += abs(move[j]) / (1.0 + peak - room[j]) / count
+            rise = max(rise, move[j])
+            linear += knot_weight(knots, j) * move[j]
+        if not size < np.inf:
+            break
+
+        length = feasible_length(knots, count, move, room)
+        while length * rise > SAFE_RISE:
+            trial = np.empty(count)
+            for j in range(count):
+                trial[j] = phi[j] + length * move[j]
+            if length * linear > hat_masses(positions, trial, count, tilt, step, work) - mass:
+                break
+            length *= 0.5
+        for j in range(count):
+            phi[j] += length * move[j]
+        before, count = count, remove_knots(knots, count, room, length)
+        if count == before and length == 1.0 and size < 1e-6:
+            return count, True
+    return count, False
+
+
+@kernel
+def _best_kink(
+    knots: Knots, j: int, x: FloatArray, w: FloatArray, fitted: FloatArray, sums: FloatArray
+) -> int:
+    """Return the point inside segment j where a kink gains most, or -1 if none gains.
+
+    The gain is the observed minus the `fitted` mass under a tent with its peak at the point.
+    """
+    first, last = knots.rows[j], knots.rows[j + 1]
+    below = above = 0.0
+    for i in range(first + 1, last):
+        below += (w[i] - fitted[i]) * (x[i] - x[first])
+        sums[i] = below
+    width = x[last] - x[first]
+    best, largest = -1, _NOISE * width * width * (knots.from_right[j] + knots.from_left[j + 1])
+    for i in range(last - 1, first, -1):
+        gain = sums[i] * (x[last] - x[i]) + above * (x[i] - x[first])
+        above += (w[i] - fitted[i]) * (x[last] - x[i])
+        if gain > largest:
+            best, largest = i, gain
+    return best
+
+
+@kernel
+def _knots_at(x: FloatArray, w: FloatArray, rows: IntArray, phi: FloatArray, count: int) -> Knots:
+    knots = new_knots(count)
+    for j in range(count):
+        place_knot(knots, j, x, w, rows[j], phi[rows[j]])
+    for j in range(count - 1):
+        share_segment(knots, j, x, w)
+    return knots
+
+
+@kernel
+def _fill(x: FloatArray, rows: IntArray, heights: FloatArray, count: int, phi: FloatArray) -> None:
+    """Interpolate heights at some rows to all of them."""
+    for j in range(count - 1):
+        left, right = x[rows[j]], x[rows[j + 1]]
+        for i in range(rows[j], rows[j + 1]):
+            phi[i] = interpolate(x[i], left, right, heights[j], heights[j + 1])
+    for j in range(count):
+        phi[rows[j]] = heights[j]
+
+
+@kernel
+def _fit(
+    x: FloatArray,
+    w: FloatArray,
+    tilt: float,
+    step: float,
+    start_rows: IntArray,
+    start_heights: FloatArray,
+) -> tuple[IntArray, FloatArray, bool]:
+    """Improve a fit at a tilt no larger than this one. Also returns whether it converged."""
+    phi, sums, work = np.empty(x.size), np.empty(x.size), np.empty((3, x.size))
+    rows, count = np.empty(x.size, np.int64), start_rows.size
+    heights = np.empty(x.size)
+    for j in range(count):
+        rows[j] = start_rows[j]
+        heights[j] = start_heights[j] - tilt * x[rows[j]] ** 2
+    _fill(x, rows, heights, count, phi)
+
+    for _ in range(_MAX_PASSES):
+        knots = _knots_at(x, w, rows, phi, count)
+        count, converged = _fit_heights(knots, count, tilt, step)
+        if not converged:
+            break
+        _fill(x, knots.rows, knots.heights, count, phi)
+        hat_masses(x, phi, x.size, tilt, step, work)
+        size = 1
+        for j in range(count - 1):
+            rows[size] = _best_kink(knots, j, x, w, work[0], sums)
+            size += rows[size] >= 0
+            rows[size] = knots.rows[j + 1]
+            size += 1
+        if size == count:
+            for j in range(count):
+                heights[j] = knots.heights[j] + tilt * knots.positions[j] ** 2
+            return rows[:count], heights[:count], True
+        count = size
+    return rows[:count], heights[:count], False
