@@ -41,7 +41,8 @@ def coefficient_record(model, truth):
     res = model.fit()
     least_squares = np.linalg.lstsq(model.exog, model.endog, rcond=None)[0]
     record = {"error": res.params - truth, "ols_error": least_squares - truth}
-    for name, fit in (("width", res), ("fisher_width", model.fit(cov_type="fisher"))):
+    fisher = model.fit(cov_type="fisher", start_params=res.params, starts=0)
+    for name, fit in (("width", res), ("fisher_width", fisher)):
         record[name] = np.diff(fit.conf_int())[:, 0]
     return res, record
 
@@ -97,8 +98,8 @@ def summarise(runs):
         return 100 * (np.abs(error) <= np.vstack(runs[widths]) / 2).mean(axis=0)
 
     def listed(values, digits):
-        if len(values) > 3:
-            return f"{values[0]:.{digits}f}, {values[1:].min():.{digits}f} to {values[1:].max():.{digits}f}"
+        if len(values) > 3:  # the intercept, and the mean over the slopes
+            values = [values[0], values[1:].mean()]
         return ", ".join(f"{value:.{digits}f}" for value in values)
 
     width = np.vstack(runs["width"]).mean(axis=0) / (2 * 1.96 * error.std(axis=0))

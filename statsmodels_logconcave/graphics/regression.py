@@ -82,7 +82,7 @@ def plot_diagnostics(results: Any, ax: Any) -> "Figure":
     else:
         last.scatter(fitted[ranks], law.cdf(residuals[ranks]), **_DOTS)
         last.set(xlabel="Fitted value", ylabel="Fitted CDF of the residual", ylim=(-0.02, 1.02))
-        last.set_title("Even if one law fits all rows", fontsize="small")
+        last.set_title("Spread evenly when one law fits all rows", fontsize="small")
     for axis in (density, quantiles, spread):
         axis.legend(frameon=False, fontsize="small")
     return figure

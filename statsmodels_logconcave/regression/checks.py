@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
+from scipy.special import chdtrc
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_logconcave.base.numbers import as_numbers
@@ -55,11 +56,15 @@ def check_names(names: list[str]) -> None:
         raise ValueError(f"Two regressors are named {repeated!r}. Rename or drop one.")
 
 
+def check_rows(rows: int, columns: int) -> None:
+    """Refuse a design that would fit any response exactly."""
+    if rows <= columns:
+        raise _too_few_rows(rows, columns)
+
+
 def find_constant(exog: FloatArray, names: list[str]) -> FloatArray | None:
     """Return the combination of the columns that equals 1, if any. Refuses collinear columns."""
     rows, count = exog.shape
-    if rows <= count:
-        raise _too_few_rows(rows, count)
     low, high = exog.min(axis=0), exog.max(axis=0)
     sizes, level = np.maximum(-low, high), low == high
     for j in np.flatnonzero(sizes == 0):
@@ -141,6 +146,18 @@ def residual_variance(y: FloatArray, exog: FloatArray, design: Design) -> float:
             "unbounded. Check whether a regressor is the response, or was computed from it."
         )
     return variance
+
+
+def spread_pvalue(y: FloatArray, design: Design, nobs: int) -> float | None:
+    """Return Koenker's form of the Breusch-Pagan test, or None if there is no slope to test."""
+    if len(design.z) == 0:
+        return None
+    residuals = design.least_squares(y)[1]
+    squares = (residuals / np.abs(residuals).max()) ** 2
+    slopes, variance = design.least_squares(squares)[0], weighted_cov(squares, design.weights)
+    return (
+        float(chdtrc(slopes.size, nobs * slopes @ slopes / variance)) if variance > 1e-20 else 1.0
+    )
 
 
 def check_ties(

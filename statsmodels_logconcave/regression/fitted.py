@@ -24,6 +24,7 @@ from statsmodels_logconcave.inference.coefficients import (
     pairs_bootstrap,
     with_tails,
 )
+from statsmodels_logconcave.inference.logconcavity import refuse_weights, run_error_test
 from statsmodels_logconcave.inference.restrictions import Restrictions
 from statsmodels_logconcave.regression.linear import Estimate
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults, NormalBlur
@@ -252,7 +253,24 @@ class LinearResults(Storable, LikelihoodModelResults):
         test result
             With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
         """
-        raise NotImplementedError
+        if self.model._is_weighted:
+            refuse_weights(self.model.weights)
+        mechanism = self._mechanism()
+
+        def refit(response: FloatArray) -> FloatArray:
+            y, exog, design = mechanism.rows(response)
+            return y - exog @ design.refit(y)
+
+        y, exog, _ = mechanism.rows(mechanism.response)
+        return run_error_test(
+            y - exog @ self._params,
+            mechanism.response,
+            mechanism.simulate,
+            refit,
+            name=self.model._name,
+            method=method,
+            **options,
+        )
 
     def plot_diagnostics(self, *, ax: Any = None) -> "Figure":
         """Draw the residuals against the fitted law, in four panels; `ax` takes four Axes."""

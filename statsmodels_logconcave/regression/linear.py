@@ -18,9 +18,11 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.inference.coefficients import check_cov_options
 from statsmodels_logconcave.regression.checks import (
     check_names,
+    check_rows,
     check_ties,
     find_constant,
     residual_variance,
+    spread_pvalue,
 )
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.regression import MAX_ROUNDS, Design, solve_regression
@@ -60,11 +62,13 @@ class LinearModel(Model):
         self._is_labelled, self._is_weighted = sample.index is not None, sample.is_weighted
 
         y, rows, weights = self._rows()
-        self._constant = find_constant(rows, names)
+        check_rows(*rows.shape)
         check_spread(sample)
+        self._constant = find_constant(rows, names)
         design = Design(rows, weights, self._constant)
         self._means, self._slopes = design.means, len(design.z)
         self._normal_variance = residual_variance(y, rows, design)
+        self._spread_pvalue = None if sample.is_weighted else spread_pvalue(y, design, self.nobs)
         # How many equally weighted rows the weighted ones are worth.
         self._effective_nobs = float(1 / self._square_shares().sum())
         self.k_constant = int(self._constant is not None)

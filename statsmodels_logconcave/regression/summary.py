@@ -6,6 +6,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.inference.logconcavity import summary_part
 
 _MAX_KNOTS = 40
 _FEW_ROWS_EACH = 10
@@ -44,11 +45,20 @@ def summarise_linear(
         ("Gain over normal errors", likelihood(results.llf - results.llf_normal)),
     ]
 
+    if model._spread_pvalue is not None:
+        right.append(("Breusch-Pagan p-value", f"{model._spread_pvalue:.3f}"))
+
     source = _SOURCES[results.cov_type].format(reps=uncertainty.reps)
     reference = f"t with {uncertainty.df:.1f} degrees of freedom" if results.use_t else "z"
     notes = [*results._notes, f"Standard errors come from {source}. Tests use {reference}."]
     if uncertainty.failed:
         notes.append(f"{uncertainty.failed} of the replicates failed, and are left out.")
+    if model._spread_pvalue is not None and model._spread_pvalue < 0.01:
+        notes.append(
+            "The errors' spread seems to depend on the regressors. The model rules that out, and "
+            "its coefficients can then be biased. Transform the response, or use OLS with robust "
+            "standard errors."
+        )
     if not results.k_constant:
         notes.append(
             "The model has no intercept, so the error law keeps its own location. "
@@ -76,7 +86,8 @@ def summarise_linear(
         *tables,
     ]
     if test is not None:
-        raise NotImplementedError
+        table, remarks = summary_part(test)
+        parts, notes = [*parts, table], notes + remarks
     return Summary(parts, notes)
 
 

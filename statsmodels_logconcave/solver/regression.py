@@ -23,6 +23,7 @@ _RADII = (2.0, 0.7, 4.0, 1.5, 0.25, 10.0)
 _ROWS_TO_SEARCH, _FEWEST_STARTS, _MOST_STARTS = 24_000, 4, 240
 # A start must beat the best so far by more than rounding, in mean log-likelihood.
 _BETTER = 1e-12
+_NONE = np.empty(0)
 
 
 class Coefficients(NamedTuple):
@@ -98,7 +99,7 @@ class Design:
             llf, _, converged = self._ascend(residuals, best, 1.0, MAX_ROUNDS)
             leap = best * (self._reach(1.5) / (math.sqrt(best @ best) or 1.0))
             for start in (best + leap, -leap):
-                found = self._ascend(residuals, start, 2.0, MAX_ROUNDS)
+                found = self._ascend(residuals, start, 2.0, MAX_ROUNDS, best)
                 if found[0] > llf + _BETTER:
                     best, (llf, _, converged) = start, found
             if not converged:
@@ -127,7 +128,7 @@ class Design:
                 yield best + radius * direction, radius
 
         for start, radius in candidates():
-            found = self._ascend(residuals, start, radius, maxiter)
+            found = self._ascend(residuals, start, radius, maxiter, best)
             converged &= found[2]
             if found[0] > llf + _BETTER:
                 best, (llf, rounds, _) = start, found
@@ -152,9 +153,14 @@ class Design:
         return radius * self.standard_error * math.sqrt(len(self.z))
 
     def _ascend(
-        self, y: FloatArray, slopes: FloatArray, radius: float, maxiter: int
+        self,
+        y: FloatArray,
+        slopes: FloatArray,
+        radius: float,
+        maxiter: int,
+        known: FloatArray = _NONE,
     ) -> tuple[float, int, bool]:
-        return ascend(self.z, y, self.weights, slopes, self._reach(radius), maxiter)
+        return ascend(self.z, y, self.weights, slopes, self._reach(radius), known, maxiter)
 
     def _quantile_fit(self, y: FloatArray, side: float, share: float) -> FloatArray:
         slopes = np.zeros(len(self.z))

@@ -147,18 +147,28 @@ def _move(slopes: FloatArray, step: FloatArray, moved: FloatArray) -> float:
 
 
 @kernel
+def _distance(one: FloatArray, other: FloatArray) -> float:
+    total = 0.0
+    for c in range(one.size):
+        total += abs(one[c] - other[c])
+    return total
+
+
+@kernel
 def ascend(
     z: FloatArray,
     y: FloatArray,
     weights: FloatArray,
     slopes: FloatArray,
     reach: float,
+    known: FloatArray,
     maxiter: int,
 ) -> tuple[float, int, bool]:
     """Move `slopes` uphill in place, to a local maximum.
 
     `reach` is a guess at the length of the first step. Returns the mean log-likelihood, the number
-    of rounds, and whether they were enough.
+    of rounds, and whether they were enough. `known` is empty, or a maximum found earlier; an ascent
+    that runs into it ends at once, with a likelihood of -inf.
     """
     p, n = z.shape
     step, trial = np.empty(p), np.empty(p)
@@ -172,6 +182,8 @@ def ascend(
                 length = _move(slopes, step, trial)
                 if length < _STILL:
                     return llf, rounds, True
+                if known.size > 0 and _distance(trial, known) < _STILL:
+                    return -np.inf, rounds, True
                 new_residuals, new_order = _sorted_residuals(z, y, trial)
                 fit = _fit_errors(new_residuals, new_order, weights, knots, heights)
                 if fit[2] > llf:

@@ -31,8 +31,11 @@ def summary_parts(results: Any) -> tuple[list[tuple[str, Any]], list[Table], lis
     header = ["Residual autocorrelation", "Lags", "Q", "P>Q"]
     tables = [Table([["Ljung-Box test", lags, f"{statistic:.2f}", f"{pvalue:.3f}"]], header)]
     rows = [
-        [f"AR.{count}", *(number(part, 5) for part in (root.real, root.imag, abs(root)))]
-        + [f"{np.angle(root) / (2 * np.pi) + 0.0:.4f}"]
+        [
+            f"AR.{count}",
+            *(number(part, 5) for part in (root.real, root.imag, abs(root))),
+            f"{np.angle(root) / (2 * np.pi) + 0.0:.4f}",
+        ]
         for count, root in enumerate(results.roots, start=1)
     ]
     if rows:
