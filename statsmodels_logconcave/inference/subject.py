@@ -17,6 +17,8 @@ from statsmodels_logconcave.inference.schemes import (
     Scheme,
     SpaceScheme,
 )
+from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS, check_columns
+from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.univariate import distinct_values
 
 # With more lattice points than this for each observation, rounding moves no p-value.
@@ -128,9 +130,6 @@ def _line_scheme(values: FloatArray, counts: FloatArray, rounding: Rounding) -> 
 
 def _check_space(rows: FloatArray, names: list[str], nobs: int) -> None:
     """Refuse what the solver would, before whitening or spreading hides the cause."""
-    from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS, check_columns
-    from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
-
     dim = rows.shape[1]
     check_columns(dim)
     distinct, _, weights = merge_rows(rows, None)

@@ -13,6 +13,7 @@ from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.results import Storable
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.graphics.hypothesis import plot_null_distribution
 from statsmodels_logconcave.inference.rounding import Rounding
 from statsmodels_logconcave.inference.subject import Subject
 
@@ -99,8 +100,6 @@ class ResamplingTestResult(Storable):
 
     def plot(self, *, ax: Any = None) -> "Figure":
         """Draw the statistic among its replicates, on `ax` if given, and return the figure."""
-        from statsmodels_logconcave.graphics.hypothesis import plot_null_distribution
-
         return plot_null_distribution(
             self.null_distribution, self.statistic, self._statistic_label, self._caption(), ax
         )

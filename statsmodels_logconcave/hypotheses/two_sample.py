@@ -16,9 +16,10 @@ from statsmodels_logconcave.base.sample import check_spread, read_sample
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
 from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.graphics.hypothesis import plot_two_fits
+from statsmodels_logconcave.hypotheses.outcome import ResamplingTestResult, common_fields
 from statsmodels_logconcave.inference.cdf_distance import plain_distance, smoothed_distance
 from statsmodels_logconcave.inference.line_fits import fit_sample
-from statsmodels_logconcave.inference.outcome import ResamplingTestResult, common_fields
 from statsmodels_logconcave.inference.resampling import run_replicates
 from statsmodels_logconcave.inference.rounding import detect_step, find_rounding
 from statsmodels_logconcave.inference.subject import check_size, counted_rows, refuse_weights
@@ -60,8 +61,6 @@ class TwoSampleTestResult(ResamplingTestResult):
 
     def plot(self, kind: str = "cdf", *, ax: Any = None) -> "Figure":
         """Draw the two fits and their largest difference, or with "null" the replicates."""
-        from statsmodels_logconcave.graphics.hypothesis import plot_two_fits
-
         if check_choice(kind, "kind", ("cdf", "null")) == "null":
             return super().plot(ax=ax)
         return plot_two_fits(self.dists, self._names, self.location, self._caption(), ax)

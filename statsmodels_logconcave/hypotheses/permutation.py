@@ -10,10 +10,9 @@ from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 from statsmodels_logconcave.base.options import as_generator, check_count, check_flag, warn
 from statsmodels_logconcave.base.types import Seed
+from statsmodels_logconcave.hypotheses.outcome import ResamplingTestResult, subject_fields
 from statsmodels_logconcave.inference.balls import Balls
-from statsmodels_logconcave.inference.outcome import ResamplingTestResult, subject_fields
 from statsmodels_logconcave.inference.resampling import replicate_generators, run_parts
-from statsmodels_logconcave.inference.schemes import whiten
 from statsmodels_logconcave.inference.subject import Subject, check_size, read_subject
 
 _UNSOUND_FROM = 4  # dimensions; benchmarks/tests_evidence.py measures the level in each
@@ -60,7 +59,7 @@ def permutation_test(
     shuffling the samples' labels. The second sample is random, so the statistic depends on `rng`.
 
     The test is conservative in up to three dimensions, and has less power than `trace_test`.
-    From four dimensions on it rejects too often, and warns.
+    From four dimensions on it loses its level unless `k` is small, and warns.
 
     Parameters
     ----------
@@ -124,24 +123,22 @@ def run_permutation(
     notes = []
     if scheme.dim >= _UNSOUND_FROM:
         notes.append(
-            f"From {_UNSOUND_FROM} dimensions on, the permutation test rejects log-concave data "
-            "too often, so a small p-value cannot be trusted. Use trace_test, or fewer columns."
+            f"From {_UNSOUND_FROM} dimensions on, the permutation test loses its level: it rejects "
+            "log-concave data too often, unless k is so small that it can hardly reject at all. "
+            "Use trace_test, or fewer columns."
         )
         warn(notes[-1], HypothesisTestWarning)
 
     drawn = scheme.sampler(scheme.fit(scheme.observed))(generator)
     points = np.vstack([scheme.points(sample, generator) for sample in (scheme.observed, drawn)])
     if standardize:
-        points = points / points.std(axis=0) if STD == "col" else whiten(points)[0]
+        points = points / points.std(axis=0)
     balls = Balls(points, _labellings(nobs, reps, generator), k)
     parts = run_parts(
         balls, balls.parts, n_jobs=n_jobs, progress=progress, description="Permutation test"
     )
     largest = functools.reduce(np.maximum, parts)[: reps + 1] / nobs
     return PermutationTestResult(**subject_fields(subject, largest[0], largest[1:], 0, notes), k=k)
-
-
-STD = "col"
 
 
 def _labellings(nobs: int, reps: int, rng: Seed) -> NDArray[np.uint8]:

@@ -13,18 +13,21 @@ from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, check_share
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.inference.calibration import null_departures
-from statsmodels_logconcave.inference.dips import MEASURES, Curve, all_dips, largest_dip
-from statsmodels_logconcave.inference.line_fits import standardise
-from statsmodels_logconcave.inference.outcome import (
+from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
+from statsmodels_logconcave.hypotheses.outcome import (
     ResamplingTestResult,
     monte_carlo_pvalue,
     pvalue_text,
     subject_fields,
 )
+from statsmodels_logconcave.inference.calibration import null_departures
+from statsmodels_logconcave.inference.dips import MEASURES, Curve, all_dips, largest_dip
+from statsmodels_logconcave.inference.line_fits import standardise
 from statsmodels_logconcave.inference.schemes import LineScheme, Scheme, whiten
 from statsmodels_logconcave.inference.subject import Subject, read_subject
+from statsmodels_logconcave.solver.tilted.cubature import MOST_DIMENSIONS
 from statsmodels_logconcave.solver.tilted.line import solve_tilted_line
+from statsmodels_logconcave.solver.tilted.space import TiltedProblem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,8 +100,6 @@ class MultiscaleTestResult(ResamplingTestResult):
         alpha : float, optional
             The level of significance.
         """
-        from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
-
         kinds = ("logdensity", "density", "scales", "null")[0 if self._dips is not None else 2 :]
         kind, alpha = check_choice(kind or kinds[0], "kind", kinds), check_share(alpha, "alpha")
         if kind == "null":
@@ -158,7 +159,7 @@ def multiscale_test(
     Parameters
     ----------
     x : array_like of shape (n,) or (n, d)
-        Independent observations.
+        Independent observations, in up to three dimensions.
     reps : int, optional
         The number of replicates. By default 299 in one dimension and 99 in several.
     scales : int or array_like, optional
@@ -224,6 +225,11 @@ def run_multiscale(
 ) -> MultiscaleTestResult:
     """Run `multiscale_test` on checked data."""
     scheme, tilts = subject.scheme, _read_scales(scales, subject.scheme.dim)
+    if scheme.dim > MOST_DIMENSIONS:
+        raise ValueError(
+            f"The multiscale test takes at most {MOST_DIMENSIONS} columns, and there are "
+            f"{scheme.dim}: its integrals would take many hours. Use trace_test, or fewer columns."
+        )
     reps = (299 if scheme.dim == 1 else 99) if reps is None else check_count(reps, "reps", 5)
     measure = check_choice(measure, "measure", MEASURES if scheme.dim == 1 else MEASURES[:1])
     calibrate, departure = (
@@ -276,9 +282,6 @@ def _departures(
         if not curves:
             return np.zeros(tilts.size - 1)
         return np.array([largest_dip(curve, curves[0], step, measure) for curve in curves[1:]])
-
-    # Imported here, so that univariate work never pays for it.
-    from statsmodels_logconcave.solver.tilted.space import TiltedProblem
 
     problem = TiltedProblem(whiten(sample)[0])
     plain, *tilted = problem.solve(tilts)

@@ -10,13 +10,13 @@ from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import check_count, check_flag, warn
 from statsmodels_logconcave.base.types import Seed
-from statsmodels_logconcave.inference.calibration import null_departures
-from statsmodels_logconcave.inference.outcome import (
+from statsmodels_logconcave.hypotheses.outcome import (
     ResamplingTestResult,
     monte_carlo_pvalue,
     pvalue_text,
     subject_fields,
 )
+from statsmodels_logconcave.inference.calibration import null_departures
 from statsmodels_logconcave.inference.schemes import Scheme
 from statsmodels_logconcave.inference.subject import Subject, read_subject
 

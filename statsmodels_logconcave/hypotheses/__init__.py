@@ -1,0 +1,1 @@
+"""Tests of log-concavity and of equal laws, with their results."""

@@ -1,0 +1,114 @@
+"""The tilted fit in two or three dimensions: the plain solver, with another integral."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.multivariate import DEFAULT_TOL
+from statsmodels_logconcave.solver.multivariate.ground import Ground
+from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
+from statsmodels_logconcave.solver.multivariate.search import maximise
+from statsmodels_logconcave.solver.multivariate.tents import Tent, evaluate, lay_ground, pitch
+from statsmodels_logconcave.solver.tilted.cubature import accumulate, jacobi_rules, nodes
+
+_MAXITER = 300
+_GAP_ORDER = 5  # at least, since the gap has creases inside the simplices
+
+
+class TiltedFit(NamedTuple):
+    """phi, as a tent over the problem's points, and c."""
+
+    tent: Tent
+    tilt: float
+
+
+class TiltedGround(Ground):
+    """A ground on which the density is exp(tent + tilt |z|^2)."""
+
+    z: FloatArray
+    squares: FloatArray
+    tilt: float
+    room: FloatArray
+
+    def log_density(self, heights: FloatArray) -> FloatArray:
+        """Return the log-density at the points."""
+        return heights + self.tilt * self.squares
+
+    def integrate(
+        self, heights: FloatArray, simplices: IntArray, sizes: FloatArray, order: int
+    ) -> tuple[float, FloatArray, FloatArray]:
+        """Return the density's integral and its derivatives in the heights."""
+        rule = self.rule(self.log_density(heights), self.tilt, simplices, sizes, 2)
+        return accumulate(self.axes, rule, simplices, len(heights), order)
+
+    def rule(
+        self, heights: FloatArray, tilt: float, simplices: IntArray, sizes: FloatArray, order: int
+    ) -> FloatArray:
+        """Return `cubature.nodes`, in memory that the next call reuses."""
+        while True:
+            count = nodes(
+                self.axes, jacobi_rules(), self.z, heights, tilt, simplices, sizes, order, self.room
+            )
+            if count <= len(self.room):
+                return self.room[:count]
+            self.room = np.empty((count + count // 2, self.room.shape[1]))
+
+
+class TiltedProblem:
+    """Equally weighted rows z, to be fitted by exp(phi(z) + c |z|^2).
+
+    Attributes
+    ----------
+    z : ndarray of shape (m, d)
+        The distinct rows, in the order of each fit's heights.
+    """
+
+    def __init__(self, z: FloatArray) -> None:
+        rows, _, weights = merge_rows(z, None)
+        self._problem = prepare(z, rows, weights, len(z), None)
+        self._plain = lay_ground(self._problem)
+        self._tilted = TiltedGround(*self._plain)
+        self.z = self._tilted.z = np.ascontiguousarray(z[self._problem.rows])
+        self._tilted.squares = (self.z**2).sum(axis=1)
+        self._tilted.room = np.empty((0, z.shape[1] + 4))
+
+    def solve(self, tilts: Iterable[float], tol: float = DEFAULT_TOL) -> list[TiltedFit]:
+        """Fit at each of the increasing `tilts`, starting each from the last."""
+        fits: list[TiltedFit] = []
+        for tilt in map(float, tilts):
+            self._tilted.tilt, start = tilt, None
+            if fits:  # the same log-density at the points, which makes phi more concave
+                start = fits[-1].tent.heights - (tilt - fits[-1].tilt) * self._tilted.squares
+            ground = self._tilted if tilt else self._plain
+            tent, converged, _ = maximise(
+                ground, start, tol / self._problem.nobs, _MAXITER, lambda value: None
+            )
+            if not converged:
+                raise RuntimeError(f"The fit at scale c = {tilt:g} did not converge.")
+            fits.append(TiltedFit(tent, tilt))
+        return fits
+
+    def log_density(self, fit: TiltedFit) -> FloatArray:
+        """Return the log-density at `z`."""
+        return fit.tent.heights + fit.tilt * self._tilted.squares - self._problem.log_jacobian
+
+    def concavity_gap(self, fit: TiltedFit, plain: TiltedFit) -> float:
+        """Return the mean under `plain` of the least concave majorant of a fit, minus that fit.
+
+        This is T(c) of Cule, Samworth and Stewart (2010, section 8), to about three digits.
+        """
+        ground, simplices = self._plain, fit.tent.simplices
+        heights = fit.tent.heights + fit.tilt * self._tilted.squares
+        # The fit is convex on each simplex, so its majorant is the tent over its corners.
+        majorant = pitch(ground, heights)
+        shift = (heights - majorant.heights).max()  # undoes the normalisation
+
+        rule = self._tilted.rule(plain.tent.heights, 0.0, simplices, fit.tent.sizes, _GAP_ORDER)
+        corners, shares = simplices[rule[:, 0].astype(int)], rule[:, None, 3:]
+        at, z = (shares @ ground.points[corners])[:, 0], (shares @ self.z[corners])[:, 0]
+        fitted = (shares[:, 0] * fit.tent.heights[corners]).sum(axis=1)
+        gap = evaluate(ground, majorant, at) + shift - fitted - fit.tilt * (z**2).sum(axis=1)
+        mass = rule[:, 1] * np.exp(evaluate(ground, plain.tent, at))
+        return float(mass @ np.maximum(gap, 0.0) / mass.sum())
