@@ -8,7 +8,14 @@ from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityRes
 from statsmodels_logconcave.density.bootstrap import BootstrapResults
 from statsmodels_logconcave.density.model import LogConcaveDensity
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
+from statsmodels_logconcave.discriminant.model import LogConcaveDiscriminant
+from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
 from statsmodels_logconcave.distributions.functionals import HighestDensityRegion
+from statsmodels_logconcave.distributions.mixture.copula import CopulaLogConcave
+from statsmodels_logconcave.distributions.mixture.mixture import (
+    MultivariateMixture,
+    UnivariateMixture,
+)
 from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLogConcave,
     SmoothedMultivariateLogConcave,
@@ -16,6 +23,12 @@ from statsmodels_logconcave.distributions.multivariate import (
 from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.distributions.storage import read_json
+from statsmodels_logconcave.hypotheses.multiscale import MultiscaleTestResult, multiscale_test
+from statsmodels_logconcave.hypotheses.permutation import PermutationTestResult, permutation_test
+from statsmodels_logconcave.hypotheses.trace import TraceTestResult, trace_test
+from statsmodels_logconcave.hypotheses.two_sample import TwoSampleTestResult, two_sample_test
+from statsmodels_logconcave.mixture.model import LogConcaveMixture
+from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
 from statsmodels_logconcave.regression.model import LogConcaveRegression
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
 from statsmodels_logconcave.regression.results import LogConcaveRegressionResults
@@ -30,20 +43,35 @@ __all__ = [
     "BootstrapResults",
     "CensoredLogConcaveDensity",
     "CensoredLogConcaveDensityResults",
+    "CopulaLogConcave",
     "HighestDensityRegion",
     "LogConcaveAR",
     "LogConcaveARResults",
     "LogConcaveDensity",
     "LogConcaveDensityResults",
+    "LogConcaveDiscriminant",
+    "LogConcaveDiscriminantResults",
     "LogConcaveForecastResults",
+    "LogConcaveMixture",
+    "LogConcaveMixtureResults",
     "LogConcavePredictionResults",
     "LogConcaveRegression",
     "LogConcaveRegressionResults",
+    "MultiscaleTestResult",
     "MultivariateLogConcave",
+    "MultivariateMixture",
+    "PermutationTestResult",
     "RocCurve",
     "SmoothedMultivariateLogConcave",
     "SmoothedUnivariateLogConcave",
+    "TraceTestResult",
+    "TwoSampleTestResult",
     "UnivariateLogConcave",
+    "UnivariateMixture",
+    "multiscale_test",
+    "permutation_test",
     "read_json",
     "roc_curve",
+    "trace_test",
+    "two_sample_test",
 ]

@@ -17,6 +17,7 @@ from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_to_match
 from statsmodels_logconcave.graphics.univariate import plot_univariate
+from statsmodels_logconcave.hypotheses.logconcavity import run_sample_test
 from statsmodels_logconcave.inference.bootstrap import refit_density
 from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.tail_index import tail_index
@@ -260,8 +261,6 @@ class LogConcaveDensityResults(FittedDensity):
         test result
             With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
         """
-        from statsmodels_logconcave.inference.logconcavity import run_sample_test
-
         return run_sample_test(self.model._sample, method, **options)
 
     def remove_data(self) -> None:

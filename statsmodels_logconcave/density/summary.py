@@ -6,6 +6,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.hypotheses.logconcavity import summary_part
 
 _MAX_KNOT_ROWS = 40
 _METHODS = {
@@ -33,8 +34,6 @@ def summarise_density(results: Any, title: str | None, test: Any) -> Summary:
 
         tables = multivariate_tables(results)
     if test is not None:
-        from statsmodels_logconcave.inference.logconcavity import summary_part
-
         table, remarks = summary_part(test)
         tables, notes = [*tables, table], notes + remarks
     heading = heading_of(results, "Log-Concave Density Results") if title is None else title

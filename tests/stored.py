@@ -1,0 +1,95 @@
+"""One fit of each kind, and a probe of what it answers.
+
+Run this file, under the oldest supported versions, to store them in tests/fixtures/ for a new
+format version. A folder that is there already is never written again.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import statsmodels_logconcave as lc
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+def data():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.gamma(3, size=(40, 3)), columns=["a", "b", "c"])
+    frame["g"] = np.array(["u", "v"], dtype=object)[np.arange(40) % 2]
+    frame["far"] = frame["a"] + 12 * (frame["g"] == "v")
+    return frame
+
+
+def fits():
+    frame, few = data(), {"cov_kwds": {"reps": 10}}
+    density = lc.LogConcaveDensity.from_formula("center(np.log(a))", frame).fit()
+    bivariate = lc.LogConcaveDensity(frame[["a", "b"]].iloc[:15]).fit()
+    events = frame["a"].clip(upper=4), frame["a"] < 4
+    pair = frame[["far", "b"]]
+    return {
+        "density": density,
+        "smoothed": density.smooth(),
+        "bivariate": bivariate,
+        "bivariate_smoothed": bivariate.smooth(),
+        "trivariate": lc.LogConcaveDensity(frame[["a", "b", "c"]].iloc[:9]).fit(),
+        "censored": lc.CensoredLogConcaveDensity.from_events(*events).fit(),
+        "mixture": lc.LogConcaveMixture(frame["far"], components=["logconcave", "t"]).fit(),
+        "bivariate_mixture": lc.LogConcaveMixture(pair, components=["normal", "logconcave"]).fit(),
+        "copula": lc.LogConcaveMixture(pair, components="copula").fit(),
+        "regression": lc.LogConcaveRegression.from_formula("a ~ np.log(b) + g", frame).fit(**few),
+        "autoregression": lc.LogConcaveAR(frame["a"]).fit(**few),
+        "discriminant": lc.LogConcaveDiscriminant.from_formula("g ~ far + b", frame).fit(),
+        "bootstrap": density.bootstrap(lambda dist: dist.median(), 39, rng=0),
+        "roc": lc.roc_curve(frame["a"], frame["far"]),
+        "trace_test": lc.trace_test(frame["far"], reps=19, rng=0),
+        "multiscale_test": lc.multiscale_test(frame["far"], reps=19, rng=0),
+        "permutation_test": lc.permutation_test(frame["far"], reps=19, rng=0),
+        "two_sample_test": lc.two_sample_test(frame["a"], frame["b"], reps=19, rng=0),
+    }
+
+
+def laws(results):
+    """Return one law of every kind that JSON can hold."""
+    found = {name: res.dist for name, res in results.items() if hasattr(res, "dist")}
+    trivariate, copula = found.pop("trivariate"), found["copula"].components[0]
+    found["marginal"] = found["bivariate"].marginal("a")
+    found["planar_marginal"] = trivariate.marginal(["a", "b"])
+    found["conditional"] = found["bivariate_smoothed"].conditional({"a": 3.0})
+    found["copula_conditional"] = copula.conditional({"b": 3.0})
+    return found
+
+
+def probe(stored):
+    """Return numbers that depend on all that a result or a law holds."""
+    frame = data().iloc[:5]
+    if not hasattr(stored, "summary"):
+        mean = np.asarray(stored.mean())
+        points = np.add.outer([-0.2, 0.0, 0.3], mean)
+        return np.r_[mean.ravel(), np.ravel(stored.cov()), stored.pdf(points)].tolist()
+    values = [getattr(stored, name, []) for name in ("llf", "params", "bse", "auc", "pvalue")]
+    values.append(getattr(stored, "null_distribution", []))
+    if hasattr(stored, "forecast"):
+        values.append(stored.forecast(2))
+    elif hasattr(stored, "predict_proba"):
+        values.append(stored.predict_proba(frame))
+    elif hasattr(stored, "predict"):
+        values += [stored.predict(frame), stored.predict()]
+    return np.concatenate([np.ravel(value) for value in values]).astype(float).tolist()
+
+
+if __name__ == "__main__":
+    from statsmodels_logconcave.base.results import FORMAT_VERSION
+
+    folder = FIXTURES / f"v{FORMAT_VERSION}"
+    folder.mkdir(parents=True)
+    results, expected = fits(), {}
+    for name, res in results.items():
+        res.save(folder / f"{name}.pickle")
+        expected[f"{name}.pickle"] = probe(res)
+    for name, law in laws(results).items():
+        (folder / f"{name}.json").write_text(law.to_json())
+        expected[f"{name}.json"] = probe(law)
+    (folder / "expected.txt").write_text(json.dumps(expected))

@@ -1,0 +1,107 @@
+"""What any release stored still opens, and damaged text is refused."""
+
+import json
+import warnings
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+import stored
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import statsmodels_logconcave as lc
+from statsmodels_logconcave.base.results import FORMAT_VERSION
+from statsmodels_logconcave.distributions.base import KINDS
+
+FILES = sorted(path for path in stored.FIXTURES.glob("v*/*") if path.suffix != ".txt")
+TEXTS = [path for path in FILES if path.suffix == ".json"]
+NASTY = [None, True, "", "univariate", [], {}, [[]], [0], [[0, 1], [2]], -1, 0, 1, 2, 3, 7, 2**31]
+NASTY += [-(2**31), 2**63, 10**400, 0.5, 1e-320, 1e-30, 1e30, 1e308, -1e308, np.inf, np.nan]
+
+
+def test_every_format_version_and_kind_of_law_has_a_fixture():
+    assert {path.parent.name for path in FILES} == {f"v{v + 1}" for v in range(FORMAT_VERSION)}
+    text = "".join(path.read_text() for path in TEXTS)
+    assert not [kind for kind in KINDS if f'"kind": "{kind}"' not in text]
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_stored_files_open(path):
+    expected = json.loads(path.with_name("expected.txt").read_text())[path.name]
+    if path.suffix == ".json":
+        loaded = lc.read_json(path.read_text())
+    else:
+        loaded = sm.load(str(path))
+        assert "nan" not in str(loaded.summary()).split() and loaded.plot().axes
+    assert_allclose(stored.probe(loaded), expected, rtol=1e-3 if "smoothed" in path.name else 1e-6)
+
+
+def damage(node, rng):
+    """Change one thing somewhere within a list or a dict."""
+    keys = list(node) if isinstance(node, dict) else range(len(node))
+    if not keys:
+        return
+    key, other = (keys[i] for i in rng.integers(len(keys), size=2))
+    action = rng.integers(6)
+    if isinstance(node[key], list | dict) and rng.random() < 0.85:
+        damage(node[key], rng)
+    elif action == 0:
+        del node[key]
+    elif action == 1:
+        node[key] = json.loads(json.dumps(node[other]))
+    elif action == 2 and isinstance(node, list):
+        node.append(json.loads(json.dumps(node[key])))
+    elif action == 3 and type(node[key]) is float:
+        node[key] *= float(rng.choice([-1, 1 + 1e-12, 1 + 1e-6, 2]))
+    else:
+        node[key] = json.loads(json.dumps(NASTY[rng.integers(len(NASTY))]))
+
+
+@pytest.mark.parametrize("path", TEXTS, ids=lambda path: path.stem)
+@settings(max_examples=60)
+@given(seed=st.integers(0, 2**32), wounds=st.integers(1, 3))
+def test_damaged_text_is_refused_or_is_a_working_law(path, seed, wounds):
+    rng, tree = np.random.default_rng(seed), json.loads(path.read_text())
+    for _ in range(wounds):
+        damage(tree["law"], rng)
+    try:
+        law = lc.read_json(json.dumps(tree))
+    except ValueError as error:
+        assert "to_json()" in str(error) and len(str(error)) < 400
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # an absurd but valid law may overflow
+        assert not np.isnan(law.logpdf(law.rvs(5, rng=0))).any()
+
+
+@given(st.sampled_from(TEXTS), st.floats(0, 1, exclude_max=True), st.binary(max_size=30))
+def test_cut_or_garbled_text_is_refused(path, share, noise):
+    text = path.read_bytes()
+    with pytest.raises(ValueError, match="to_json|format version"):
+        lc.read_json(text[: int(share * (len(text) - 40))] + noise)
+
+
+def wrap(law):
+    return f'{{"format": "statsmodels_logconcave", "version": 1, "law": {law}}}'
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: "[" * 1_000_000,
+        lambda: wrap('{"a":' * 100_000 + "1" + "}" * 100_000),
+        lambda: wrap('{"kind": "smoothed_univariate", "unsmoothed":' * 400 + "1" + "}" * 400),
+        lambda: wrap('{"kind": "univariate_mixture", "components": [' * 300 + "]}" * 300),
+        lambda: wrap("9" * 1_000_000),
+        lambda: wrap(json.dumps({"kind": "x" * 1_000_000})),
+        lambda: wrap(
+            json.dumps({"kind": "univariate", "knots": [0] * 10**6, "logpdf": [0] * 10**6})
+        ),
+    ],
+)
+def test_huge_or_deep_text_gets_a_short_error(make):
+    with pytest.raises(ValueError, match="to_json") as caught:
+        lc.read_json(make())
+    assert len(str(caught.value)) < 400
