@@ -36,7 +36,7 @@ class DesignFormula:
         self, right: str, training: pd.DataFrame, namespace: dict[str, Any], spec: Any
     ) -> None:
         self._right, self._namespace, self._spec = right, namespace, spec
-        self._training = _named_columns(training, right)
+        self._training = _named_columns(training, right, namespace)
         self._names = list(spec.column_names)
         self._engine = "patsy" if isinstance(spec, patsy.DesignInfo) else "formulaic"
         self._terms = [] if self._engine == "patsy" else [str(term) for term in spec.terms]
@@ -57,7 +57,7 @@ class DesignFormula:
         """Return the design matrix of new rows, with NaN in those that have a missing value."""
         data = _as_frame(data)
         # A repeated label would make the engines mix rows up.
-        frame = _named_columns(data, self._right).reset_index(drop=True)
+        frame = _named_columns(data, self._right, self._namespace).reset_index(drop=True)
         for label in frame.columns.intersection(self._training.columns):
             if self._training[label].dtype.kind in "iuf" and frame[label].isna().all():
                 frame[label] = np.nan
@@ -149,9 +149,9 @@ def read_formula(
     if response.shape[1] != 1:
         raise ValueError(f"The left side of {formula!r} must be one variable. Write a sum as I().")
 
-    words = set(re.findall(r"[^\W\d]\w*", formula)) - set(data.columns)
+    words = _words(formula) - set(data.columns)
     names = {"np": np, **{word: namespace[word] for word in words if word in namespace}}
-    frame = _named_columns(data, formula)
+    frame = _named_columns(data, formula, names)
     if not frame.index.is_unique:
         frame = frame.reset_index(drop=True)
     with _explained(formula):
@@ -168,8 +168,12 @@ def read_formula(
     values = np.full((len(data), matrix.shape[1]), np.nan)
     values[complete] = as_numbers(pd.DataFrame(matrix), "the design matrix")
     exog = pd.DataFrame(values, index=data.index, columns=matrix.columns)
-    used = {name: value for name, value in names.items() if name in right}
+    used = {name: names[name] for name in _words(right) & names.keys()}
     return response.iloc[:, 0], exog, DesignFormula(right, frame, used, spec)
+
+
+def _words(formula: str) -> set[str]:
+    return set(re.findall(r"[^\W\d]\w*", formula))
 
 
 @contextmanager
@@ -196,7 +200,7 @@ def _explained(formula: str) -> Iterator[None]:
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
-    """Read new rows. A Series is one column if it has a name of text, and else one row."""
+    """Read new rows. A Series whose labels are text is one row, unless it is a named variable."""
     if isinstance(data, pd.Series):
         is_row = data.index.inferred_type == "string" and not (
             isinstance(data.name, str) and data.dtype != object
@@ -212,11 +216,13 @@ def _as_frame(data: Any) -> pd.DataFrame:
     )
 
 
-def _named_columns(data: pd.DataFrame, formula: str) -> pd.DataFrame:
+def _named_columns(data: pd.DataFrame, formula: str, namespace: Mapping[str, Any]) -> pd.DataFrame:
     """Copy the columns that a formula may use, in the dtypes that both engines handle."""
+    # Q(name) takes a column's name from a variable.
+    text = " ".join([formula, *(value for value in namespace.values() if isinstance(value, str))])
     columns = {}
     for label in data.columns:
-        if not re.search(rf"(?<!\w){re.escape(str(label))}(?!\w)", formula):
+        if not re.search(rf"(?<!\w){re.escape(str(label))}(?!\w)", text):
             continue
         column = data[label]
         if isinstance(column, pd.DataFrame):

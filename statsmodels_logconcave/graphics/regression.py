@@ -53,7 +53,7 @@ def plot_diagnostics(results: Any, ax: Any) -> "Figure":
     bins = int(np.clip(2.5 * model._effective_nobs ** (1 / 3), 5, 60))
     style = {"color": "#dcdcdc", "edgecolor": "white", "label": "Residuals"}
     density.hist(residuals, bins, weights=weights, density=True, **style)
-    grid = np.unique(np.r_[np.linspace(*law.support(), 400), law.knots])
+    grid = np.unique(np.r_[np.linspace(law.knots[0], law.knots[-1], 400), law.knots])
     ends = np.r_[grid[0], grid, grid[-1]]
     density.plot(ends, np.r_[0, law.pdf(grid), 0], color=FIT, lw=1.8, label="Log-concave fit")
     centre, sd = law.mean(), np.sqrt(law.var() + results.cov_deficit)

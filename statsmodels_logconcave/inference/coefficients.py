@@ -19,7 +19,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.inference.resampling import Replicates, check_jobs, run_replicates
-from statsmodels_logconcave.solver.regression import Design
+from statsmodels_logconcave.solver.regression import Design, triangular_root
 
 COV_TYPES = ("bootstrap", "pairs", "fisher")
 _PILOT_REPS = 30
@@ -131,12 +131,22 @@ def error_bootstrap(
     bandwidth = 0.0
     if len(design.z):
         pilot = _run(replicate(0.0), {**options, "reps": _PILOT_REPS, "rng": pilot_seed})
-        per_slope = _summarise(pilot, design).blur / len(design.z)
-        # Normal errors are the hardest to fit, and the less the pilot gains on least squares, the
-        # likelier it is that the fit's edges and kinks are noise.
-        relative = per_slope / (variance * design.standard_error**2)
-        bandwidth = math.sqrt(per_slope * (len(design.z) + 1) * (0.5 + 4.0 * relative))
+        bandwidth = _bandwidth(law, _summarise(pilot, design).blur, variance, design)
     return _summarise(_run(replicate(bandwidth), {**options, "rng": seed}), design)
+
+
+def _bandwidth(law: UnivariateLogConcave, blur: float, variance: float, design: Design) -> float:
+    """Return how much to smooth the error law, given the pilot's variance of the fitted values.
+
+    Two signs speak for real edges, which need little: a large gain on least squares, and a density
+    that is still high where it ends. Without either, the law is taken most of the way to the
+    normal, which is the hardest to fit. The constants are set by simulation.
+    """
+    slopes, heights = len(design.z), law.logpdf_at_knots
+    relative = blur / (variance * slopes * design.standard_error**2)
+    taper = 1.0 - np.exp(heights[[0, -1]] - heights.max()).mean()
+    doubt = 0.3 + 8.0 * taper * relative * (1.0 + relative)
+    return math.sqrt(doubt * blur * (slopes + 1) / slopes)
 
 
 def pairs_bootstrap(
@@ -183,7 +193,7 @@ def fisher_uncertainty(
     information = float((halves * node_weights * smoothed.pdf(x) * score**2).sum())
 
     # Each row's influence on the slopes and on the mean, whose errors are uncorrelated.
-    slopes = np.linalg.qr(design.z.T * np.sqrt(shares / information)[:, None], mode="r")
+    slopes = triangular_root(design.z.T * np.sqrt(shares / information)[:, None])
     root = np.zeros((len(slopes) + 1, design.means.size + 1))
     root[:-1, :-1] = slopes @ design.to_params.T
     mean_error = math.sqrt(variance * shares.sum())
@@ -217,7 +227,7 @@ def _run(task: Callable[[np.random.Generator], FloatArray], options: dict[str, A
 def _summarise(replicates: Replicates, design: Design) -> Uncertainty:
     """Take second moments about the fit, so that a bias, as in an autoregression, counts too."""
     count = len(replicates.values)
-    root = np.linalg.qr(replicates.values / math.sqrt(count), mode="r")
+    root = triangular_root(replicates.values / math.sqrt(count))
     blur = float((design.to_slopes(root[:, :-1]) ** 2).sum())
     df = 1 / (1 / count + 1 / _law_df(design.standard_error**-2, len(design.z)))
     return Uncertainty(root, blur, df, count + replicates.failed, replicates.failed)
@@ -226,8 +236,7 @@ def _summarise(replicates: Replicates, design: Design) -> Uncertainty:
 def _law_df(nobs: float, slopes: int) -> float:
     """Return the degrees of freedom that allow for the error law's being estimated.
 
-    A variance from d residuals is worth 2 d / (kurtosis - 1) of them: about d / 4 for the
-    exponential law, which has the highest kurtosis among log-concave laws.
+    A standard error depends on the law's shape, which is learnt more slowly than its variance.
     """
     residual = max(nobs - slopes - 1, 1.0)
-    return min(residual, 4 + residual / 4)
+    return min(residual, 2 * math.sqrt(residual))

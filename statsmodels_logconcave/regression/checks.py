@@ -12,7 +12,7 @@ from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.sample import Sample, align_rows, check_spread, weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.regression import Design, merge_equal_rows
+from statsmodels_logconcave.solver.regression import Design, merge_equal_rows, triangular_root
 
 _ROUNDING = 8 * np.finfo(float).eps
 # A column is taken to depend on others if they leave less than this share of its spread.
@@ -83,7 +83,7 @@ def find_constant(exog: FloatArray, names: list[str]) -> FloatArray | None:
     constant = None
     kept = sorted(range(count), key=lambda j: not level[j])
     while kept:
-        root = np.linalg.qr(centred[:, kept], mode="r") / np.sqrt(rows)
+        root = triangular_root(centred[:, kept]) / np.sqrt(rows)
         relation = _first_relation(root, sizes[kept])
         if relation is None:
             break

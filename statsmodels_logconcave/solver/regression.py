@@ -19,8 +19,7 @@ MAX_ROUNDS = 500
 
 # Random starts lie this many least-squares standard errors away, in turn.
 _RADII = (2.0, 0.7, 4.0, 1.5, 0.25, 10.0)
-# Small samples have the roughest profiles, and can afford the most starts.
-_ROWS_TO_SEARCH, _FEWEST_STARTS, _MOST_STARTS = 24_000, 4, 240
+_FEWEST_STARTS, _MOST_STARTS = 4, 240
 # A start must beat the best so far by more than rounding, in mean log-likelihood.
 _BETTER = 1e-12
 _NONE = np.empty(0)
@@ -61,7 +60,7 @@ class Design:
 
         centred = exog[:, free] - self.means[free]
         centred -= self.weights @ centred  # what rounding left of a large offset
-        root = np.linalg.qr(centred * np.sqrt(self.weights)[:, None], mode="r")
+        root = triangular_root(centred * np.sqrt(self.weights)[:, None])
         if len(exog) <= free.sum() or not (np.abs(root.diagonal()) > 1e-15 * sizes[free]).all():
             raise ValueError("the regressors are collinear.")
         self._constant, self._free, self._root = constant, free, root
@@ -118,9 +117,12 @@ class Design:
 
         def candidates() -> Iterator[tuple[FloatArray, float]]:
             for guess in guesses:
-                yield (self.to_slopes(guess) - slopes) / scale, 1.0
+                with np.errstate(over="ignore", invalid="ignore"):
+                    start = (self.to_slopes(guess) - slopes) / scale
+                if np.abs(start).max() < 1e12:  # beyond that, the response is lost in rounding
+                    yield start, 1.0
             yield self._quantile_fit(residuals, -1.0, 0.5), 1.0
-            if starts:  # the fits that rest on the lowest and on the highest residuals
+            if starts > _FEWEST_STARTS:  # the fits that rest on the lowest and highest residuals
                 yield self._quantile_fit(residuals, -1.0, 0.0), 2.0
                 yield self._quantile_fit(residuals, 1.0, 0.0), 2.0
             for count, direction in enumerate(self._directions(residuals, starts)):
@@ -205,12 +207,20 @@ def solve_regression(
         One more start.
     """
     y, exog, weights = merge_equal_rows(y, exog, weights)
+    design = Design(exog, weights, constant)
     if starts is None:
-        starts = min(max(_ROWS_TO_SEARCH // y.size, _FEWEST_STARTS), _MOST_STARTS)
+        # Small samples have the roughest profiles, and starts cost least with few regressors.
+        starts = 24_000 // y.size if len(design.z) <= 2 else int((2000 / y.size) ** 2)
+        starts = min(max(starts, _FEWEST_STARTS), _MOST_STARTS)
     guesses = [] if guess is None else [guess]
     if constant is None and exog.size:
         guesses += _fits_through_origin(y, exog, weights)
-    return Design(exog, weights, constant).search(y, starts, maxiter, guesses)
+    return design.search(y, starts, maxiter, guesses)
+
+
+def triangular_root(matrix: FloatArray) -> FloatArray:
+    """Return the triangular R with ``R.T @ R == matrix.T @ matrix``, without forming either."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def merge_equal_rows(

@@ -16,6 +16,7 @@ the weights sum to 1.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from statsmodels_logconcave.solver.univariate.segments import total_mass
 
 _TIE = 1e-12  # residuals closer than this differ by rounding alone
 _STILL = 1e-10
+_whole: Any = np.int64  # a bare constant would compile the kernel it is passed to once more
 
 
 @kernel
@@ -77,7 +79,7 @@ def _sorted_residuals(
         place = min(np.uint64((raw[i] - low) * per_length), np.uint64(4 * n))
         ends[place] -= 1
         values[ends[place]], order[ends[place]] = raw[i], i
-    gap, budget = np.int64(1), 30 * n
+    gap, budget = _whole(1), 30 * n
     while not _insertion_pass(values, order, gap, budget) or gap > 1:  # Shell's sort, if need be
         gap, budget = (n if budget == 30 * n else gap) * 4 // 9 | 1, 1 << 62
     return values, order
@@ -103,7 +105,7 @@ def _fit_errors(
     x, w = x[:count], w[:count]
     for usable in (knots.size, 0):
         rows, fitted, llf, _, converged = fit_active_set(
-            x, w, knots[:usable], heights[:usable], np.int64(-1), np.int64(500)
+            x, w, knots[:usable], heights[:usable], _whole(-1), _whole(500)
         )
         if converged:
             break
@@ -121,14 +123,14 @@ def _hinges_of(knots: FloatArray, heights: FloatArray) -> Hinges:
     below = above = 0.0
     hinges.shares[0] = 0.0
     for j in range(1, last + 1):
-        below += total_mass(knots[j - 1 :], heights[j - 1 :], np.int64(2))
+        below += total_mass(knots[j - 1 :], heights[j - 1 :], _whole(2))
         hinges.shares[j] = below
     for j in range(last, -1, -1):
         hinges.sides[j] = 1.0 if above < hinges.shares[j] else -1.0
         hinges.shares[j] = min(above, hinges.shares[j])
         hinges.sizes[j] = math.exp(heights[j])
         if j > 0:
-            above += total_mass(knots[j - 1 :], heights[j - 1 :], np.int64(2))
+            above += total_mass(knots[j - 1 :], heights[j - 1 :], _whole(2))
         if 0 < j < last:
             before = (heights[j] - heights[j - 1]) / (knots[j] - knots[j - 1])
             after = (heights[j + 1] - heights[j]) / (knots[j + 1] - knots[j])
@@ -178,8 +180,9 @@ def ascend(
         hinges = _hinges_of(knots, heights)
         least = 2 * p + 2
         while True:
-            if minimise_hinges(z, weights, residuals, order, hinges, reach, least, step):
-                length = _move(slopes, step, trial)
+            bounded = minimise_hinges(z, weights, residuals, order, hinges, reach, least, step)
+            length = _move(slopes, step, trial)
+            if bounded and length < np.inf:
                 if length < _STILL:
                     return llf, rounds, True
                 if known.size > 0 and _distance(trial, known) < _STILL:

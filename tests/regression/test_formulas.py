@@ -60,7 +60,7 @@ def test_design_and_new_rows_are_those_of_ols(formula, data):
         res.resid.index.equals(ols.resid.index) and res.model.endog_names == ols.model.endog_names
     )
     assert_allclose(res.model.exog, ols.model.exog)
-    assert list(res.wald_test_terms().table.index) == list(ols.wald_test_terms().table.index)
+    assert res.wald_test_terms().table.index.equals(ols.wald_test_terms(scalar=True).table.index)
 
     stored = io.BytesIO()
     res.save(stored, remove_data=True)
@@ -72,7 +72,7 @@ def test_design_and_new_rows_are_those_of_ols(formula, data):
 
 
 def test_the_callers_functions_and_variables(data):
-    power, outside = 3, data.z.to_numpy()  # noqa: F841
+    power, outside, column = 3, data.z.to_numpy(), "z"  # noqa: F841
 
     def bent(values):
         return np.abs(values)
@@ -84,6 +84,7 @@ def test_the_callers_functions_and_variables(data):
     with pytest.raises(ValueError, match="bent"):
         loaded.predict(data)
     assert_allclose(fit("y ~ outside", data).params, fit("y ~ z", data).params)
+    assert_allclose(fit("y ~ Q(column)", data).predict(data), fit("y ~ z", data).fittedvalues)
     with pytest.raises(ValueError, match="bent"):
         lc.LogConcaveRegression.from_formula("y ~ bent(x)", data, eval_env=-1)
 

@@ -35,7 +35,7 @@ def res():
 
 @pytest.mark.parametrize(
     ("lags", "trend", "exog"),
-    [(1, "c", None), (3, "ct", X), ([1, 4], "ctt", X), (2, "t", None), (1, "n", X), (0, "c", X)],
+    [(1, "c", None), (3, "ct", X), ([1, 4], "ct", X), (2, "t", None), (1, "n", X), (0, "c", X)],
 )
 def test_design_and_predictions_are_those_of_autoreg(lags, trend, exog):
     fit = lc.LogConcaveAR(series(), lags, trend, exog).fit(**QUICK)
@@ -70,6 +70,7 @@ def test_it_is_the_regression_on_the_lags(res):
     assert unlabelled.model.exog_names == ["const", "y.L1"]
     assert type(unlabelled.forecast(2)) is type(unlabelled.get_forecast(2).conf_int()) is np.ndarray
     assert lc.LogConcaveAR(y, hold_back=5).nobs == N - 5
+    assert_allclose(lc.LogConcaveAR(y, trend="ctt").exog[-1], [1, N, N**2, y[-2]])
 
 
 @pytest.mark.parametrize("gap", [False, True])
