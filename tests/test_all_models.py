@@ -18,7 +18,6 @@ import statsmodels_logconcave as lc
 
 N = 60
 GROUP = np.arange(N) % 2
-TREND = np.column_stack([np.ones(N), np.arange(N) % 7])
 
 
 class Case(NamedTuple):
@@ -51,11 +50,12 @@ def censored(data, **options):
 
 
 def regression(data, **options):
-    return lc.LogConcaveRegression(data, TREND[: len(data)], **options)
+    exog = np.column_stack([np.ones(len(data)), np.arange(len(data)) % 5])
+    return lc.LogConcaveRegression(data, exog, **options)
 
 
 def discriminant(data, **options):
-    return lc.LogConcaveDiscriminant(GROUP[: len(data)], data, **options)
+    return lc.LogConcaveDiscriminant(np.arange(len(data)) % 2, data, **options)
 
 
 def copula(data, **options):
@@ -154,7 +154,7 @@ def test_weights(case):
     assert_allclose(fit(case, data, weights=np.full(N, 1e-9)).llf, plain.llf, atol=case.tol)
     doubled = fit(case, data, freq_weights=np.full(N, 2))
     assert doubled.nobs == 2 * N
-    assert_allclose(doubled.llf, 2 * plain.llf, atol=3 * case.tol)
+    assert_allclose(doubled.llf, fit(case, np.r_[data, data]).llf, atol=case.tol)
     wild = data.copy()
     wild[-1] = 1e12
     for kind in ("weights", "freq_weights"):

@@ -79,7 +79,7 @@ def test_damaged_text_is_refused_or_is_a_working_law(path, seed, wounds):
 @given(st.sampled_from(TEXTS), st.floats(0, 1, exclude_max=True), st.binary(max_size=30))
 def test_cut_or_garbled_text_is_refused(path, share, noise):
     text = path.read_bytes()
-    with pytest.raises(ValueError, match="to_json|format version"):
+    with pytest.raises(ValueError, match=r"to_json|format version"):
         lc.read_json(text[: int(share * (len(text) - 40))] + noise)
 
 
