@@ -119,6 +119,22 @@ def draw_support(axis: Any, tent: MultivariateLogConcave, colour: Any, label: st
     axis.plot(*outline.T, color=colour, lw=0.8, ls=":", label=label)
 
 
+def draw_pair_contours(axis: Any, draws: FloatArray, probs: Sequence[float], colour: str) -> None:
+    """Draw the highest-density regions of two variables, from a blurred histogram of draws."""
+    edges, middles = _bins(draws)
+    counts = gaussian_filter(np.histogram2d(*draws.T, edges)[0].T, 1.2)
+    ranked = np.sort(counts, axis=None)[::-1]
+    levels = np.unique(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() * np.array(probs))])
+    axis.contour(*middles, counts, levels, colors=colour, linewidths=1.0)
+
+
+def _bins(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the edges and the middles of 80 bins for each column."""
+    ends = np.quantile(draws, [0.0005, 0.9995], axis=0)
+    edges = np.linspace(*(ends + np.outer([-0.15, 0.15], ends[1] - ends[0])), 81, axis=1)
+    return edges, (edges[:, 1:] + edges[:, :-1]) / 2
+
+
 def _draw_contours(axis: Any, grid: FloatArray, heights: FloatArray, count: int) -> None:
     levels = heights.max() + np.log((np.arange(count) + 0.5) / count)
     levels = levels[levels > heights[np.isfinite(heights)].min()]  # lower ones hug the edge
@@ -184,10 +200,8 @@ def _plot_marginals(
     draws = dist._rvs(_DRAWS * dim // dist.dim, np.random.default_rng(0))[:, :dim]
     points = np.empty((0, dim)) if sample is None else sample.values[shown_rows(sample), :dim]
     weights = None if sample is None else sample.row_weights
-    ends = np.quantile(draws, [0.0005, 0.9995], axis=0)
-    ends += np.outer([-0.15, 0.15], ends[1] - ends[0])
-    edges = np.linspace(*ends, 81, axis=1)
-    middles = (edges[:, 1:] + edges[:, :-1]) / 2
+    edges, middles = _bins(draws)
+    ends = edges[:, [0, -1]].T
 
     side = min(2.3 * dim + 0.6, 13.0)
     figure, axes = panels(ax, dim, dim, size=(side, side))
@@ -205,13 +219,7 @@ def _plot_marginals(
             axis.set(yticks=[], ylabel="Density" if row == 0 else "")
         else:
             scatter(axis, points[:, [column, row]], DATA, None, s=4)
-            counts = np.histogram2d(draws[:, row], draws[:, column], edges[[row, column]])[0]
-            counts = gaussian_filter(counts, 1.2)
-            ranked = np.sort(counts, axis=None)[::-1]
-            levels = np.unique(
-                ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() * np.array(probs))]
-            )
-            axis.contour(middles[column], middles[row], counts, levels, colors=FIT, linewidths=1.0)
+            draw_pair_contours(axis, draws[:, [column, row]], probs, FIT)
             axis.set(ylim=ends[:, row], ylabel=literal(names[row]) if column == 0 else "")
             axis.tick_params(labelleft=column == 0)
         axis.set(xlim=ends[:, column], xlabel=literal(names[column]) if row == dim - 1 else "")

@@ -64,6 +64,8 @@ class Convolution:
         scouts, fewest = {2: (16, 64), 3: (64, 512), 4: (128, 1024)}.get(dim, (256, 2048))
         if tolerance > 10 * TOLERANCE:
             fewest //= 4
+        elif dim > 3:  # there the doubt falls so slowly that it overstates the error
+            tolerance *= 1.7
         kernel = self._basis, self._precisions, _directions(dim), scouts, fewest, tolerance
         sums = np.empty((dim + 1, dim + 1))
         for i, target in enumerate(self.targets(points)):
@@ -79,11 +81,11 @@ class Convolution:
 @functools.cache
 def _directions(dim: int) -> FloatArray:
     """Return unit vectors in opposite pairs, of which the first 2**k are spread evenly."""
-    cube = qmc.Sobol(dim - 1, scramble=dim > 2, seed=0).random_base2(11 if dim == 2 else 15)
+    cube = qmc.Sobol(dim - 1, scramble=dim > 2, seed=0).random_base2(min(5 + 3 * dim, 17))
     angles = math.pi * cube[:, 0] + 0.1
     half = np.column_stack([np.cos(angles), np.sin(angles)])
+    grid = np.linspace(0.0, 1.0, 4097) ** 2
     for k in range(2, dim):  # on the sphere in k + 1 dimensions, a coordinate has a beta law
-        grid = np.linspace(0.0, 1.0, 4097) ** 2
         share = np.minimum(cube[:, k - 1], 1 - cube[:, k - 1])
         depth = np.interp(2 * share, grid, betaincinv(k / 2, k / 2, grid / 2))
         last = np.sign(cube[:, k - 1] - 0.5) * (1 - 2 * depth)

@@ -260,9 +260,14 @@ class MultivariateLaw(Law):
 
     @cached_property
     def _mode(self) -> FloatArray:
-        """The end of a climb from the best candidate."""
-        candidates, axes = self._mode_candidates(), self._axes()[0]
-        start = candidates[self._logpdf(candidates).argmax()]
+        candidates = self._mode_candidates()
+        return self._climb(candidates[self._rough_logpdf(candidates).argmax()])
+
+    def _climb(self, start: FloatArray) -> FloatArray:
+        """Return the peak near `start`. In many dimensions that is left as it is."""
+        if self.dim > 6:
+            return start
+        axes = self._axes()[0]
         first_steps = np.vstack([np.zeros(self.dim), 0.3 * np.eye(self.dim)])
         climb = minimize(
             lambda step: min(-self._logpdf((start + step @ axes)[None])[0], 1e300),

@@ -55,7 +55,7 @@ class Mesh:
 
     @cached_property
     def rough_frame(self) -> Frame:
-        """A frame that needs no integrals. A vertex counts only as far as the mass reaches to it."""
+        """A frame that needs no integrals. A vertex counts as far as the mass reaches to it."""
         top = self.heights.argmax()
         reach = (self.vertices - self.vertices[top]) / (1 + self.heights[top] - self.heights)[
             :, None

@@ -149,7 +149,7 @@ def _measure(
     axes: FloatArray,
     residual: FloatArray,
 ) -> tuple[float, float, float]:
-    """Fill `residual`. Returns the kernel's log at the centre, its spread, and the shortest axis."""
+    """Fill `residual`. Returns the kernel's log at the centre, its spread and the least axis."""
     dim = centre.size
     log_kernel, variance, shortest = 0.0, 0.0, math.inf
     for i in range(target.size):
@@ -267,7 +267,7 @@ def integrate_rays(
         _cast(atlas, home, centre, axes, loading, residual, power, more, sums)
         done += len(more)
         change = abs(average * done / sums[dim, dim] - 1.0)
-        # One small change can be luck. Errors fall faster in the plane, where rays are evenly spaced.
+        # One small change can be luck. Errors fall faster in the plane, with even spacing.
         doubt = max(change, earlier / (2.5 if dim == 2 else 1.3))
         average, earlier = sums[dim, dim] / done, change
         if power < 1.0:  # so far out that the kernel's log at the centre is all that counts

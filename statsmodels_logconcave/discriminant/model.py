@@ -1,0 +1,258 @@
+"""Classification by Bayes' rule, with a log-concave density for each class."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from statsmodels.base.model import Model
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
+from statsmodels_logconcave.base.model import SampleModel
+from statsmodels_logconcave.base.options import check_choice, check_flag, check_positive, warn
+from statsmodels_logconcave.base.progress import Progress
+from statsmodels_logconcave.base.sample import align_rows, check_spread, complete_rows, read_sample
+from statsmodels_logconcave.discriminant.inputs import read_losses, read_priors, split_formula
+from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
+from statsmodels_logconcave.inference.resampling import check_jobs
+from statsmodels_logconcave.mixture.fitting import check_room
+from statsmodels_logconcave.mixture.labels import read_labels
+from statsmodels_logconcave.mixture.parts import Part, build_part
+from statsmodels_logconcave.solver import solve
+from statsmodels_logconcave.solver.mixture import Collapse, merged_rows
+from statsmodels_logconcave.solver.mixture.components import fit_copula
+from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS
+
+
+class LogConcaveDiscriminant(SampleModel):
+    """Discriminant analysis with a log-concave density for each class. It needs no tuning.
+
+    Parameters
+    ----------
+    endog : array_like of shape (n,)
+        The class labels, of any type. Predictions come back as these labels.
+    exog : array_like of shape (n,) or (n, d)
+        The measurements, without a constant column.
+    priors : sequence, dict or Series, optional
+        The classes' probabilities, in the order of `classes` or by label. They are scaled to sum
+        to 1. By default, the classes' shares of the data.
+    losses : sequence, dict, Series or matrix, optional
+        The cost of failing to recognise each class; or a matrix or DataFrame with a row for each
+        true class and a column for each prediction. By default all errors cost the same.
+    weights, freq_weights : array_like of shape (n,), optional
+        Relative weights and counts, as for `LogConcaveDensity`.
+    missing : {"raise", "drop"}, optional
+        What to do about rows with a missing label or value.
+    components : {"logconcave", "copula"}, optional
+        Each class is fully log-concave (up to six columns), or has log-concave marginals under a
+        normal copula (any number).
+
+    Attributes
+    ----------
+    classes : ndarray
+        The distinct labels, sorted if they have an order.
+
+    References
+    ----------
+    Chen and Samworth (2013), Statistica Sinica 23, section 4.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> res = lc.LogConcaveDiscriminant(list("aaabbb"), [0, 1, 2, 5, 7, 9]).fit()
+    >>> res.predict([1.5, 6.0]).tolist()
+    ['a', 'b']
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        priors: Any = None,
+        losses: Any = None,
+        weights: Any = None,
+        freq_weights: Any = None,
+        missing: str = "raise",
+        *,
+        components: str = "logconcave",
+    ) -> None:
+        self.components = check_choice(components, "components", ("logconcave", "copula"))
+        sample = read_sample(exog, weights, freq_weights, missing, name="exog")
+        index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
+        endog = align_rows(endog, "endog", index)
+        if index is None and isinstance(endog, pd.Series | pd.DataFrame):
+            index = endog.index
+        codes, classes, self._dtype = read_labels(endog, "endog")
+        kept = np.ones(len(sample.values), dtype=bool) if sample.kept is None else sample.kept
+        if codes.size != kept.size:
+            raise ValueError(
+                f"endog has {codes.size} labels, but exog has {kept.size} rows. "
+                "Pass one label for each row: the labels first, then the measurements."
+            )
+        complete_rows({"endog": np.where(codes < 0, np.nan, 0.0)}, missing, index)
+        labelled, kept = codes[kept] >= 0, kept & (codes >= 0)
+        sample = replace(
+            sample,
+            values=sample.values[labelled],
+            weights=None if sample.weights is None else sample.weights[labelled],
+            freq_weights=None if sample.freq_weights is None else sample.freq_weights[labelled],
+            index=None if index is None else index[kept],
+            kept=None if kept.all() else kept,
+        )
+
+        # A class whose rows were all dropped, or have no weight, is not a class of this sample.
+        codes = codes[kept]
+        present = np.bincount(codes, sample.row_weights, len(classes)) > 0
+        self._codes = np.where(present[codes], (np.cumsum(present) - 1)[codes], -1)
+        self._classes = classes[present].reset_index(drop=True)
+        if len(self._classes) < 2:
+            raise ValueError(
+                f"endog has {len(self._classes)} class with usable rows, so there is nothing to "
+                "tell apart. Pass observations of at least two classes."
+            )
+        check_spread(sample, "exog")
+        if components == "logconcave" and sample.dim > MOST_COLUMNS:
+            raise ValueError(
+                f"exog has {sample.dim} columns, but the exact estimate takes {MOST_COLUMNS} at "
+                "most. Pass components='copula', or a few principal components."
+            )
+
+        Model.__init__(self, self._codes, missing="none", hasconst=False)
+        self.exog = sample.values.reshape(-1, sample.dim)
+        self.data.ynames = "y" if classes.name is None else str(classes.name)
+        self.weights, self.freq_weights = sample.weights, sample.freq_weights
+        self.formula, self._columns, self._stored_sample = None, None, sample
+        self._labels = sample.labels
+        self._names = sample.names if sample.labels else [f"x{j + 1}" for j in range(sample.dim)]
+        self.data.xnames = list(self._names)
+        self._is_pandas = index is not None
+
+        shares = np.bincount(self._codes + 1, sample.row_weights)[1:]
+        self._priors = read_priors(shares if priors is None else priors, self._class_index)
+        self._losses = read_losses(losses, self._class_index)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        weights: Any = None,
+        freq_weights: Any = None,
+        eval_env: int = 0,
+        **kwargs: Any,
+    ) -> "LogConcaveDiscriminant":
+        """Create the model from a formula such as ``"species ~ length + np.log(width)"``.
+
+        The left side gives the labels, as they are. The right side lists numeric terms. The other
+        arguments are as for `LogConcaveDensity.from_formula`.
+        """
+        frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
+        namespace = caller_namespace(eval_env)
+        labels, terms = split_formula(formula, frame, namespace)
+        columns = ColumnFormula(terms, frame, namespace)
+        model = cls(labels, columns.evaluate(frame), **extras, **kwargs)
+        model.formula, model._columns = formula, columns
+        return model
+
+    @property
+    def classes(self) -> Any:
+        """The distinct labels, sorted if they have an order."""
+        return np.array(self._classes.to_numpy(self._dtype))
+
+    def fit(
+        self,
+        smooth: bool = True,
+        *,
+        tol: float | None = None,
+        max_points: float | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> LogConcaveDiscriminantResults:
+        """Estimate each class's density.
+
+        Parameters
+        ----------
+        smooth : bool, optional
+            Classify by the smoothed densities, which are positive everywhere and usually predict
+            better. If False, they decide only for points outside the hull of every class.
+        tol, max_points : float, optional
+            As for `LogConcaveDensity.fit`, for each class.
+        n_jobs : int, optional
+            The number of classes to fit at once; -1 uses all cores.
+        progress : bool, optional
+            Show a progress bar. By default a slow fit does, on a terminal or in a notebook.
+
+        Returns
+        -------
+        LogConcaveDiscriminantResults
+
+        Raises
+        ------
+        ValueError
+            If a class has too few distinct points, or they are collinear. It is named.
+        """
+        smooth = check_flag(smooth, "smooth")
+        if max_points is not None and max_points != math.inf:
+            check_positive(max_points, "max_points")
+        options = {
+            "tol": tol if tol is None else check_positive(tol, "tol"),
+            "max_points": max_points,
+        }
+        count = len(self._classes)
+        fits = []
+        with Progress("Fitting", count, progress, unit=" classes") as bar:
+            pool = Parallel(check_jobs(n_jobs), prefer="threads", return_as="generator")
+            for fit in pool(delayed(self._fit_class)(k, options) for k in range(count)):
+                fits.append(fit)
+                bar.update()
+        stalled = [label for label, fit in zip(self._classes, fits, strict=True) if not fit[1]]
+        if stalled:
+            warn(
+                f"The fit for class {stalled[0]!r} stopped without converging. Accept a larger tol.",
+                ConvergenceWarning,
+            )
+        return LogConcaveDiscriminantResults(self, [fit[0] for fit in fits], smooth, not stalled)
+
+    @property
+    def _class_index(self) -> pd.Index:
+        return pd.Index(self._classes, tupleize_cols=False)
+
+    def _fit_class(self, k: int, options: Mapping[str, Any]) -> tuple[Part, bool]:
+        """Return the laws of one class, and whether its fit converged."""
+        whole, members = self._sample, self._codes == k
+        sample = replace(
+            whole,
+            values=whole.values[members],
+            weights=None if whole.weights is None else whole.weights[members],
+            freq_weights=None if whole.freq_weights is None else whole.freq_weights[members],
+        )
+        rows, _ = merged_rows(sample.values, sample.row_weights, sample.nobs)
+        try:
+            check_room(rows, 1, self._names)
+            if self.components == "copula" and sample.dim > 1:
+                fitted: Any = fit_copula(rows, np.ones(len(rows.points)), None).parameters
+            else:
+                fitted = solve(
+                    rows.points, rows.weights, nobs=sample.nobs, names=self._names, **options
+                )
+        except ValueError as error:
+            raise ValueError(
+                f"Class {self._classes.tolist()[k]!r} cannot be fitted. {error}"
+            ) from None
+        except Collapse as error:
+            raise ValueError(
+                f"Class {self._classes.tolist()[k]!r} {error}. Drop a column."
+            ) from None
+        part = build_part(fitted, sample, np.ones(len(sample.values)))
+        return part, getattr(fitted, "converged", True)
+
+    def _without_data(self) -> "LogConcaveDiscriminant":
+        model = super()._without_data()
+        model.exog, model._codes = None, np.empty(0, dtype=int)
+        return model

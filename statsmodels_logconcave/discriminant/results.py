@@ -1,0 +1,218 @@
+"""The results of a log-concave discriminant analysis."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from statsmodels_logconcave.base.formatting import number
+from statsmodels_logconcave.base.options import check_choice
+from statsmodels_logconcave.base.results import Storable
+from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.graphics.mixture import plot_parts
+from statsmodels_logconcave.mixture.labels import read_labels
+from statsmodels_logconcave.mixture.parts import Part
+from statsmodels_logconcave.mixture.rule import posteriors, read_query
+from statsmodels_logconcave.mixture.summary import part_tables, variables_fact
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class LogConcaveDiscriminantResults(Storable):
+    """A fitted classifier.
+
+    Attributes
+    ----------
+    classes : ndarray
+        The labels, in the order of everything else here.
+    components : tuple of laws
+        Each class's law, smoothed or not.
+    priors : ndarray or Series of shape (k,)
+    losses : ndarray or DataFrame of shape (k, k)
+        The cost of each prediction (column) for each true class (row).
+    smoothed, converged : bool
+    nobs : int
+    model : LogConcaveDiscriminant
+    """
+
+    def __init__(self, model: Any, parts: list[Part], smoothed: bool, converged: bool) -> None:
+        self.model, self.nobs, self._parts = model, model._sample.nobs, parts
+        self.smoothed, self.converged = smoothed, converged
+        self.components = tuple(part.smoothed if smoothed else part.plain for part in parts)
+
+    @property
+    def classes(self) -> Any:
+        """The labels, in the order of everything else here."""
+        return self.model.classes
+
+    @property
+    def priors(self) -> Any:
+        """The classes' prior probabilities."""
+        priors = self.model._priors.copy()
+        return pd.Series(priors, index=self.model._class_index) if self.model._is_pandas else priors
+
+    @property
+    def losses(self) -> Any:
+        """The cost of each prediction (column) for each true class (row)."""
+        return self._square(self.model._losses, self.model._is_pandas)
+
+    def predict_proba(self, x: ArrayLike | None = None) -> Any:
+        """Return each point's posterior probability of each class. Losses play no part in it.
+
+        Parameters
+        ----------
+        x : array_like, optional
+            By default, the observations. A DataFrame goes through the model's formula, if any.
+
+        Returns
+        -------
+        ndarray of shape (n, k), or a DataFrame for pandas input
+            Each row is finite and sums to 1, unless the point has a missing value.
+        """
+        query = read_query(self.model, self.components[0], x)
+        return query.table(self._posteriors(query.points), self.model._class_index)
+
+    def predict(self, x: ArrayLike | None = None) -> Any:
+        """Return the label with the least expected loss at each point; see `predict_proba`."""
+        query = read_query(self.model, self.components[0], x)
+        return query.choices(self._gains(query.points), self.model._classes, self.model._dtype)
+
+    def pred_table(self, x: ArrayLike | None = None, labels: Any = None) -> Any:
+        """Count the predictions, with a row for each true class and a column for each prediction.
+
+        Parameters
+        ----------
+        x, labels : array_like, optional
+            Test points and their true labels. By default the training data, on which the errors
+            are fewer than they will be on new data.
+
+        Returns
+        -------
+        ndarray of shape (k, k), or a DataFrame for pandas input
+        """
+        if x is None and labels is None:
+            return self._square(self._resubstitution, self.model._is_pandas)
+        if x is None or labels is None:
+            raise ValueError("Pass both x and its true labels, or neither for the training data.")
+        query = read_query(self.model, self.components[0], x)
+        codes, seen, _ = read_labels(align_rows(labels, "labels", query.row_labels), "labels")
+        if codes.size != len(query.points) or (codes < 0).any() or np.isnan(query.points).any():
+            raise ValueError("Pass one label for each point of x, and no missing values in either.")
+        known = {label: k for k, label in enumerate(self.model._classes)}
+        strangers = [label for label in seen if label not in known]
+        if strangers:
+            raise ValueError(
+                f"The label {strangers[0]!r} is not a class of the fit. Drop its rows."
+            )
+        truth = np.array([known[label] for label in seen], dtype=int)[codes]
+        return self._square(self._count(query.points, truth, None), query.row_labels is not None)
+
+    def summary(self, title: str | None = None) -> Summary:
+        """Summarise the classes' densities and the errors on the training data."""
+        model, table = self.model, self._resubstitution
+        labels = [str(label) for label in model._classes]
+        errors = int(table.sum() - np.trace(table))
+        left = [
+            ("Dep. Variable", model.endog_names),
+            variables_fact(model._names),
+            ("Model", type(model).__name__),
+            ("Densities", "Smoothed" if self.smoothed else "Unsmoothed"),
+            ("Converged", self.converged),
+        ]
+        right = [
+            ("No. Observations", self.nobs),
+            ("No. Classes", len(labels)),
+            ("Training errors", errors),
+            ("Training error rate", number(100 * errors / table.sum(), 3) + "%"),
+        ]
+        columns = {
+            "Count": [str(count) for count in table.sum(axis=1)],
+            "Prior": [number(prior, 4) for prior in model._priors],
+        }
+        headings = [f"Class {label}" for label in labels]
+        tables, notes = part_tables(self._parts, self.components, headings, model._names, columns)
+        squares = [("Predictions on the training data", table.astype(str))]
+        if not np.array_equal(model._losses, 1 - np.eye(len(labels))):
+            squares.append(("Losses", np.vectorize(number)(model._losses)))
+        tables[1:1] = [
+            Table(
+                [[label, *row] for label, row in zip(labels, cells, strict=True)],
+                ["True \\ predicted", *labels],
+                heading,
+            )
+            for heading, cells in squares
+        ]
+        notes.insert(0, "Errors on the training data understate those on new data.")
+        heading = "Log-Concave Discriminant Results" if title is None else title
+        return Summary([Facts(left, right, heading), *tables], notes)
+
+    def plot(self, kind: str = "regions", *, ax: Any = None, columns: Any = None) -> "Figure":
+        """Draw the classifier over the training data.
+
+        Parameters
+        ----------
+        kind : {"regions", "densities"}, optional
+            The decision regions, or each class's density. With more than two variables there are
+            no regions to draw in a plane, and both show the densities of two variables.
+        ax : matplotlib Axes, optional
+        columns : pair of names or positions, optional
+            Which variables to show. By default, the first two.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plot_parts(
+            self.components,
+            self.model._priors,
+            [str(label) for label in self.model._classes],
+            lambda points: self._posteriors(points, rough=True),
+            self.model._stored_sample,
+            self.model._names,
+            regions=check_choice(kind, "kind", ("regions", "densities")) == "regions",
+            columns=columns,
+            ax=ax,
+            classes=self.model._codes,
+            losses=self.model._losses,
+        )
+
+    def remove_data(self) -> None:
+        """Drop the observations. Predictions at new points, `pred_table` and `summary` still work.
+
+        This is no guarantee of privacy: the knots are observations.
+        """
+        if self.model._stored_sample is not None:
+            _ = self._resubstitution
+            self.model = self.model._without_data()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self.components)} classes; see summary()>"
+
+    def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
+        return posteriors(self._parts, self.model._priors, points, self.smoothed, rough=rough)
+
+    def _gains(self, points: FloatArray) -> FloatArray:
+        return -self._posteriors(points) @ self.model._losses
+
+    @cached_property
+    def _resubstitution(self) -> IntArray:
+        sample = self.model._sample
+        used = slice(None) if sample.row_weights is None else sample.row_weights > 0
+        counts = None if sample.freq_weights is None else sample.freq_weights[used]
+        return self._count(self.model.exog[used], self.model._codes[used], counts)
+
+    def _count(self, points: FloatArray, truth: IntArray, counts: FloatArray | None) -> IntArray:
+        size = len(self.components)
+        cells = truth * size + self._gains(points).argmax(axis=1)
+        return np.bincount(cells, counts, size * size).astype(np.int64).reshape(size, size)
+
+    def _square(self, matrix: Any, labelled: bool) -> Any:
+        if not labelled:
+            return matrix.copy()
+        classes = self.model._class_index
+        return pd.DataFrame(matrix.copy(), classes.rename("true"), classes.rename("predicted"))

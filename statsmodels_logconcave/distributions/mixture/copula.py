@@ -1,0 +1,168 @@
+"""Log-concave marginals joined by a normal copula."""
+
+import copy
+import math
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.base import frozen, stored_labels
+from statsmodels_logconcave.distributions.fields import read_labels
+from statsmodels_logconcave.distributions.functionals import estimate
+from statsmodels_logconcave.distributions.mixture.elliptical import condition_normal, read_root
+from statsmodels_logconcave.distributions.mixture.scores import (
+    GRID,
+    GRID_WEIGHTS,
+    ShiftedScores,
+    from_scores,
+    read_unbounded,
+    to_scores,
+)
+from statsmodels_logconcave.distributions.multivariate.law import (
+    MultivariateLaw,
+    OutsideSupport,
+    other_columns,
+)
+from statsmodels_logconcave.distributions.multivariate.mesh import triangular_root
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.solver.mixture.components import log_copula
+
+_HERMITE_TERMS = 14  # higher polynomials reach beyond the grid
+
+
+class CopulaLogConcave(MultivariateLaw):
+    """A law whose variables are log-concave, and jointly normal once turned into normal scores.
+
+    It is a component of ``LogConcaveMixture(components="copula")``. The joint density is positive
+    everywhere, and need not be log-concave itself.
+
+    Attributes
+    ----------
+    correlation : ndarray or DataFrame of shape (d, d)
+        The correlation of the normal scores.
+    """
+
+    _kind = "copula"
+
+    def __init__(
+        self,
+        marginals: Sequence[UnivariateLaw],
+        root: FloatArray,
+        labels: tuple[Hashable, ...] | None = None,
+    ) -> None:
+        self._marginals, self._root, self._labels = tuple(marginals), frozen(root), labels
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return len(self._marginals)
+
+    @property
+    def correlation(self) -> Any:
+        """The correlation of the normal scores."""
+        return self._labelled(self._root.T @ self._root)
+
+    def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:
+        """Return the differential entropy, in nats. It is exact, so `size` and `rng` are unused."""
+        apart = math.fsum(law.entropy() for law in self._marginals)
+        return estimate(apart + np.log(np.diag(self._root)).sum())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} in {self.dim} dimensions>"
+
+    def _default_draws(self) -> int:
+        closed_form = all(isinstance(law, UnivariateLogConcave) for law in self._marginals)
+        return max((400_000 if closed_form else 60_000) // self.dim, 2000)
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        pairs = list(zip(self._marginals, np.ascontiguousarray(points.T), strict=True))
+        scores = np.column_stack([to_scores(law, x) for law, x in pairs])
+        return sum(law._logpdf(x) for law, x in pairs) + log_copula(scores, self._root)
+
+    def _at_scores(self, scores: FloatArray) -> FloatArray:
+        return np.column_stack(list(map(from_scores, self._marginals, scores.T)))
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return self._at_scores(rng.standard_normal((size, self.dim)) @ self._root)
+
+    def _mean(self) -> FloatArray:
+        return np.array([law.mean() for law in self._marginals])
+
+    def _cov(self) -> FloatArray:
+        return self._covariance
+
+    @cached_property
+    def _covariance(self) -> FloatArray:
+        """Mehler's formula: Hermite polynomials of order m in two scores have correlation ρᵐ."""
+        centred = self._at_scores(np.tile(GRID[:, None], self.dim)) - self._mean()
+        correlation, cov = self._root.T @ self._root, np.zeros((self.dim, self.dim))
+        before, polynomial = np.ones(GRID.size), GRID
+        for order in range(1, _HERMITE_TERMS + 1):
+            coefficients = (GRID_WEIGHTS * polynomial) @ centred
+            cov += np.outer(coefficients, coefficients) * correlation**order
+            following = (GRID * polynomial - math.sqrt(order) * before) / math.sqrt(order + 1)
+            before, polynomial = polynomial, following
+        np.fill_diagonal(cov, [law.var() for law in self._marginals])
+        return cov
+
+    def _mode_candidates(self) -> FloatArray:
+        modes = [law.mode() for law in self._marginals]
+        return np.vstack([modes, self._mean(), self._rvs(200, np.random.default_rng(0))])
+
+    @cached_property
+    def _mode(self) -> FloatArray:
+        """The end of a climb along one variable at a time, which suits the marginals' kinks."""
+        steps = np.linspace(-4.0, 4.0, 801)
+        values = self._at_scores(np.tile(steps[:, None], self.dim))
+        heights = np.array(
+            [law._logpdf(x) for law, x in zip(self._marginals, values.T.copy(), strict=True)]
+        )
+        precision = np.linalg.inv(self._root.T @ self._root)
+        at = np.full(self.dim, steps.size // 2)
+        for _ in range(200):
+            before = at.copy()
+            for j in range(self.dim):
+                pull = precision[j] @ steps[at] - precision[j, j] * steps[at[j]]
+                at[j] = np.argmax(heights[j] + steps * (steps * (1 - precision[j, j]) / 2 - pull))
+            if (at == before).all():
+                break
+        found = np.vstack([values[at, np.arange(self.dim)], self._mode_candidates()])
+        return self._climb(found[self._logpdf(found).argmax()])
+
+    def _marginal(self, columns: list[int]) -> Any:
+        marginals = [self._marginals[j] for j in columns]
+        if len(columns) == 1:
+            return copy.copy(marginals[0])
+        return CopulaLogConcave(marginals, triangular_root(self._root[:, columns]))
+
+    def _conditional(self, columns: list[int], values: FloatArray) -> Any:
+        scores = [to_scores(self._marginals[j], values[[i]])[0] for i, j in enumerate(columns)]
+        shifts, root, _ = condition_normal(self._root, columns, np.array(scores))
+        scales = np.linalg.norm(root, axis=0)
+        others = [self._marginals[j] for j in other_columns(self.dim, columns)]
+        marginals = list(map(ShiftedScores, others, shifts, scales))
+        if not all(law._in_range for law in marginals):
+            raise OutsideSupport
+        return marginals[0] if len(marginals) == 1 else CopulaLogConcave(marginals, root / scales)
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "labels": stored_labels(self._labels),
+            "marginals": [law._state() for law in self._marginals],
+            "root": self._root.tolist(),
+        }
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> "CopulaLogConcave":
+        states = fields.get("marginals")
+        if not isinstance(states, list) or len(states) < 2:
+            raise ValueError("it needs a list of at least two marginals")
+        root = read_root(fields, len(states))
+        if np.abs(np.linalg.norm(root, axis=0) - 1).max() > 1e-9:
+            raise ValueError("its correlation matrix does not have a unit diagonal")
+        marginals = [read_unbounded(state, shifted=True) for state in states]
+        return cls(marginals, root, read_labels(fields, len(states)))

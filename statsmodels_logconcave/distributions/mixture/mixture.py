@@ -1,0 +1,196 @@
+"""Finite mixtures of laws."""
+
+import contextlib
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.base import KINDS, Law, frozen, stored_labels
+from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_law
+from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw, OutsideSupport
+from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.solver.mixture.em import normalise
+
+
+def mixture(
+    proportions: FloatArray, components: Sequence[Any], labels: tuple[Hashable, ...] | None = None
+) -> Any:
+    """Return the mixture of these laws, in whichever dimension they have."""
+    cls = UnivariateMixture if components[0].dim == 1 else MultivariateMixture
+    return cls(proportions, components, labels)
+
+
+class Mixture(Law):
+    """What mixtures share in any dimension."""
+
+    def __init__(
+        self,
+        proportions: FloatArray,
+        components: Sequence[Any],
+        labels: tuple[Hashable, ...] | None = None,
+    ) -> None:
+        self._proportions, self._components = frozen(proportions), tuple(components)
+        self._labels = labels
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return self._components[0].dim
+
+    @property
+    def proportions(self) -> FloatArray:
+        """The components' probabilities."""
+        return self._proportions
+
+    @property
+    def components(self) -> tuple[Any, ...]:
+        """The components, each a law."""
+        return self._components
+
+    def __repr__(self) -> str:
+        shares = ", ".join(f"{share:.3g}" for share in self._proportions)
+        return f"<{type(self).__name__} with proportions {shares}>"
+
+    def _log_sum(self, logs: Sequence[FloatArray]) -> FloatArray:
+        """Return the log of the weighted sum of one quantity for each component."""
+        return normalise(np.array(logs) + np.log(self._proportions)[:, None])[1]
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        return self._log_sum([law._logpdf(points) for law in self._components])
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
+        chosen = np.searchsorted(np.cumsum(self._proportions[:-1]), rng.random(size), side="right")
+        out = np.empty(size if self.dim == 1 else (size, self.dim))
+        for k, law in enumerate(self._components):
+            out[chosen == k] = law._rvs(int(np.count_nonzero(chosen == k)), rng)
+        return out
+
+    def _centres(self) -> tuple[Any, FloatArray]:
+        """Return the mean, and the components' means measured from it."""
+        means = np.array([np.asarray(law.mean()) for law in self._components])
+        offsets = means - means[0]
+        shift = self._proportions @ offsets
+        return means[0] + shift, offsets - shift
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "labels": stored_labels(self._labels),
+            "proportions": self._proportions.tolist(),
+            "components": [law._state() for law in self._components],
+        }
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> "Mixture":
+        proportions, states = read_array(fields, "proportions", 1), fields.get("components")
+        if not isinstance(states, list) or len(states) != proportions.size:
+            raise ValueError("it does not have one component for each proportion")
+        if (proportions <= 0).any() or abs(proportions.sum() - 1) > 1e-9:
+            raise ValueError("its proportions are not positive, or do not sum to 1")
+        nested = [kind for kind, other in KINDS.items() if issubclass(other, Mixture)]
+        if any(isinstance(state, dict) and state.get("kind") in nested for state in states):
+            raise ValueError("one of its components is itself a mixture")
+        family: Any = UnivariateLaw if issubclass(cls, UnivariateLaw) else MultivariateLaw
+        components = [read_law(state, family) for state in states]
+        if len({law.dim for law in components}) > 1:
+            raise ValueError("its components differ in their number of variables")
+        return cls(proportions, components, read_labels(fields, components[0].dim))
+
+
+class UnivariateMixture(Mixture, UnivariateLaw):
+    """A mixture on the line. Get one from ``LogConcaveMixture(...).fit().dist``.
+
+    Attributes
+    ----------
+    proportions : ndarray of shape (k,)
+    components : tuple of laws
+    """
+
+    _kind = "univariate_mixture"
+
+    def support(self) -> tuple[float, float]:
+        """Return the ends of the support. It may have gaps between the components."""
+        lows, highs = zip(*(law.support() for law in self._components), strict=True)
+        return min(lows), max(highs)
+
+    def mean(self) -> float:
+        """Return the mean."""
+        return float(self._centres()[0])
+
+    def _kinks(self) -> FloatArray:
+        ends = np.array([law.support() for law in self._components])
+        beyond = np.nextafter(ends, [-np.inf, np.inf])  # the density jumps there
+        points = np.concatenate([beyond.reshape(-1), *(law._panels for law in self._components)])
+        return np.clip(points, *self.support())
+
+    def _log_tail(self, x: FloatArray, upper: bool) -> FloatArray:
+        tails = [law._log_tail(x, upper) for law in self._components]
+        return np.where(np.any(tails, axis=0), np.minimum(self._log_sum(tails), 0.0), 0.0)
+
+    def _tail_quantile(self, p: FloatArray, upper: bool) -> FloatArray:
+        return np.clip(super()._tail_quantile(p, upper), *self.support())
+
+    def _central_moment(self, order: int) -> float:
+        total = 0.0
+        parts = zip(self._proportions, self._components, self._centres()[1], strict=True)
+        for share, law, offset in parts:
+            if not math.isfinite(law._central_moment(order)):  # a t law's tails outweigh all else
+                return law._central_moment(order)
+            total += share * math.fsum(
+                math.comb(order, k) * law._central_moment(k) * offset ** (order - k)
+                for k in range(order + 1)
+            )
+        return float(total)
+
+
+class MultivariateMixture(Mixture, MultivariateLaw):
+    """A mixture in several dimensions. Get one from ``LogConcaveMixture(...).fit().dist``.
+
+    Attributes
+    ----------
+    proportions : ndarray of shape (k,)
+    components : tuple of laws
+    """
+
+    _kind = "multivariate_mixture"
+
+    def _rough_logpdf(self, points: FloatArray) -> FloatArray:
+        return self._log_sum([law._rough_logpdf(points) for law in self._components])
+
+    def _default_draws(self) -> int:
+        return max(int(1 / sum(1 / law._default_draws() for law in self._components)), 1000)
+
+    def _mean(self) -> FloatArray:
+        return self._centres()[0]
+
+    def _cov(self) -> FloatArray:
+        offsets = self._centres()[1]
+        within = np.tensordot(self._proportions, [law._cov() for law in self._components], 1)
+        return within + (offsets.T * self._proportions) @ offsets
+
+    def _mode_candidates(self) -> FloatArray:
+        draws = self._rvs(self._default_draws() // 20, np.random.default_rng(0))
+        return np.vstack([*(law._mode for law in self._components), draws])
+
+    def _marginal(self, columns: list[int]) -> Any:
+        return mixture(self._proportions, [law._marginal(columns) for law in self._components])
+
+    def _conditional(self, columns: list[int], values: FloatArray) -> Any:
+        point = values if len(columns) == 1 else values[None]
+        evidence = np.array([law._marginal(columns)._logpdf(point) for law in self._components])
+        shares = normalise(evidence + np.log(self._proportions)[:, None])[0][:, 0]
+        laws = {}
+        for k in np.flatnonzero(shares > 1e-30):
+            with contextlib.suppress(OutsideSupport):
+                laws[k] = self._components[k]._conditional(columns, values)
+        kept = shares[list(laws)]
+        if not kept.sum() > 1 - 1e-6:
+            raise OutsideSupport
+        return mixture(kept / kept.sum(), list(laws.values()))
+
+    def _named(self, law: Any, positions: list[int]) -> Any:
+        for component in law.components:
+            super()._named(component, positions)
+        return super()._named(law, positions)

@@ -1,0 +1,154 @@
+"""Plots of a mixture's components or a classifier's classes, and of the regions that they win."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
+
+from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.graphics.canvas import ACCENT, FIT, SMOOTHED, literal, panels
+from statsmodels_logconcave.graphics.multivariate import (
+    density_grid,
+    draw_level_curves,
+    draw_pair_contours,
+    scatter,
+    shown_rows,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLOURS = (FIT, SMOOTHED, ACCENT, "#a0459b", "#b8860b", "#56b4e9", "#7f4f24", "#e0568a", "#555555")
+_PROBS = (0.9, 0.5, 0.2)  # held by the contours of each component
+
+Rule = Callable[[FloatArray], FloatArray]
+
+
+def plot_history(history: FloatArray, ax: Any) -> "Figure":
+    """Draw the log-likelihood after each step of EM."""
+    figure, (axis,) = panels(ax)
+    axis.plot(np.arange(1, history.size + 1), history, ".-", color=FIT, lw=1.2, ms=4)
+    axis.set(xlabel="Step of EM", ylabel="Log-likelihood")
+    axis.ticklabel_format(axis="y", useOffset=False)
+    return figure
+
+
+def plot_parts(
+    laws: Sequence[Any],
+    shares: FloatArray,
+    titles: list[str],
+    posteriors: Rule,
+    sample: Sample | None,
+    names: list[str],
+    *,
+    regions: bool,
+    columns: Any,
+    ax: Any,
+    classes: IntArray | None = None,
+    losses: FloatArray | None = None,
+) -> "Figure":
+    """Draw the laws, or with `regions` where each is chosen, over the observations.
+
+    These are coloured by `classes` if given, else by their highest posterior. `losses` has a row
+    for each true class and a column for each choice.
+    """
+    dim = laws[0].dim
+    shown = _read_columns(laws[0], columns)
+    colours = [_COLOURS[k % len(_COLOURS)] for k in range(len(laws))]
+    titles = [literal(title) for title in titles]
+    points, owners = np.empty((0, dim)), np.empty(0, dtype=int)
+    if sample is not None:
+        rows = shown_rows(sample)
+        points = sample.values.reshape(-1, dim)[rows]
+        owners = posteriors(points).argmax(axis=1) if classes is None else classes[rows]
+    rng = np.random.default_rng(0)
+    draws = np.vstack([law._rvs(300, rng).reshape(-1, dim) for law in laws])
+    extent = (points if len(points) else draws)[:, shown]
+    ends = np.array([extent.min(axis=0), extent.max(axis=0)])
+    ends += np.outer([-0.06, 0.06], ends[1] - ends[0])
+
+    def scores(rows: FloatArray) -> FloatArray:
+        """Return how good each choice is."""
+        return posteriors(rows) if losses is None else -posteriors(rows) @ losses
+
+    figure, (axis,) = panels(ax, size=None if dim == 1 else (6.4, 5.0))
+    if dim == 1:
+        x = np.unique(np.r_[np.linspace(*ends[:, 0], 800), np.clip(draws[:, 0], *ends[:, 0])])
+        if regions:
+            curves, chosen = posteriors(x[:, None]).T, scores(x[:, None]).argmax(axis=1)
+        else:
+            curves = np.array([share * law.pdf(x) for share, law in zip(shares, laws, strict=True)])
+            if sample is not None:
+                bins = np.linspace(*ends[:, 0], int(np.clip(4 * sample.nobs ** (1 / 3), 10, 80)))
+                axis.hist(
+                    sample.values, bins, weights=sample.row_weights, density=True, color="#e2e2e2"
+                )
+            axis.plot(x, curves.sum(axis=0), color="black", lw=0.9, label="Mixture", zorder=3)
+        height = axis.get_xaxis_transform()
+        for k, colour in enumerate(colours):
+            axis.plot(x, curves[k], color=colour, lw=1.9, label=titles[k])
+            axis.vlines(points[owners == k, 0], 0, 0.025, transform=height, color=colour, lw=0.6)
+            if regions:
+                axis.fill_between(
+                    x, 0, 1, chosen == k, transform=height, color=colour, alpha=0.1, lw=0
+                )
+        axis.set_ylabel("Posterior probability" if regions else "Density")
+        axis.set_ylim(bottom=-0.05 if regions else 0)
+    else:
+        for k, colour in enumerate(colours):
+            scatter(axis, points[owners == k][:, shown], colour, None)
+            axis.plot([], [], "o-", color=colour, ms=4, lw=1.1, label=titles[k])
+            if not regions or dim > 2:
+                _draw_contours(axis, laws[k], shown, colour)
+        if regions and dim == 2:
+            _draw_regions(axis, lambda rows: scores(rows[:, shown]), ends, colours)
+        axis.set(ylim=ends[:, 1], ylabel=literal(names[shown[1]]))
+    axis.set(xlim=ends[:, 0], xlabel=literal(names[shown[0]]))
+    axis.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+    return figure
+
+
+def _read_columns(law: Any, columns: Any) -> list[int]:
+    if columns is None:
+        return [0] if law.dim == 1 else [0, 1]
+    if law.dim == 1 or isinstance(columns, str) or not np.iterable(columns) or len(columns) != 2:
+        raise ValueError("columns must name two of the variables, of a fit that has two or more.")
+    return law._positions(list(columns))
+
+
+def _draw_contours(axis: Any, law: Any, shown: list[int], colour: str) -> None:
+    """Draw the highest-density regions of two variables of one law."""
+    if law.dim > 2:
+        draws = law._marginal(shown)._rvs(100_000, np.random.default_rng(0))
+        draw_pair_contours(axis, draws, _PROBS, colour)
+        return
+    grid, heights = density_grid(law)
+    levels = np.unique([np.log(law.hdr(prob, size=2000).level) for prob in _PROBS])
+    draw_level_curves(axis, grid[..., shown], heights, levels, colors=colour, linewidths=1.1)
+
+
+def _draw_regions(axis: Any, scores: Rule, ends: FloatArray, colours: list[str]) -> None:
+    """Shade where each score is the highest. A coarse grid is refined where the winner changes."""
+    size = 17
+    ticks = np.linspace(*ends, size, axis=1)
+    values = scores(np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, 2)).reshape(size, size, -1)
+    for _ in range(4):
+        size = 2 * size - 1
+        ticks, finer = np.linspace(*ends, size, axis=1), np.empty((size, size, len(colours)))
+        finer[::2, ::2] = values
+        finer[1::2, ::2] = (values[1:] + values[:-1]) / 2
+        finer[:, 1::2] = (finer[:, 2::2] + finer[:, :-2:2]) / 2
+        winners = finer.argmax(axis=2)
+        unsure = maximum_filter(winners, 5) != minimum_filter(winners, 5)
+        unsure |= size < 70  # a small region must not slip through the coarse grids
+        unsure[::2, ::2] = False
+        finer[unsure] = scores(np.stack(np.meshgrid(*ticks), axis=-1)[unsure])
+        values = finer
+    for k, colour in enumerate(colours):
+        lead = values[..., k] - np.delete(values, k, axis=2).max(axis=2, initial=values.min() - 1)
+        if lead.max() > 0:
+            axis.contourf(*ticks, lead, [0, 2 * lead.max()], colors=colour, alpha=0.13, zorder=0)
+        if lead.min() < 0 < lead.max():
+            axis.contour(*ticks, lead, [0], colors="#333333", linewidths=0.9)

@@ -1,0 +1,1 @@
+"""Clustering by mixtures of log-concave densities."""

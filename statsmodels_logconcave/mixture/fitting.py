@@ -1,0 +1,102 @@
+"""Fit a mixture to a checked sample. The model, its bootstrap and cross-validation all come here."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.mixture import mixture
+from statsmodels_logconcave.mixture.parts import Part, build_part
+from statsmodels_logconcave.solver.mixture import Collapse, Rows, Settings, merged_rows
+from statsmodels_logconcave.solver.mixture.components import flat_column
+from statsmodels_logconcave.solver.mixture.search import search
+from statsmodels_logconcave.solver.mixture.starts import soften
+
+
+class NoMixture(ValueError):
+    """The data do not support this many components."""
+
+
+class FittedMixture(NamedTuple):
+    """The best of the runs of EM, as laws."""
+
+    proportions: FloatArray
+    parts: list[Part]
+    llf_history: FloatArray
+    converged: bool
+    start_llfs: list[float]
+    collapses: list[str]
+    restarted: bool
+
+    def law(self, smoothed: bool) -> Any:
+        """Return the mixture of the plain or of the smoothed components."""
+        laws = [part.smoothed if smoothed else part.plain for part in self.parts]
+        return mixture(self.proportions, laws, laws[0]._labels)
+
+
+def fit_mixture(
+    sample: Sample,
+    settings: Settings,
+    start: tuple[str, ...] | FloatArray,
+    rng: np.random.Generator,
+    *,
+    n_starts: int | None = None,
+    n_jobs: int | None = None,
+    on_step: Callable[[float], None] | None = None,
+) -> FittedMixture:
+    """Run EM from named starts, from a label in range(k) for each row, or from posteriors."""
+    rows, where = merged_rows(sample.values, sample.row_weights, sample.nobs)
+    count = len(settings.kinds)
+    check_room(rows, count, sample.names)
+    if not isinstance(start, tuple):
+        start = _merged_start(start, sample, rows, where, count)
+    n_starts = n_starts or (len(start) if isinstance(start, tuple) else 1)
+    found = search(rows, start, settings, n_starts, rng, n_jobs, on_step)
+    if found.best is None:
+        tried = "From this start" if len(found.collapses) == 1 else "From every start, in the end"
+        raise NoMixture(
+            f"{tried}, {found.collapses[-1]}. The data may not support {count} components: ask for "
+            "fewer, try another start, or check for outliers and heavily tied values."
+        )
+    parts = [
+        build_part(part.parameters, sample, np.where(where < 0, 0.0, part.posteriors[where]))
+        for part in found.best.components
+    ]
+    history, converged = found.best.llf_history, found.best.converged
+    return FittedMixture(found.best.proportions, parts, history, converged, *found[1:])
+
+
+def check_room(rows: Rows, count: int, names: list[str]) -> None:
+    """Refuse rows that are too few, or too flat, to carry `count` densities."""
+    size, dim = rows.points.shape
+    if size < count * (dim + 1):
+        raise NoMixture(
+            f"There are {size} distinct observations with positive weight, and "
+            f"{count * (dim + 1)} are needed: {dim + 1} for each density. Pass more observations"
+            + (", or ask for fewer components." if count > 1 else " or fewer columns.")
+        )
+    flat = flat_column(rows.points)
+    if flat is not None:
+        raise ValueError(
+            f"The data are collinear: column {names[flat]!r} is constant or a linear function of "
+            "earlier ones, so the likelihood has no maximum. Drop that column."
+        )
+
+
+def _merged_start(
+    start: FloatArray, sample: Sample, rows: Rows, where: Any, count: int
+) -> FloatArray:
+    """Return posteriors of shape (k, distinct rows). Tied rows share their average."""
+    shares = start if start.ndim == 2 else 1.0 * (start[:, None] == np.arange(count))
+    weights = np.ones(len(shares)) if sample.row_weights is None else sample.row_weights
+    used = where >= 0
+    merged = np.array([np.bincount(where[used], (column * weights)[used]) for column in shares.T])
+    merged /= merged.sum(axis=0)
+    if not np.isin(shares, (0.0, 1.0)).all():
+        return merged
+    try:
+        return soften(rows, merged)[0]
+    except Collapse as error:
+        raise NoMixture(f"EM cannot begin: {error}. Pass another start.") from None

@@ -1,0 +1,43 @@
+"""Class labels of any type, as whole numbers and back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.types import IntArray
+
+
+def read_labels(labels: Any, name: str) -> tuple[IntArray, pd.Series, Any]:
+    """Number the distinct labels: in sorted order if they have one, else as they appear.
+
+    Returns
+    -------
+    codes : ndarray of int
+        Each row's number; -1 where its label is missing.
+    classes : Series
+        The labels in that order, with the type and name that they came with.
+    dtype : numpy.dtype or None
+        The type in which to return them as an array.
+    """
+    if isinstance(labels, pd.DataFrame) and labels.shape[1] == 1:
+        labels = labels.iloc[:, 0]
+    elif isinstance(labels, np.ndarray) and labels.shape[1:] == (1,):
+        labels = labels[:, 0]
+    unusable = ValueError(f"{name} must hold one label for each row, such as a number or a word.")
+    if getattr(labels, "ndim", 1) != 1 or isinstance(labels, str | dict) or not np.iterable(labels):
+        raise unusable
+    try:
+        series = pd.Series(labels).reset_index(drop=True)
+        codes, _ = pd.factorize(series)
+    except TypeError:
+        raise unusable from None
+    numbers, firsts = np.unique(codes, return_index=True)
+    classes = series.iloc[firsts[numbers >= 0]].reset_index(drop=True)
+    try:
+        classes = classes.sort_values(kind="stable")
+    except TypeError:
+        classes = classes.sort_index()
+    codes = np.r_[np.argsort(classes.index.to_numpy()), -1][codes]
+    dtype = labels.dtype if isinstance(labels, np.ndarray) else None
+    return codes, classes.reset_index(drop=True), dtype

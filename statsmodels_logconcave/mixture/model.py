@@ -1,0 +1,291 @@
+"""Mixtures of log-concave densities."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from statsmodels_logconcave.base.model import SampleModel
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import (
+    as_generator,
+    check_choice,
+    check_count,
+    check_positive,
+    warn,
+)
+from statsmodels_logconcave.base.progress import Progress
+from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.mixture.elliptical import MOST_DF
+from statsmodels_logconcave.inference.resampling import check_jobs
+from statsmodels_logconcave.mixture.fitting import fit_mixture
+from statsmodels_logconcave.mixture.labels import read_labels
+from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
+from statsmodels_logconcave.mixture.selection import cross_validate
+from statsmodels_logconcave.solver.mixture import Settings
+from statsmodels_logconcave.solver.multivariate.limits import check_columns
+
+KINDS = ("logconcave", "copula", "normal", "t")
+STARTS = ("hierarchical", "gaussian")
+
+
+class LogConcaveMixture(SampleModel):
+    """A mixture of log-concave densities, for clusters that may be skewed or bounded.
+
+    Such mixtures are not identifiable in general: where components overlap, other splits of the
+    same density fit as well, and the one that EM finds depends on its start.
+
+    Parameters
+    ----------
+    endog : array_like of shape (n,) or (n, d)
+        The observations.
+    k_components : int, optional
+        The number of components. By default 2, or the length of `components`.
+    components : str or sequence of str, optional
+        One kind for all the components, or one for each: "logconcave" (up to six columns),
+        "copula" (log-concave marginals under a normal copula, for any number), "normal" or "t".
+        Different kinds go to the clusters in the order of their means in the first column, unless
+        swapping two fits clearly better. To settle it yourself, pass labels as the start.
+    weights : array_like of shape (n,), optional
+        Relative weights; their scale does not matter, and zero leaves a row out.
+    freq_weights : array_like of shape (n,), optional
+        Counts. The result is that of repeating the rows.
+    missing : {"raise", "drop"}, optional
+        What to do about rows with a missing value.
+    df : float, optional
+        The degrees of freedom of the t components, above 2.
+
+    References
+    ----------
+    Cule, Samworth and Stewart (2010), Journal of the Royal Statistical Society B 72, section 6.
+    Walther (2009), Statistical Science 24, section 6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statsmodels_logconcave as lc
+    >>> rng = np.random.default_rng(0)
+    >>> x = np.r_[rng.gamma(2, size=300), 12 + rng.gamma(2, size=200)]
+    >>> res = lc.LogConcaveMixture(x, k_components=2).fit()
+    >>> res.proportions.round(1), res.predict([1.0, 14.0])
+    (array([0.6, 0.4]), array([0, 1]))
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        k_components: int | None = None,
+        components: str | Sequence[str] = "logconcave",
+        weights: Any = None,
+        freq_weights: Any = None,
+        missing: str = "raise",
+        *,
+        df: float = 3.0,
+    ) -> None:
+        super().__init__(endog, weights, freq_weights, missing)
+        count = None if k_components is None else check_count(k_components, "k_components")
+        if count is not None and count > len(self.endog):
+            raise ValueError(f"k_components={count} exceeds the number of rows. Ask for fewer.")
+        if isinstance(components, str) or not np.iterable(components):
+            components = [components] * (count or 2)  # type: ignore[list-item]
+        self.components = tuple(check_choice(kind, "components", KINDS) for kind in components)
+        self.k_components = len(self.components)
+        if self.k_components == 0 or count not in (None, self.k_components):
+            raise ValueError(
+                f"components has {self.k_components} names, but k_components is {count or 2}. "
+                "Pass one name for all the components, or one for each."
+            )
+        self.df = check_positive(df, "df")
+        if not 2 < self.df <= MOST_DF:
+            raise ValueError(
+                f"df={df!r} must be above 2, so that t components have a variance, and at most "
+                "1e6. For more, use 'normal'."
+            )
+        if "logconcave" in self.components and self._sample.dim > 1:
+            check_columns(self._sample.dim)
+
+    def fit(
+        self,
+        start: Any = None,
+        *,
+        n_starts: int | None = None,
+        tol: float | None = None,
+        maxiter: int = 2000,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        max_points: float | None = None,
+        progress: bool | None = None,
+    ) -> LogConcaveMixtureResults:
+        """Maximise the likelihood by the EM algorithm.
+
+        Parameters
+        ----------
+        start : {"hierarchical", "gaussian"} or array_like, optional
+            Ward's clustering, a Gaussian mixture, a label for each row, or posteriors of shape
+            (n, k). By default both named starts are run, and the higher likelihood wins. With
+            your own start the components follow its columns or its sorted labels; otherwise those
+            of each kind are sorted by their means in the first column.
+        n_starts : int, optional
+            The number of starts in all. Those beyond `start` are Gaussian mixtures from random
+            centres, and the components are then always sorted.
+        tol : float, optional
+            Stop when a step gains less than this in `llf`. By default 0.001, or a millionth of
+            the number of observations if that is more.
+        maxiter : int, optional
+            The most steps to take.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness for the starts. By default the same data give the same fit.
+        n_jobs : int, optional
+            The number of starts to run at once; -1 uses all cores. It does not change the result.
+        max_points : float, optional
+            Replaces the limit on the number of distinct rows in a log-concave component.
+        progress : bool, optional
+            Show a progress bar. By default a slow fit does, on a terminal or in a notebook.
+
+        Returns
+        -------
+        LogConcaveMixtureResults
+
+        Raises
+        ------
+        ValueError
+            If a component empties or collapses from every start, restarts included.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If EM runs out of steps, or had to restart.
+        """
+        settings = self._settings(self.components, tol, maxiter, max_points)
+        start = self._read_start(start)
+        n_starts = None if n_starts is None else check_count(n_starts, "n_starts")
+        with Progress("EM", None, progress, unit=" steps") as bar:
+            fitted = fit_mixture(
+                self._sample,
+                settings,
+                start,
+                as_generator(rng),
+                n_starts=n_starts,
+                n_jobs=check_jobs(n_jobs),
+                on_step=lambda llf: bar.update(llf=llf),
+            )
+        if fitted.restarted:
+            warn(
+                f"EM gave up on {len(fitted.collapses)} of its starts ({fitted.collapses[0]}), and "
+                "this fit comes from a restart. The data may support fewer components.",
+                ConvergenceWarning,
+            )
+        if not fitted.converged:
+            warn(
+                f"EM stopped after {maxiter} steps without converging. Raise maxiter, or accept a "
+                "larger tol.",
+                ConvergenceWarning,
+            )
+        names = start[:n_starts] if isinstance(start, tuple) else ()
+        return LogConcaveMixtureResults(self, fitted, settings, names, n_starts)
+
+    def cross_validate(
+        self,
+        k_components: Iterable[int] = (1, 2, 3, 4),
+        folds: int = 5,
+        *,
+        start: str | None = None,
+        tol: float | None = None,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Compare numbers of components by the held-out likelihood of the smoothed mixture.
+
+        A log-concave density has no fixed number of parameters, so there is no AIC or BIC.
+        The smoothed tails are so light that one extreme observation could decide, so each
+        candidate is blended, with weight 1 / (n + 1), with the same t law of 3 degrees of freedom.
+
+        Parameters
+        ----------
+        k_components : iterable of int, optional
+            The numbers to compare.
+        folds : int, optional
+            Each observation is held out once, in one of this many parts.
+        start, tol, rng, n_jobs, progress
+            As for `fit`; `start` must be a name. `rng` also deals the folds.
+
+        Returns
+        -------
+        DataFrame
+            For each number: `heldout_llf`; its `difference` from the best, and the `std_err` of
+            that; how many folds `failed`, which makes the likelihood -inf; and `selected`, true
+            for the fewest components within one standard error of the best.
+        """
+        if len(set(self.components)) > 1:
+            raise ValueError(
+                "cross_validate varies the number of components, so they must be of one kind. "
+                "Create the model with a single name for components."
+            )
+        if not np.iterable(k_components):
+            raise TypeError(
+                f"k_components must list numbers, as in [1, 2, 3], not {k_components!r}."
+            )
+        counts = sorted({check_count(count, "k_components") for count in k_components})
+        if not counts or counts[-1] > len(self._sample.values):
+            raise ValueError("k_components must list numbers from 1 to the number of rows.")
+        return cross_validate(
+            self._sample,
+            [self._settings(self.components[:1] * count, tol, 2000, None) for count in counts],
+            _named_starts(start),
+            check_count(folds, "folds", minimum=2),
+            as_generator(rng),
+            check_jobs(n_jobs),
+            progress,
+        )
+
+    def _settings(
+        self, kinds: Sequence[str], tol: float | None, maxiter: int, max_points: float | None
+    ) -> Settings:
+        if max_points is not None and max_points != math.inf:
+            check_positive(max_points, "max_points")
+        tol = max(1e-3, 1e-6 * self._sample.nobs) if tol is None else check_positive(tol, "tol")
+        return Settings(kinds, self.df, tol, check_count(maxiter, "maxiter"), max_points)
+
+    def _read_start(self, start: Any) -> tuple[str, ...] | FloatArray:
+        """Return the names of starts, a label in range(k) for each row, or posteriors."""
+        if start is None or isinstance(start, str):
+            return _named_starts(start)
+        sample, count = self._sample, self.k_components
+        if not hasattr(start, "__len__"):
+            raise TypeError(
+                f"start must be a name, labels or posteriors, not {type(start).__name__}. "
+                "To go on from an earlier fit, pass its posteriors."
+            )
+        start = align_rows(start, "start", sample.index)
+        if sample.kept is not None and len(start) == sample.kept.size:
+            start = np.asarray(start)[sample.kept]
+        if len(start) != len(sample.values):
+            raise ValueError(
+                f"start has {len(start)} rows, but the data have {len(sample.values)}."
+            )
+        if np.ndim(start) == 1:
+            codes, classes, _ = read_labels(start, "start")
+            if len(classes) != count or (codes < 0).any():
+                raise ValueError(
+                    f"start has {len(classes)} distinct labels, but needs one for each of the "
+                    f"{count} components, and none missing."
+                )
+            return codes.astype(float)
+        shares = as_numbers(start, "start")
+        if shares.shape[1:] != (count,) or not (
+            (shares >= 0).all() and np.allclose(shares.sum(axis=1), 1, atol=0.02)
+        ):
+            raise ValueError(
+                f"Posteriors in start need {count} columns, no negative or missing value, and rows "
+                "that sum to 1."
+            )
+        return shares
+
+
+def _named_starts(start: str | None) -> tuple[str, ...]:
+    return STARTS if start is None else (check_choice(start, "start", STARTS),)

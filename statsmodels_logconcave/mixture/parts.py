@@ -1,0 +1,66 @@
+"""Turn the solver's components into laws, plain and smoothed."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.sample import Sample, weighted_cov
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
+from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical
+from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.solver.mixture.components import Copula, Ellipse
+
+
+class Part(NamedTuple):
+    """One component of a mixture, or one class of a classifier."""
+
+    kind: str  # as the summary shows it
+    plain: Any
+    smoothed: Any
+    deficit: Any  # Â: a number on the line, diagonal for a copula, None for a normal or t law
+
+    @property
+    def knot_count(self) -> int | None:
+        """The number of knots; for a copula, over all its marginals."""
+        if isinstance(self.plain, CopulaLogConcave):
+            return sum(len(law.knots) for law in self.plain._marginals)  # type: ignore[attr-defined]
+        return len(self.plain.knots) if hasattr(self.plain, "knots") else None
+
+
+def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:
+    """Return the laws of a component that was fitted to the sample with these posteriors."""
+    if isinstance(parameters, Ellipse):
+        law = elliptical(parameters, sample.labels)
+        return Part("normal" if law.df == np.inf else f"t({law.df:g})", law, law, None)
+
+    held = replace(sample, weights=posteriors * (1.0 if sample.weights is None else sample.weights))
+    weights, factor = held.row_weights, held.unbiasing_factor()
+    if isinstance(parameters, Copula):
+        cov = np.array([weighted_cov(column, weights) for column in sample.values.T]) * factor
+        return _copula_part(parameters, cov, sample)
+    plain = fitted_law(parameters, sample.labels)
+    if sample.dim == 1:
+        smoothed = _smoothed_on_line(plain, weighted_cov(sample.values, weights) * factor)
+        return Part("log-concave", plain, smoothed, smoothed.bandwidth**2)
+    wide = smoothed_to_match(plain, sample.values, weights, factor)
+    return Part("log-concave", plain, wide, wide.kernel_cov)
+
+
+def _copula_part(copula: Copula, variances: FloatArray, sample: Sample) -> Part:
+    """Smoothing takes the place of the marginals' tails, and keeps the copula."""
+    plain, smoothed = [], []
+    for (knots, heights, slopes, log_total), variance in zip(
+        copula.marginals, variances, strict=True
+    ):
+        plain.append(UnivariateLogConcave(knots, heights - log_total, None, slopes))
+        smoothed.append(_smoothed_on_line(UnivariateLogConcave(knots, heights), variance))
+    law, wide = (CopulaLogConcave(laws, copula.root, sample.labels) for laws in (plain, smoothed))
+    return Part("copula", law, wide, law._labelled(np.diag([one.bandwidth**2 for one in smoothed])))
+
+
+def _smoothed_on_line(law: Any, variance: float) -> SmoothedUnivariateLogConcave:
+    # Â is positive in theory, but with billions of observations it can be lost in rounding.
+    return SmoothedUnivariateLogConcave(law, np.sqrt(max(variance - law.var(), 1e-12 * variance)))

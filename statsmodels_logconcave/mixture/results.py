@@ -1,0 +1,266 @@
+"""The results of a mixture fit."""
+
+import copy
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from statsmodels_logconcave.base.options import check_choice, check_flag
+from statsmodels_logconcave.base.results import Storable
+from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.summary import Summary
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
+from statsmodels_logconcave.density.fitted import check_unweighted
+from statsmodels_logconcave.graphics.mixture import plot_history, plot_parts
+from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
+from statsmodels_logconcave.mixture.rule import posteriors, read_query
+from statsmodels_logconcave.mixture.summary import summarise_mixture
+from statsmodels_logconcave.solver.mixture import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class LogConcaveMixtureResults(Storable):
+    """A fitted mixture, plain or smoothed.
+
+    Attributes
+    ----------
+    proportions : ndarray of shape (k,)
+        The components' probabilities.
+    components : tuple of laws
+    dist : law
+        The whole mixture, with its density, moments, sampling and more.
+    llf_history : ndarray
+        The log-likelihood after each step of the run of EM that won. It never falls.
+    start_llfs : ndarray
+        The final log-likelihood from each start that did not collapse.
+    converged : bool
+    iterations : int
+    nobs : int
+    smoothed : bool
+        Whether these results came from `smooth`.
+    model : LogConcaveMixture
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        fitted: FittedMixture,
+        settings: Settings,
+        start: tuple[str, ...],
+        n_starts: int | None,
+    ) -> None:
+        self.model, self.nobs, self.smoothed = model, model._sample.nobs, False
+        self.dist, self.converged = fitted.law(smoothed=False), fitted.converged
+        self.llf_history, self.iterations = fitted.llf_history.copy(), fitted.llf_history.size
+        self.start_llfs = np.array(fitted.start_llfs)
+        self._fitted, self._settings, self._start, self._n_starts = (
+            fitted,
+            settings,
+            start,
+            n_starts,
+        )
+        self._weighted = model._sample.is_weighted
+
+    @property
+    def proportions(self) -> FloatArray:
+        """The components' probabilities."""
+        return self.dist.proportions
+
+    @property
+    def components(self) -> tuple[Any, ...]:
+        """The components, each a law."""
+        return self.dist.components
+
+    @property
+    def cov_deficits(self) -> list[Any]:
+        """Each component's Â; diagonal for a copula, and None for a normal or t law."""
+        return [copy.copy(part.deficit) for part in self._fitted.parts]
+
+    @property
+    def llf(self) -> float:
+        """The total log-likelihood of the data under `dist`."""
+        return self._smoothed_llf if self.smoothed else float(self._fitted.llf_history[-1])
+
+    @property
+    def posteriors(self) -> Any:
+        """Each observation's probability of belonging to each component, of shape (n, k)."""
+        return self.predict_proba()
+
+    @property
+    def labels(self) -> Any:
+        """Each observation's most probable component."""
+        return self.predict()
+
+    def predict_proba(self, x: ArrayLike | None = None) -> Any:
+        """Return each point's probability of belonging to each component.
+
+        A point outside the support of every component gets the posterior of the smoothed ones.
+
+        Parameters
+        ----------
+        x : array_like, optional
+            By default, the observations. A DataFrame goes through the model's formula, if any.
+
+        Returns
+        -------
+        ndarray of shape (n, k), or a DataFrame for pandas input
+        """
+        query = read_query(self.model, self.dist, x)
+        return query.table(self._posteriors(query.points), range(len(self.components)))
+
+    def predict(self, x: ArrayLike | None = None) -> Any:
+        """Return the number of each point's most probable component; see `predict_proba`."""
+        query = read_query(self.model, self.dist, x)
+        return query.choices(self._posteriors(query.points), pd.Series(range(len(self.components))))
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log-density at `x`. A DataFrame goes through the model's formula, if any."""
+        return self.dist.logpdf(self.model._transform(x))
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density at `x`. A DataFrame goes through the model's formula, if any."""
+        return self.dist.pdf(self.model._transform(x))
+
+    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+        """Draw independent values from the mixture."""
+        return self.dist.rvs(size, rng=rng)
+
+    def to_json(self) -> str:
+        """Return the mixture as text for `read_json`. To keep the whole fit, use `save`."""
+        return self.dist.to_json()
+
+    def smooth(self) -> "LogConcaveMixtureResults":
+        """Return the results with each log-concave component convolved with its own N(0, Â).
+
+        A copula's marginals are smoothed one by one. Normal and t components stay as they are.
+        """
+        if self.smoothed:
+            return self
+        results = copy.copy(self)
+        results.dist, results.smoothed = self._fitted.law(smoothed=True), True
+        return results
+
+    def summary(self, title: str | None = None) -> Summary:
+        """Summarise the fit, with each component's share, knots, mode and Â."""
+        return summarise_mixture(self, title)
+
+    def plot(self, kind: str = "components", *, ax: Any = None, columns: Any = None) -> "Figure":
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : {"components", "clusters", "history"}, optional
+            The components' densities over the clustered data; the posteriors in one dimension or
+            the clusters' regions in two; or the log-likelihood at each step of EM.
+        ax : matplotlib Axes, optional
+        columns : pair of names or positions, optional
+            Which variables to show, if there are more than two. By default, the first two.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        if check_choice(kind, "kind", ("components", "clusters", "history")) == "history":
+            return plot_history(self.llf_history, ax)
+        sample = self.model._stored_sample
+        return plot_parts(
+            self.components,
+            self.proportions,
+            [f"Component {k} ({share:.0%})" for k, share in enumerate(self.proportions)],
+            lambda points: self._posteriors(points, rough=True),
+            sample,
+            self.model._names,
+            regions=kind == "clusters",
+            columns=columns,
+            ax=ax,
+        )
+
+    def bootstrap(
+        self,
+        statistic: Callable[[Any], Any],
+        reps: int = 999,
+        *,
+        rng: Seed = None,
+        smooth: bool | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> BootstrapResults:
+        """Bootstrap any functional, by refitting samples drawn from the mixture.
+
+        Each replicate repeats the fit's own way of starting, so the variation that this brings is
+        counted. If you gave the start, they begin from the smoothed fit's posteriors.
+
+        Parameters
+        ----------
+        statistic : callable
+            Takes a law like `dist`, with its `proportions` and `components`, and returns a number
+            or an array.
+        reps, rng, smooth, n_jobs, progress
+            As for `LogConcaveDensityResults.bootstrap`.
+
+        Returns
+        -------
+        BootstrapResults
+            With `estimate`, `bse` and ``conf_int()``.
+        """
+        check_unweighted(self, "bootstrap")
+        source = self.dist
+        if smooth is not None and check_flag(smooth, "smooth") != self.smoothed:
+            source = self._fitted.law(smooth)
+        results = bootstrap_law(
+            statistic, self.dist, source, self._refit, self.nobs, reps, rng, n_jobs, progress
+        )
+        if self.smoothed and source is not self.dist:
+            results.source = "the fit before smoothing"
+        return results
+
+    def remove_data(self) -> None:
+        """Drop the observations. All still works but what is reported for each of them.
+
+        This is no guarantee of privacy: the knots are observations.
+        """
+        if self.model._stored_sample is not None:
+            _ = self._assigned, self.llf
+            self.model = self.model._without_data()
+
+    def __repr__(self) -> str:
+        kind = "smoothed, " if self.smoothed else ""
+        return f"<{type(self).__name__}: {kind}{len(self.components)} components; see summary()>"
+
+    def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
+        return posteriors(self._fitted.parts, self.proportions, points, self.smoothed, rough=rough)
+
+    @cached_property
+    def _smoothed_llf(self) -> float:
+        sample = self.model._sample
+        weights = np.ones(len(sample.values)) if sample.row_weights is None else sample.row_weights
+        logpdf = self.dist._logpdf(sample.values[weights > 0])
+        return float(self.nobs * np.average(logpdf, weights=weights[weights > 0]))
+
+    @cached_property
+    def _assigned(self) -> FloatArray:
+        """How many observations each unsmoothed component is the most probable for."""
+        sample, parts = self.model._sample, self._fitted.parts
+        used = slice(None) if sample.row_weights is None else sample.row_weights > 0
+        points = sample.values.reshape(-1, sample.dim)[used]
+        best = posteriors(parts, self.proportions, points, False).argmax(axis=1)
+        counts = None if sample.freq_weights is None else sample.freq_weights[used]
+        return np.bincount(best, counts, len(parts)).astype(float)
+
+    def _refit(self, values: FloatArray, generator: np.random.Generator) -> Any:
+        start: Any = self._start
+        if not start:  # the caller's own
+            points = values.reshape(len(values), -1)
+            start = posteriors(self._fitted.parts, self.proportions, points, True, rough=True)
+        sample = Sample(values, labels=self.model._labels)
+        fitted = fit_mixture(sample, self._settings, start, generator, n_starts=self._n_starts)
+        if not fitted.converged:
+            raise RuntimeError("EM did not converge")
+        return fitted.law(self.smoothed)

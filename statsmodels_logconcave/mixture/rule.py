@@ -1,0 +1,112 @@
+"""Bayes' rule over fitted components, shared by clustering and classification."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.multivariate import SmoothedMultivariateLogConcave
+from statsmodels_logconcave.mixture.parts import Part
+from statsmodels_logconcave.solver.mixture.em import normalise
+
+_FARTHEST = 1e8  # standard deviations; further out in one direction the posteriors are the same
+_DECISIVE = 1e-4  # a posterior this near 0 or 1 does not need its densities to full accuracy
+
+
+class Query(NamedTuple):
+    """The caller's points as rows, and how to hand back one answer for each."""
+
+    points: FloatArray
+    shape: tuple[int, ...]
+    row_labels: Any
+
+    def table(self, values: FloatArray, columns: Any) -> Any:
+        """Return one row of values for each point."""
+        if self.row_labels is not None:
+            return pd.DataFrame(values, index=self.row_labels, columns=columns)
+        return values.reshape(*self.shape, values.shape[1])
+
+    def choices(self, scores: FloatArray, labels: pd.Series, dtype: Any = None) -> Any:
+        """Return the label with the highest score for each point; NaN for a missing point."""
+        known = ~np.isnan(scores).any(axis=1)
+        best = np.where(known, np.nan_to_num(scores).argmax(axis=1), -1)
+        chosen = labels.reindex(best)
+        if self.row_labels is not None:
+            return chosen.set_axis(self.row_labels)
+        return np.array(chosen.to_numpy(dtype if known.all() else None)).reshape(self.shape)[()]
+
+
+def read_query(model: Any, law: Any, x: Any) -> Query:
+    """Read points in the variables of `law`, through the model's formula. None means its data."""
+    if x is None:
+        sample = model._sample
+        return Query(sample.values.reshape(-1, law.dim), (len(sample.values),), sample.index)
+    x = model._transform(x)
+    if law.dim == 1:
+        x = law._column(x, "x")
+        points = as_numbers(x, "x")
+        if points.ndim != 2:
+            points = points[..., None]
+        if points.shape[-1] != 1:
+            raise ValueError(f"x has shape {points.shape}, but the fit has one variable.")
+    else:
+        points = law._points(x)
+    if np.isinf(points).any():
+        raise ValueError("x has infinite values, which have no posterior. Remove those rows.")
+    labelled = isinstance(x, pd.Series if law.dim == 1 else pd.DataFrame)
+    return Query(points.reshape(-1, law.dim), points.shape[:-1], x.index if labelled else None)
+
+
+def posteriors(
+    parts: Sequence[Part],
+    priors: FloatArray,
+    points: FloatArray,
+    smoothed: bool,
+    *,
+    rough: bool = False,
+) -> FloatArray:
+    """Return each row's posterior for each part, of shape (n, k); NaN for a row with a NaN.
+
+    Rows at which every unsmoothed density is zero get the smoothed rule. With `rough`, numerical
+    densities are good to about 1%, as suits a plot.
+    """
+    out = np.full((len(points), len(parts)), np.nan)
+    todo = np.flatnonzero(~np.isnan(points).any(axis=1))
+    points = _drawn_in(points, parts)
+    for wide in (True,) if smoothed else (False, True):
+        laws = [part.smoothed if wide else part.plain for part in parts]
+        shares, logpdf = _shares(laws, priors, points[todo], rough)
+        out[todo] = shares.T
+        todo = todo[logpdf == -np.inf]
+    return out
+
+
+def _shares(
+    laws: list[Any], priors: FloatArray, points: FloatArray, rough: bool
+) -> tuple[FloatArray, FloatArray]:
+    log_joint = np.full((len(laws), len(points)), -np.inf)
+    possible = np.flatnonzero(priors)
+    for k in possible:
+        heights = (
+            laws[k]._rough_logpdf(points) if laws[k].dim > 1 else laws[k]._logpdf(points[:, 0])
+        )
+        log_joint[k] = np.log(priors[k]) + heights
+    shares = normalise(log_joint)[0]
+    for k in possible:
+        if isinstance(laws[k], SmoothedMultivariateLogConcave) and not rough:
+            close = (shares[k] > _DECISIVE) & (shares[k] < 1 - _DECISIVE)
+            log_joint[k, close] = np.log(priors[k]) + laws[k]._logpdf(points[close])
+    return normalise(log_joint)
+
+
+def _drawn_in(points: FloatArray, parts: Sequence[Part]) -> FloatArray:
+    """Move points that are so far out that their log-densities would overflow towards the data."""
+    means = np.array([np.ravel(part.plain.mean()) for part in parts])
+    spreads = np.sqrt([np.diag(np.atleast_2d(part.plain.cov())) for part in parts])
+    limit = _FARTHEST * (spreads.max(axis=0) + np.ptp(means, axis=0))
+    offsets = points - means[0]
+    shrink = (limit / np.fmax(np.abs(offsets), limit)).min(axis=1, keepdims=True)
+    return np.where(shrink < 1, means[0] + shrink * offsets, points)

@@ -1,0 +1,97 @@
+"""Choose the number of components by the held-out likelihood of the smoothed mixture."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from statsmodels_logconcave.base.progress import Progress
+from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.mixture.fitting import NoMixture, fit_mixture
+from statsmodels_logconcave.solver.mixture import Settings, merged_rows
+from statsmodels_logconcave.solver.mixture.components import fit_ellipse
+
+
+def cross_validate(
+    sample: Sample,
+    candidates: list[Settings],
+    start: tuple[str, ...],
+    folds: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """Return the table that `LogConcaveMixture.cross_validate` describes."""
+    if folds > min(sample.nobs, 1000):
+        raise ValueError(f"folds={folds} exceeds 1,000 or the number of observations. Use fewer.")
+    relative = np.ones(len(sample.values)) if sample.weights is None else sample.weights
+    counts = (relative > 0) * (1.0 if sample.freq_weights is None else sample.freq_weights)
+    held_out, seeds = _deal(counts, folds, rng), rng.integers(2**63, size=folds)
+    tasks = (
+        delayed(_held_out_logpdf)(sample, counts, held, settings, start, seed)
+        for settings in candidates
+        for held, seed in zip(held_out, seeds, strict=True)
+    )
+    outcomes = []
+    with Progress("Cross-validating", len(candidates) * folds, progress, unit=" fits") as bar:
+        for outcome in Parallel(n_jobs, prefer="threads", return_as="generator")(tasks):
+            outcomes.append(outcome)
+            bar.update()
+
+    by_count = [outcomes[first : first + folds] for first in range(0, len(outcomes), folds)]
+    failed = np.array([sum(isinstance(part, str) for part in parts) for parts in by_count])
+    if failed.all():
+        reason = next(part for part in outcomes if isinstance(part, str))
+        raise ValueError(f"No number of components could be fitted in every fold. {reason}")
+    logpdf = np.array([np.concatenate(by_count[i]) for i in np.flatnonzero(failed == 0)])
+    fold, row = np.nonzero(held_out)
+    repeats, weights = held_out[fold, row], relative[row] / relative.max()
+    weights *= sample.nobs / (repeats @ weights)
+    totals = logpdf @ (repeats * weights)
+    changes = logpdf - logpdf[totals.argmax()]
+    changes -= (totals - totals.max())[:, None] / sample.nobs
+
+    table = pd.DataFrame(
+        {"heldout_llf": -np.inf, "difference": -np.inf, "std_err": 0.0, "failed": failed},
+        index=pd.Index([len(settings.kinds) for settings in candidates], name="k_components"),
+    )
+    errors = np.sqrt((weights * changes) ** 2 @ repeats)
+    table.iloc[np.flatnonzero(failed == 0), :3] = np.column_stack(
+        [totals, totals - totals.max(), errors]
+    )
+    table["selected"] = table.index == (table["difference"] >= -table["std_err"]).idxmax()
+    return table
+
+
+def _deal(counts: FloatArray, folds: int, rng: np.random.Generator) -> FloatArray:
+    """Deal each row's observations round the folds. Returns counts of shape (folds, n)."""
+    order = rng.permutation(counts.size)
+    firsts = np.empty(counts.size)
+    firsts[order] = np.cumsum(counts[order] % folds) - counts[order] % folds
+    return counts // folds + ((np.arange(folds)[:, None] - firsts) % folds < counts % folds)
+
+
+def _held_out_logpdf(
+    sample: Sample,
+    counts: FloatArray,
+    held: FloatArray,
+    settings: Settings,
+    start: tuple[str, ...],
+    seed: Any,
+) -> FloatArray | str:
+    """Return the smoothed log-density at the rows held out, or why the rest could not be fitted."""
+    rest = replace(sample, freq_weights=counts - held)
+    try:
+        fitted = fit_mixture(rest, settings, start, np.random.default_rng(seed))
+    except NoMixture as error:
+        return str(error)
+    rows, points = merged_rows(rest.values, rest.row_weights, rest.nobs)[0], sample.values[held > 0]
+    wide = fit_ellipse(rows.points, rows.weights / rest.nobs, df=3.0)
+    blended = np.logaddexp(
+        np.log(rest.nobs) + fitted.law(smoothed=True)._logpdf(points),
+        wide.logpdf(points.reshape(len(points), -1)),
+    )
+    return blended - np.log(rest.nobs + 1)

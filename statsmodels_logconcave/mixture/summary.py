@@ -1,0 +1,117 @@
+"""The summary of a mixture, and the tables of components that a classifier's summary shares."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.formatting import likelihood, location, number
+from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.density.summary_multivariate import matrix_table
+from statsmodels_logconcave.mixture.parts import Part
+
+_STARTS = {"hierarchical": "Ward", "gaussian": "Gaussian"}
+
+
+def summarise_mixture(results: Any, title: str | None) -> Summary:
+    """Return the summary of a `LogConcaveMixtureResults`."""
+    fitted, names = results._fitted, results.model._names
+    left = [
+        variables_fact(names),
+        ("Model", type(results.model).__name__),
+        ("Method", "EM"),
+        ("Start", ", ".join(_STARTS[name] for name in results._start) or "As given"),
+        ("Converged", results.converged),
+    ]
+    lost = results.model._stored_sample is None and "_smoothed_llf" not in vars(results)
+    right = [
+        ("No. Observations", results.nobs),
+        (
+            "Log-Likelihood",
+            "data removed" if results.smoothed and lost else likelihood(results.llf),
+        ),
+        ("No. Components", len(fitted.parts)),
+        ("No. Starts", len(fitted.start_llfs) + len(fitted.collapses)),
+        ("Iterations", results.iterations),
+    ]
+    headings = [f"Component {k}" for k in range(len(fitted.parts))]
+    columns = {
+        "Share": [number(share, 4) for share in fitted.proportions],
+        "Assigned": [f"{count:.0f}" for count in results._assigned],
+    }
+    tables, notes = part_tables(fitted.parts, results.components, headings, names, columns)
+    if not results.converged:
+        notes.insert(0, "EM did not converge: these figures are not those of a maximum.")
+    if fitted.collapses:
+        notes.append(f"EM gave up on {len(fitted.collapses)} of its starts: {fitted.collapses[0]}.")
+    if results._weighted:
+        notes.append("The weights are scaled to sum to the number of observations.")
+    notes.append(
+        "Log-concave mixtures are not identifiable in general: where components overlap, the split "
+        "depends on the start. To choose their number, use the model's cross_validate()."
+    )
+    heading = ("Smoothed " if results.smoothed else "") + "Log-Concave Mixture Results"
+    return Summary([Facts(left, right, heading if title is None else title), *tables], notes)
+
+
+def variables_fact(names: list[str]) -> tuple[str, object]:
+    """Return the top block's entry for the variables: their names, or how many if they are long."""
+    listed = ", ".join(names)
+    return (
+        ("Variable", listed)
+        if len(names) == 1
+        else ("Variables", listed if len(listed) < 28 else len(names))
+    )
+
+
+def part_tables(
+    parts: Sequence[Part],
+    laws: Sequence[Any],
+    headings: list[str],
+    names: list[str],
+    columns: dict[str, list[str]],
+) -> tuple[list[Table], list[str]]:
+    """Return tables of each part's kind, knots, mode and Â, and notes on them.
+
+    `laws` are the plain or the smoothed ones, and `columns` go into the first table.
+    """
+    places = [_places(part, law) for part, law in zip(parts, laws, strict=True)]
+    rows = [
+        [heading, part.kind, *cells, part.knot_count or "-"]
+        for heading, part, *cells in zip(headings, parts, *columns.values(), strict=True)
+    ]
+    header = ["", "Kind", *columns, "Knots"]
+    notes = ["Â is the weighted sample covariance minus the fitted one; smoothing adds it back."]
+    if any(part.kind == "copula" for part in parts):
+        notes.append("For a copula the knots are those of all its marginals, each with its own Â.")
+    if len(names) == 1:
+        rows = [[*row, place[0][0], place[0][3]] for row, place in zip(rows, places, strict=True)]
+        return [Table(rows, [*header, "Mode", "Â"])], notes
+
+    tables = [Table(rows, header)]
+    for heading, part, place in zip(headings, parts, places, strict=True):
+        shown = 5 if part.kind == "copula" else 4
+        cells = [[name, *row][:shown] for name, row in zip(names, place, strict=True)]
+        tables.append(Table(cells, ["", "Mode", "Mean", "Std. dev.", "Â"][:shown], heading))
+        if part.kind == "log-concave":
+            deficit = np.asarray(part.deficit)
+            title = f"{heading}: Â (trace {number(np.trace(deficit))})"
+            tables.append(matrix_table(deficit, names, title))
+    return tables, notes
+
+
+def _places(part: Part, law: Any) -> list[tuple[str, str, str, str]]:
+    """Return the mode, mean, standard deviation and Â of each variable, as text."""
+    spreads = np.sqrt(np.diag(np.atleast_2d(law.cov())))
+    deficits = [None] * law.dim if part.deficit is None else np.diag(np.atleast_2d(part.deficit))
+    return [
+        (
+            location(mode, spread, 4),
+            location(mean, spread),
+            number(spread, 5),
+            "-" if deficit is None else number(deficit, 5),
+        )
+        for mode, mean, spread, deficit in zip(
+            np.ravel(law.mode()), np.ravel(law.mean()), spreads, deficits, strict=True
+        )
+    ]

@@ -1,0 +1,172 @@
+"""Run EM from several starts, replace those that collapse, and keep the best."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.mixture.components import Collapse, Rows
+from statsmodels_logconcave.solver.mixture.em import MixtureFit, Settings, run_em
+from statsmodels_logconcave.solver.mixture.starts import gaussian_start, hierarchical_start, soften
+
+RESTARTS = 5
+_REOPENINGS = 3
+_MOST_ASSIGNMENTS = 12
+
+
+class Search(NamedTuple):
+    """The best run, or None if all collapsed, and what became of each start."""
+
+    best: MixtureFit | None
+    start_llfs: list[float]
+    collapses: list[str]
+    restarted: bool  # whether all the starts that were asked for collapsed
+
+
+def search(
+    rows: Rows,
+    start: tuple[str, ...] | FloatArray,
+    settings: Settings,
+    n_starts: int,
+    rng: np.random.Generator,
+    n_jobs: int | None = None,
+    on_step: Callable[[float], None] | None = None,
+) -> Search:
+    """Fit from the named starts or from (k, n) posteriors, then from random Gaussian mixtures.
+
+    The caller's own posteriors keep their order of components, and get no restarts.
+    """
+    own = not isinstance(start, tuple)
+    collapses: list[str] = []
+    if len(settings.kinds) == 1:
+        own, start, n_starts = True, np.ones((1, len(rows.points))), 1
+    starts = _starts(rows, start, len(settings.kinds), rng, collapses)
+    for restarts, wanted in enumerate([n_starts] + [1] * (0 if own else RESTARTS)):
+        tasks, as_listed = [], []
+        for posteriors in itertools.islice(starts, wanted):
+            if posteriors is None:
+                continue
+            orders = [list(range(len(posteriors)))]
+            if posteriors is not start:
+                orders = _assignments(settings.kinds, _by_first_mean(rows, posteriors))
+            tasks += [posteriors[order] for order in orders]
+            as_listed += [True] + [False] * (len(orders) - 1)
+        outcomes = list(_run_all(rows, tasks, settings, n_jobs, on_step))
+        collapses += [outcome for outcome in outcomes if isinstance(outcome, str)]
+        fits = {i: fit for i, fit in enumerate(outcomes) if isinstance(fit, MixtureFit)}
+        if fits:
+            ranked = sorted(fits, key=lambda i: -fits[i].llf_history[-1])
+            chosen = next((i for i in ranked if as_listed[i]), ranked[0])
+            if _clearly_better(fits[ranked[0]], fits[chosen], rows):
+                chosen = ranked[0]
+            best = fits[chosen] = _reopened(fits[chosen], rows, settings, on_step)
+            best = best if own and n_starts == 1 else _in_order(best, rows, settings)
+            llfs = [float(fit.llf_history[-1]) for fit in fits.values()]
+            return Search(best, llfs, collapses, restarts > 0)
+    return Search(None, [], collapses, not own)
+
+
+def _run_all(
+    rows: Rows,
+    tasks: list[FloatArray],
+    settings: Settings,
+    n_jobs: int | None,
+    on_step: Callable[[float], None] | None,
+) -> Iterator[MixtureFit | str]:
+    if len(tasks) < 2 or effective_n_jobs(n_jobs) == 1:
+        yield from (_attempt(rows, task, settings, on_step) for task in tasks)
+        return
+    pool = Parallel(n_jobs, prefer="threads", return_as="generator")
+    for outcome in pool(delayed(_attempt)(rows, task, settings, None) for task in tasks):
+        if on_step is not None and isinstance(outcome, MixtureFit):
+            on_step(outcome.llf_history[-1])
+        yield outcome
+
+
+def _reopened(
+    fit: MixtureFit, rows: Rows, settings: Settings, on_step: Callable[[float], None] | None
+) -> MixtureFit:
+    """Soften the fit and run EM again while that pays, so that rows cut off too soon can return."""
+    bounded = len(settings.kinds) > 1 and {"logconcave", "copula"} & set(settings.kinds)
+    for _ in range(_REOPENINGS if bounded and fit.converged else 0):
+        try:
+            again = run_em(rows, soften(rows, fit.posteriors)[0], settings, on_step)
+        except Collapse:
+            break
+        if not again.converged or again.llf_history[-1] < fit.llf_history[-1] + 50 * settings.tol:
+            break
+        fit = again
+    return fit
+
+
+def _starts(
+    rows: Rows,
+    first: tuple[str, ...] | FloatArray,
+    count: int,
+    rng: np.random.Generator,
+    collapses: list[str],
+) -> Iterator[FloatArray | None]:
+    """Yield starts without end; None for one that collapses, which is noted in `collapses`."""
+    if not isinstance(first, tuple):
+        yield first
+    for name in itertools.chain(first if isinstance(first, tuple) else (), itertools.repeat("")):
+        try:
+            if name == "hierarchical":
+                yield hierarchical_start(rows, count)
+            else:
+                yield gaussian_start(rows, count, rng, wander=name != "gaussian")
+        except Collapse as error:
+            collapses.append(str(error))
+            yield None
+
+
+def _by_first_mean(rows: Rows, posteriors: FloatArray) -> list[int]:
+    """Return the components in the order of their means in the first column."""
+    means = (posteriors * rows.weights) @ (rows.points[:, 0] - rows.points[0, 0])
+    return np.argsort(means / (posteriors @ rows.weights), kind="stable").tolist()
+
+
+def _assignments(kinds: Sequence[str], clusters: list[int]) -> list[list[int]]:
+    """Return ways to hand the clusters to the components: in order, then by swapping two kinds."""
+    ways = [clusters]
+    for i, j in itertools.combinations(range(len(kinds)), 2):
+        if kinds[i] != kinds[j] and len(ways) < _MOST_ASSIGNMENTS:
+            ways.append(list(clusters))
+            ways[-1][i], ways[-1][j] = clusters[j], clusters[i]
+    return ways
+
+
+def _clearly_better(rival: MixtureFit, listed: MixtureFit, rows: Rows) -> bool:
+    """Return whether Vuong's statistic, the gain over its standard error, exceeds 3.
+
+    The order of the kinds is the caller's way to say which cluster is normal, say, and a flexible
+    component beside a rigid one can often gain a little by taking over its flanks.
+    """
+    gains = rival.logpdf - listed.logpdf
+    mean = np.average(gains, weights=rows.weights)
+    return bool(rows.weights @ gains > 3 * np.sqrt(rows.weights @ (gains - mean) ** 2))
+
+
+def _attempt(
+    rows: Rows, posteriors: FloatArray, settings: Settings, on_step: Callable[[float], None] | None
+) -> MixtureFit | str:
+    try:
+        return run_em(rows, posteriors, settings, on_step)
+    except Collapse as error:
+        return str(error)
+
+
+def _in_order(fit: MixtureFit, rows: Rows, settings: Settings) -> MixtureFit:
+    """Sort the components of each kind by their means in the first column."""
+    order, kinds = np.arange(len(settings.kinds)), np.array(settings.kinds)
+    ranked = _by_first_mean(rows, fit.posteriors)
+    for kind in set(settings.kinds):
+        order[kinds == kind] = [k for k in ranked if kinds[k] == kind]
+    return fit._replace(
+        proportions=fit.proportions[order],
+        components=[fit.components[k] for k in order],
+        posteriors=fit.posteriors[order],
+    )

@@ -1,0 +1,116 @@
+"""Starting posteriors for EM.
+
+A log-concave component is zero outside the hull of the rows that it was fitted to, so under EM its
+support can shrink but not grow. A start must therefore be soft, and err on the wide side. Cule,
+Samworth and Stewart (2010, section 6.1) pass labels through one normal law for each cluster, but
+normal tails cut off the long side of a skewed cluster for good. Here they pass through t laws.
+"""
+
+import contextlib
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.mixture.components import (
+    Collapse,
+    Rows,
+    check_alive,
+    fit_ellipse,
+    fit_t,
+)
+from statsmodels_logconcave.solver.mixture.em import normalise
+
+_MOST_FOR_WARD = 2000  # its time and memory are quadratic
+_MOST_FOR_GAUSSIAN = 5000
+_DF = 3.0
+
+
+def soften(rows: Rows, memberships: FloatArray) -> tuple[FloatArray, float]:
+    """Return the posteriors and likelihood of t laws fitted to the (k, n) memberships."""
+    log_joint = []
+    for held in memberships:
+        share = held @ rows.weights / (memberships @ rows.weights).sum()
+        try:
+            check_alive(rows, held)
+            log_joint.append(np.log(share) + fit_t(rows, held, None, _DF).logpdf)
+        except Collapse as error:
+            raise Collapse(f"a cluster of the start {error}") from None
+    posteriors, logpdf = normalise(np.array(log_joint))
+    return posteriors, float(rows.weights @ logpdf)
+
+
+def hierarchical_start(rows: Rows, count: int) -> FloatArray:
+    """Return posteriors from Ward's clustering of the standardised or the whitened rows.
+
+    Whitening undoes correlation but shrinks the direction in which clusters differ, so both are
+    tried, and the likelihood of the t laws decides.
+    """
+    from sklearn.cluster import AgglomerativeClustering
+
+    picked = _representatives(rows, _MOST_FOR_WARD, count)
+    starts, failure = [], Collapse()
+    for scaled in _scalings(rows):
+        labels = AgglomerativeClustering(count).fit_predict(scaled[picked])
+        memberships = np.zeros((count, len(scaled)))
+        memberships[labels, picked] = 1.0
+        try:
+            starts.append(soften(_as_sampled(rows, picked), memberships))
+        except Collapse as error:
+            failure = error
+    if not starts:
+        raise failure
+    return max(starts, key=lambda start: start[1])[0]
+
+
+def gaussian_start(rows: Rows, count: int, rng: np.random.Generator, wander: bool) -> FloatArray:
+    """Return posteriors from a Gaussian mixture.
+
+    It is the best of a few runs from k-means or, to `wander`, one run from random centres.
+    """
+    from sklearn.mixture import GaussianMixture
+
+    picked, fits = _representatives(rows, _MOST_FOR_GAUSSIAN, count), []
+    scalings = _scalings(rows)
+    for scaled in [scalings[rng.integers(len(scalings))]] if wander else [*scalings, scalings[0]]:
+        mixture = GaussianMixture(
+            count,
+            tol=1e-3 if wander else 1e-4,
+            max_iter=5000,
+            reg_covar=1e-9,
+            init_params="k-means++" if wander else "kmeans",
+            random_state=int(rng.integers(2**31)),
+        )
+        with contextlib.suppress(ValueError):  # a covariance that is singular even so
+            posteriors = mixture.fit(scaled[picked]).predict_proba(scaled).T
+            with contextlib.suppress(Collapse):
+                fits.append(soften(rows, posteriors))
+    if not fits:
+        raise Collapse("a component of the Gaussian start collapsed onto too few distinct points")
+    return max(fits, key=lambda fit: fit[1])[0]
+
+
+def _representatives(rows: Rows, most: int, count: int) -> IntArray:
+    """Return rows in proportion to their weights, for methods that take none."""
+    cumulative = np.cumsum(rows.weights)
+    size = min(round(cumulative[-1]), most)
+    picked = np.searchsorted(cumulative[:-1], (np.arange(size) + 0.5) * cumulative[-1] / size)
+    if np.unique(picked).size < count * (
+        rows.points.shape[1] + 1
+    ):  # a few rows have all the weight
+        return np.linspace(0, len(cumulative) - 1, min(len(cumulative), most)).astype(int)
+    return picked
+
+
+def _as_sampled(rows: Rows, picked: IntArray) -> Rows:
+    """Return all the rows, weighted by how often they were picked."""
+    return Rows(rows.points, np.bincount(picked, minlength=len(rows.points)).astype(float))
+
+
+def _scalings(rows: Rows) -> list[FloatArray]:
+    """Return the rows standardised and, if there are several columns, whitened."""
+    whole = fit_ellipse(rows.points, rows.weights / rows.weights.sum())
+    centred = rows.points - whole.centre
+    standardised = centred / np.linalg.norm(whole.root, axis=0)
+    if centred.shape[1] == 1:
+        return [standardised]
+    return [standardised, centred @ np.linalg.inv(whole.root)]
