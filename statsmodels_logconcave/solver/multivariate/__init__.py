@@ -95,7 +95,6 @@ def solve_multivariate(
     kept = merged > 0
     check_rows(int(kept.sum()), dim, method, max_points)
     problem = prepare(points, rows[kept], merged[kept], float(nobs), names)
-    ground = lay_ground(problem)
     mean_tol = float(DEFAULT_TOL if tol is None else tol) / problem.nobs
     heights = None if start is None else _starting_heights(start, group, group[problem.rows])
 
@@ -103,8 +102,9 @@ def solve_multivariate(
         if on_round is not None:
             on_round(problem.llf(value))
 
-    search = Search(ground, maxiter if method == "newton" else 0, report)
     try:
+        ground = lay_ground(problem)
+        search = Search(ground, maxiter if method == "newton" else 0, report)
         if method == "newton":
             converged, rounds = search.run(heights, mean_tol), 0
         else:

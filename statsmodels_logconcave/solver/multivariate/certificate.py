@@ -102,7 +102,7 @@ def upper_bound(
     best = math.inf
     for _ in range(30):
         mass, gradient, table = integrate(heights, simplices, sizes, 2)
-        if not (mass < math.inf and gradient.min() > 0):  # some point is in no triangulation
+        if not (mass < math.inf and gradient.min() > 1e-100):  # some point is never a knot
             break
         entries = table[:, corners + 1 :] * np.where(j == k, 0.5, 1.0)
         half = sparse.csr_array((entries.ravel(), places), shape=(count, count))

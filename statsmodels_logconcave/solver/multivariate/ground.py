@@ -15,7 +15,7 @@ from statsmodels_logconcave.base.compiled import Function
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.integrals import integrate
 
-ROOM, RUNG, DRAWS = range(3)  # the entries of Ground.counters
+FACETS, RUNG, DRAWS = range(3)  # the entries of Ground.counters
 
 
 def stage(function: Function) -> Function:
@@ -35,12 +35,14 @@ class Ground(NamedTuple):
     axes: tuple[int, ...]  # one entry for each dimension
     points: FloatArray
     weights: FloatArray
+    room: FloatArray  # proportional to the volume about each point; 0 if no point is light
     order: IntArray
+    was_knot: IntArray
     keys: IntArray
     seed_corners: IntArray
     seed_frame: FloatArray
     ladder: FloatArray  # values of `flatness` to try in turn
-    counters: IntArray  # the facets to make room for, the rung in use, the random draws made
+    counters: IntArray  # the facets to allocate, the rung in use, the random draws made
     volume: FloatArray  # d! times the volume of the hull, in one entry; 0 until it is known
 
     def integrate(

@@ -39,6 +39,7 @@ def upper_hull(
     points: FloatArray,
     heights: FloatArray,
     order: IntArray,
+    was_knot: IntArray,
     keys: IntArray,
     seed_corners: IntArray,
     seed_frame: FloatArray,
@@ -50,6 +51,7 @@ def upper_hull(
     The points listed in `order` are inserted into the simplex `seed_corners`, whose
     barycentric coordinates are seed_frame @ (z, 1). `keys` are random integers, one for each
     point and one more. A point within `flatness` of a wall is on it. `room` bounds the facets.
+    The last tent's knots (1 in `was_knot`, which is updated) go first, as most will stay.
     """
     dim = len(axes)
     corners = dim + 1
@@ -87,7 +89,11 @@ def upper_hull(
 
     count, spares, turn, status = corners + 1, 0, 0, DONE
     start = np.uint32(0)
-    for p in order:
+    for place in range(2 * len(order)):
+        late = place >= len(order)
+        p = order[np.uint32(place - late * len(order))]
+        if was_knot[p] == late:
+            continue
         height = heights[p]
         # Climb to a facet that the point sees. If the top of the climb does not, none does.
         t = start
@@ -201,12 +207,15 @@ def upper_hull(
     roofs = 0
     if status == DONE:
         number = hole
+        for p in order:
+            was_knot[p] = 0
         for i in range(count):
             number[i] = roofs if planes[i, corners] != 0.0 else NONE
             roofs += planes[i, corners] != 0.0
         for i in range(count):
             if number[i] != NONE:
                 for k in range(corners):
+                    was_knot[vertices[i, k]] = 1
                     vertices[number[i], k] = vertices[i, k]
                     beside[number[i], k] = number[beside[i, k]]
     return status, vertices[:roofs], beside[:roofs]

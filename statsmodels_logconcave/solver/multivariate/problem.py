@@ -43,7 +43,8 @@ class Problem:
 
     def whiten(self, rows: FloatArray) -> FloatArray:
         """Map rows from the caller's units to the solver's."""
-        return ((rows / self.unit - self.origin) - self.centre) @ self.whitener
+        with np.errstate(over="ignore", invalid="ignore"):  # a weightless row may be anywhere
+            return ((rows / self.unit - self.origin) - self.centre) @ self.whitener
 
     def llf(self, mean_height: float) -> float:
         """Return the total log-likelihood, in the caller's units, of a mean log-density."""

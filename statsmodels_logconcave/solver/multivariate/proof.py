@@ -20,6 +20,7 @@ _BUDGET = 8_000  # steps in all
 _FIRST_WALK = 2_000  # steps
 _MOST_POOLED = 8_000_000  # simplices, at about 60 bytes each
 _EVERY_POINT = 1e-4  # the share of a triangulation in which even the lightest points are knots
+_HOPELESS = 300  # times the tolerance: a finer walk would not close such a gap
 _ROUNDING = 1e-12  # an allowance for it in the bound
 _ROUGHNESS = {2: 0.9, 3: 1.3}  # turns a sum of squares into about ½ uᵀHu
 
@@ -48,7 +49,7 @@ class Proof:
             self._refit(search.best.heights, Stride(3, 0.5 * size, 0.9, 8.0))
             while self._budget > 0 and not self.complete:
                 if not self._walk(size, min(steps, self._budget)):
-                    if self.bound == math.inf:
+                    if self.bound - search.best.value > _HOPELESS * self._aim:
                         break
                     size, steps = size / 2, self._budget
         return self.bound
@@ -66,6 +67,9 @@ class Proof:
         count, dim = ground.points.shape
         stride = Stride(steps, size, 1 - 0.03 * (500 / count) ** 0.1, 20.0)
         walker = set_out(ground, start + dome(ground, size), stride)
+        # Without clipping, the lightest points would be thrown too far.
+        np.maximum(walker.scale, 0.1 / count, out=walker.scale)
+        np.minimum(walker.reach, 10.0, out=walker.reach)
         pool = Pool(ground.keys, dim + 1, 4)
         bulging = shake(ground, start + dome(ground, 1e-3), 1e-12)
         simplices, _, sizes = triangulate(ground, bulging)
@@ -83,7 +87,9 @@ class Proof:
             plane = (weights + walker.subgradient) @ moved
             sums += shares[:, None] * np.concatenate((moved, walker.subgradient, (plane, 1.0)))
             self._budget -= 1
-            last = step == steps or pool.count > _MOST_POOLED
+            if pool.count > _MOST_POOLED or (search.exhausted and step >= 500):
+                self._budget = 0
+            last = step == steps or self._budget == 0
             if step % 10 == 0:
                 search.report()
             if step < check and not last:
@@ -94,7 +100,7 @@ class Proof:
             average = window @ sums
             moved, slope, plane = average[:count], average[count:-2], average[-2]
             forecast = weights @ start + plane - slope @ moved
-            forecast += _ROUGHNESS[min(dim, 3)] * slope @ (slope / np.maximum(weights, 1 / count))
+            forecast += _ROUGHNESS[min(dim, 3)] * slope @ (slope / walker.scale)
             if forecast - search.best.value <= self._aim or last:
                 window = (1 - _EVERY_POINT) * window + [0.0, 0.0, 0.0, _EVERY_POINT]
                 bound = upper_bound(weights, start + moved, *pool.combine(window)) + _ROUNDING

@@ -2,7 +2,7 @@
 
 Minimise g·x + ½ xᵀHx subject to B(y + x) + s = 0 and s ≥ 0, where H is the sum of the simplices'
 Hessians and B has a row for each fold. With multipliers μ ≥ 0, each iteration factorises
-H + Bᵀ diag(μ/s) B, and solves with it twice.
+H + Bᵀ diag(μ/s) B, and solves with it two or three times.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from statsmodels_logconcave.solver.multivariate.ground import stage
 from statsmodels_logconcave.solver.multivariate.lanes import LANES
 
 _MOST_ITERATIONS = 60
-_TO_BOUNDARY = 0.99
+_TO_BOUNDARY = 0.98
 
 
 class Programme(NamedTuple):
@@ -127,8 +127,10 @@ def _interior_point(
             pivots[v] = ridge[knots[v]]
         factorise(plan, entries, factor, pivots)
 
-        shrink = 0.0  # the largest relative fall of any s or μ along the full step
-        for corrector in range(2):
+        # The predictor aims at sμ = 0, and shows what `target` is in reach. Mehrotra's corrector
+        # aims there. If a few products block its step, Gondzio's corrector recentres those.
+        length = target = 0.0
+        for attempt in range(3):
             for v in range(size):
                 dx[v] = -left * dual_residual[v]
             for e in range(count):
@@ -136,21 +138,29 @@ def _interior_point(
                 for j in range(span):
                     dx[members[e * span + j]] -= push * rows[e, j]
             solve(plan, factor, pivots, dx, work)
-            shrink = 1e-9
+            shrink = _TO_BOUNDARY  # the largest relative fall of any s or μ along the full step
             for e in range(count):
                 change = -left * margin
                 for j in range(span):
                     change -= rows[e, j] * dx[members[e * span + j]]
                 ds[e], dmu[e] = change, mu[e] * over_s[e] * (aim[e] - change)
                 shrink = max(shrink, max(-change * over_s[e], -dmu[e] * over_mu[e]))
-            if not corrector:
-                length, reached = min(1.0, 1.0 / shrink), 0.0
+            length = _TO_BOUNDARY / shrink
+            if attempt == 0:
+                reached = 0.0
                 for e in range(count):
                     reached += (s[e] + length * ds[e]) * (mu[e] + length * dmu[e])
-                target = max(reached**3 / gap**2, 0.3 * accuracy) / count
+                target = max(gap * (reached / gap) ** 3, 0.3 * accuracy) / count
                 for e in range(count):
                     aim[e] = (target - length * ds[e] * dmu[e]) * over_mu[e] - s[e]
-        length = min(1.0, _TO_BOUNDARY / shrink)
+            elif attempt == 1 and length < 0.7:
+                longer = min(1.0, 1.5 * length + 0.3)
+                for e in range(count):
+                    product = (s[e] + longer * ds[e]) * (mu[e] + longer * dmu[e])
+                    centred = max(0.1 * target, min(product, 10 * target))
+                    aim[e] += max(centred - product, -10 * target) * over_mu[e]
+            else:
+                break
         left *= 1 - length
         for v in range(size):
             x[v] += length * dx[v]

@@ -35,7 +35,7 @@ class Schedule:
     first_level: float  # *
     fall: float  # the level falls by at most this factor in a round
     steps: float  # of a later walk, which lengthens...
-    more_steps: float  # ...by this much after each slow round
+    growth: float  # ...by this factor after each slow round
     size: float  # over the level
     momentum: float
     clip: float
@@ -57,14 +57,14 @@ PLANE = Schedule(
     first_level=0.009,
     fall=0.2,
     steps=0.7,
-    more_steps=0.4,
+    growth=1.05,
     size=1.2,
     momentum=0.65,
     clip=8.0,
     margin=1.2,
     force=5.5,
     accuracy=0.085,
-    slowest_rate=0.5,
+    slowest_rate=0.65,
     stop=2.2,
     flat_share=0.85,
     probe_steps=(14,),
@@ -78,7 +78,7 @@ SPACE = Schedule(
     first_level=0.0004,
     fall=0.45,
     steps=1.5,
-    more_steps=1.1,
+    growth=1.5,
     size=1.9,
     momentum=0.96,
     clip=3.0,
@@ -99,18 +99,15 @@ def dome(ground: Ground, size: float) -> FloatArray:
     return -0.01 * size * count ** (2 / dim) * np.einsum("ij,ij->i", ground.points, ground.points)
 
 
-def gaussian_start(ground: Ground) -> tuple[FloatArray, float]:
-    """Return bell-shaped heights with linear tails, and the best Gaussian's mean log-likelihood."""
+def gaussian_start(ground: Ground) -> tuple[FloatArray, FloatArray]:
+    """Return bell-shaped heights with linear tails, and the weighted covariance's eigenvalues."""
     points, weights = ground.points, ground.weights
-    dim = points.shape[1]
     centred = points - weights @ points
     variances, directions = np.linalg.eigh((centred.T * weights) @ centred)
-    variances = np.maximum(variances, 1e-10)
+    variances = np.maximum(variances, 1e-15)
     radius = np.sqrt((centred @ directions) ** 2 @ (1 / variances))
     heights = -0.25 * np.where(radius < 4, radius**2, 8 * radius - 16)
-    return heights - heights.max(), -0.5 * (
-        dim * math.log(2 * math.pi * math.e) + np.log(variances).sum()
-    )
+    return heights - heights.max(), variances
 
 
 class Search:
@@ -124,6 +121,7 @@ class Search:
         self._count, self._dim = ground.points.shape
         self._schedule = PLANE if self._dim == 2 else SPACE
         self._scale = self._count / 500
+        self._bell, self._variances = gaussian_start(ground)
         self._value, self._flat_share = -math.inf, 0.0
 
     @property
@@ -140,7 +138,7 @@ class Search:
         # A handful of points is solved almost exactly, since that costs next to nothing.
         tol = max(tol * min(1.0, self._count / 64) ** 4, FINEST_TOL)
         try:
-            return self._open(start, tol) and self._probe(tol)
+            return self._open(start, tol) and self._probe(tol) and self._weights_held(tol)
         except GeometryError:
             if self._value == -math.inf:
                 raise
@@ -148,10 +146,10 @@ class Search:
 
     def _open(self, start: FloatArray | None, tol: float) -> bool:
         plan = self._schedule
-        heights, gaussian = gaussian_start(self.ground)
         level = plan.first_level * self._scale ** (-0.45 if self._dim == 2 else 0.0)
         if start is not None:
             self.keep(pitch(self.ground, shake(self.ground, start, 1e-10)))
+            gaussian = -0.5 * np.log(2 * math.pi * math.e * self._variances).sum()
             if self.ground.weights @ self.ground.log_density(self.best.heights) > gaussian:
                 level = max(min(level, 0.3 / self._count), tol)
                 stride = Stride(3, plan.size * level, plan.momentum, plan.clip)
@@ -160,7 +158,7 @@ class Search:
         size = plan.opening_size * self._scale ** (-0.3 if self._dim == 2 else -0.9 / self._dim)
         cooling = 0.06 ** (1 / steps)
         stride = Stride(steps, size, plan.opening_momentum, plan.clip, cooling, plan.opening_memory)
-        return self.climb(heights, stride, level, tol)
+        return self.climb(self._bell, stride, level, tol)
 
     def _probe(self, tol: float) -> bool:
         """Look for creases that a fit with large flat cells lacks, and end on an accurate step.
@@ -188,6 +186,7 @@ class Search:
         """Play rounds, the first with `stride`, and return whether the gains fell within `tol`."""
         plan = self._schedule
         value, gain, steps, failures = -math.inf, math.inf, plan.steps, 0
+        friction = (1 - plan.momentum) * min(self._scale**-0.2, 1.0)
         while not self.exhausted and failures < 6:
             level = max(level, 0.5 * tol)
             pitched, tent, solved = self._play(heights, stride, self._effort(level, tol))
@@ -201,15 +200,19 @@ class Search:
                 remaining = (gain + 0.08 * earlier) / (1 - rate)
                 if remaining < plan.stop * tol and plan.accuracy * level < 0.3 * tol:
                     return True
-                steps += 0.18 + plan.more_steps * (gain > 0.6 * earlier)
-                level = max(plan.fall * level, min(2 * level, gain), 0.5 * tol)
+                steps += 0.18
+                if gain > 0.6 * earlier:  # slow progress calls for longer, freer walks
+                    steps, friction = plan.growth * steps + 0.4, max(friction / 2, 0.03)
+                level = max(plan.fall * level, min(2 * level, tent.value - value, 0.03), 0.5 * tol)
             value = max(value, tent.value)
 
-            # Flat cells need longer walks. Part of the last walk's roughness is a good start.
+            # Flat cells have few knots. They need longer walks, and a bulge to give them more.
             sparseness = self._count / np.count_nonzero(tent.mesh.home == NONE)
             length = min(round(steps * self._scale**0.08 * sparseness**0.3), 60)
-            stride = Stride(max(length, 1), plan.size * level, plan.momentum, plan.clip)
+            stride = Stride(max(length, 1), plan.size * level, 1 - friction, plan.clip)
             heights = tent.heights
+            if sparseness > 3:
+                heights = heights + dome(self.ground, 0.07 * stride.size)
         return False
 
     def _effort(self, level: float, tol: float) -> Effort:
@@ -218,9 +221,17 @@ class Search:
             margin=plan.margin * level,
             force=plan.force * self._scale**0.2 / self._count,
             accuracy=plan.accuracy * level,
-            # Raising a weight to w costs about the square root of w.
-            lightest=min((0.05 * tol) ** 2, 1e-8) / self._count,
+            lightest=self._lightest(tol),
         )
+
+    def _lightest(self, tol: float) -> float:
+        """Return a weight that tinier ones can be raised to. The loss goes as its square root."""
+        return min((0.05 * tol) ** 2, 1e-8) * min(math.sqrt(self._variances[0]), 1.0) / self._count
+
+    def _weights_held(self, tol: float) -> bool:
+        """Return False if the raised weights shaped the fit, as when the rest are nearly flat."""
+        raised = np.maximum(self._lightest(tol) - self.ground.weights, 0.0)
+        return self._variances[0] > 1e-15 and raised @ (self._value - self.best.heights) < tol
 
     def _play(self, heights: FloatArray, stride: Stride, effort: Effort) -> tuple[Tent, Tent, bool]:
         pitched, tent, flat_share, work = play_round(self.ground, heights, stride, effort)

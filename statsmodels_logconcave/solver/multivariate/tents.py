@@ -7,7 +7,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.arrays import dot, jittered
-from statsmodels_logconcave.solver.multivariate.ground import DRAWS, ROOM, RUNG, Ground, stage
+from statsmodels_logconcave.solver.multivariate.ground import DRAWS, FACETS, RUNG, Ground, stage
 from statsmodels_logconcave.solver.multivariate.hull import DONE, NO_ROOM, NONE, upper_hull
 from statsmodels_logconcave.solver.multivariate.mesh import (
     determinants,
@@ -20,8 +20,8 @@ from statsmodels_logconcave.solver.multivariate.problem import Problem
 # How near a point must be to a face of the hull to count as on it. Data that are degenerate up to
 # about one of these distances may defeat that one, but not the others. The search is generous,
 # since concavity cannot be enforced across a sliver; the final tent covers every point.
-_SEARCH_LADDER = np.array([1e-7, 1e-6, 1e-8, 1e-9, 1e-10, 1e-12])
-_FINAL_LADDER = np.array([1e-12, 1e-11, 3e-14, 1e-10, 1e-9, 1e-7])
+_SEARCH_LADDER = np.array([1e-7, 1e-6, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12])
+_FINAL_LADDER = np.array([1e-12, 3e-14, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7])
 _FACETS_PER_POINT = {2: 3, 3: 9, 4: 35, 5: 150, 6: 600}
 
 
@@ -68,11 +68,13 @@ def lay_ground(problem: Problem) -> Ground:
     # keeps the searches short.
     batch = (np.log(np.abs(keys[:count]) / 2.0**59 + 1 / count) / math.log(3)).astype(np.int8)
     batch[problem.seed_corners] = 2
-    return Ground(
+    ground = Ground(
         axes=(0,) * dim,
         points=problem.points,
         weights=problem.weights,
+        room=np.zeros(count),
         order=np.argsort(batch, kind="stable")[: -dim - 1].astype(np.uint32),
+        was_knot=np.ones(count, np.uint8),
         keys=keys,
         seed_corners=problem.seed_corners,
         seed_frame=np.linalg.inv(corners),
@@ -80,6 +82,11 @@ def lay_ground(problem: Problem) -> Ground:
         counters=np.array([_FACETS_PER_POINT[dim] * count + 64, 0, 0], np.int64),
         volume=np.zeros(1),
     )
+    if problem.weights.min() * count < 0.1:
+        bowl = shake(ground, -(problem.points**2).sum(axis=1), 1e-9)
+        simplices, _, sizes = triangulate(ground, bowl)  # Delaunay's
+        ground.room[:] = np.bincount(simplices.ravel(), np.repeat(sizes, dim + 1), count)
+    return ground
 
 
 @stage
@@ -103,11 +110,12 @@ def triangulate(ground: Ground, heights: FloatArray) -> tuple[IntArray, IntArray
             ground.points,
             shaken,
             ground.order,
+            ground.was_knot,
             ground.keys,
             ground.seed_corners,
             ground.seed_frame,
             ground.ladder[counters[RUNG]],
-            counters[ROOM],
+            counters[FACETS],
         )
         sizes, volume = determinants(ground.axes, ground.points, simplices)
         if ground.volume[0] == 0.0:
@@ -115,7 +123,7 @@ def triangulate(ground: Ground, heights: FloatArray) -> tuple[IntArray, IntArray
         if status == DONE and abs(volume - ground.volume[0]) < 1e-4 * volume:
             break
         if status == NO_ROOM:
-            counters[ROOM] *= 2
+            counters[FACETS] *= 2
             continue
         failures += 1
         if failures > 4 * len(ground.ladder):
@@ -146,13 +154,27 @@ def pitch(ground: Ground, heights: FloatArray) -> Tent:
 
 
 def finish(ground: Ground, tent: Tent) -> Tent:
-    """Return the tent pitched anew without tolerances, so that its support holds every point.
+    """Return the tent pitched anew, with as little tolerance as the points allow.
 
-    This also makes the result concave, and its value true, whatever rounding did to the search.
+    Its support then holds every point, and it is concave whatever rounding did to the search.
     """
-    ground.ladder[:], ground.counters[RUNG] = _FINAL_LADDER, 0
+    ground.ladder[:] = _FINAL_LADDER
     sunk = tent.heights - (tent.mesh.home != NONE) * 1e-8
-    return pitch(ground, shake(ground, sunk, 1e-11))
+    best, least = tent, math.inf
+    for rung in range(len(_FINAL_LADDER)):
+        ground.counters[RUNG] = rung
+        again = pitch(ground, shake(ground, sunk, 1e-11))
+        # A point that the support misses was located at a nearby point of it.
+        mesh, inner = again.mesh, np.flatnonzero(again.mesh.home != NONE)
+        corners = ground.points[mesh.simplices[mesh.home[inner]]]
+        located = np.einsum("ij,ijk->ik", mesh.coordinates[inner], corners)
+        missed = np.abs(located - ground.points[inner]).max(initial=0.0)
+        fault = max(missed, 1e-3 * (tent.value - again.value))
+        if fault < least:
+            best, least = again, fault
+        if least < 1e-10:
+            break
+    return best
 
 
 def evaluate(ground: Ground, tent: Tent, others: FloatArray) -> FloatArray:

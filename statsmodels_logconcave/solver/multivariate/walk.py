@@ -33,24 +33,39 @@ class Walker(NamedTuple):
     heights: FloatArray  # where the next step starts
     average: FloatArray  # a moving average of `heights`
     velocity: FloatArray
+    scale: FloatArray  # the mass about each point, to which its subgradient is compared
     reach: FloatArray  # scales each point's steps
     visited: FloatArray  # where the last step started, normalised...
     subgradient: FloatArray  # ...and σ's subgradient there
 
 
 @kernel
-def _at_rest(heights: FloatArray, log_density: FloatArray, weights: FloatArray) -> Walker:
-    """Return a walker that stands at `heights`."""
-    count, typical = len(heights), 0.0
-    state = np.empty((6, count))
+def _at_rest(
+    heights: FloatArray, log_density: FloatArray, weights: FloatArray, room: FloatArray, size: float
+) -> Walker:
+    """Return a walker that stands at `heights`, and will take steps of about `size`."""
+    count, typical, top, mass = len(heights), 0.0, -np.inf, 1e-300
+    state = np.empty((7, count))
     for p in range(count):
         typical += weights[p] * log_density[p]
+        top = max(top, log_density[p])
     for p in range(count):
-        state[0, p] = state[1, p] = state[4, p] = heights[p]
-        state[2, p] = state[5, p] = 0.0
-        # Points lie farther apart in the tails, so their heights may move more.
-        state[3, p] = math.exp(0.25 * max(-4.0, min(typical - log_density[p], 4.0)))
-    return Walker(state[0], state[1], state[2], state[3], state[4], state[5])
+        state[3, p] = room[p] * math.exp(log_density[p] - top) if room[p] > 0.0 else 0.0
+        mass += state[3, p]
+    for p in range(count):
+        state[0, p] = state[1, p] = state[5, p] = heights[p]
+        state[2, p] = state[6, p] = 0.0
+        # A light point among heavy ones must stay out of their way, but light points on their own
+        # have to move together. So a point is measured by its weight or by the mass about it.
+        about = min(0.1 * state[3, p] / mass, 1.0 / count)
+        state[3, p] = max(max(weights[p], about), 1e-12 / count)
+        # Heights may move more in the tails, where points lie apart, and where there is no mass.
+        apart = math.exp(0.25 * max(-4.0, min(typical - log_density[p], 4.0)))
+        light = min(
+            1 / math.sqrt(count * state[3, p]), (0.02 + 0.002 * (top - log_density[p])) / size
+        )
+        state[4, p] = apart * max(light / max(apart, 1.0), 1.0)
+    return Walker(state[0], state[1], state[2], state[3], state[4], state[5], state[6])
 
 
 @kernel
@@ -63,12 +78,12 @@ def _advance(
     weights: FloatArray,
 ) -> None:
     """Take one of Nesterov's steps."""
-    heights, average, velocity, reach, visited, subgradient = walker
+    heights, average, velocity, scale, reach, visited, subgradient = walker
     shift, size = math.log(mass), stride.size * math.pow(stride.cooling, float(step))
     for p in range(len(weights)):
         visited[p] = heights[p] - shift
         subgradient[p] = gradient[p] / mass - weights[p]
-        pull = min(subgradient[p] / max(weights[p], 1.0 / len(weights)), stride.clip)
+        pull = min(subgradient[p] / scale[p], stride.clip)
         velocity[p] = stride.momentum * velocity[p] + pull
         heights[p] = visited[p] - size * reach[p] * (stride.momentum * velocity[p] + pull)
         average[p] = heights[p] + stride.memory * (average[p] - shift - heights[p])
@@ -78,7 +93,7 @@ def _advance(
 def set_out(ground: Ground, heights: FloatArray, stride: Stride) -> Walker:
     """Return a walker at `heights`, shaken by much less than a step."""
     shaken = shake(ground, heights, max(1e-10, min(0.01 * stride.size, 1e-4)))
-    return _at_rest(shaken, ground.log_density(heights), ground.weights)
+    return _at_rest(shaken, ground.log_density(heights), ground.weights, ground.room, stride.size)
 
 
 @stage
