@@ -79,7 +79,8 @@ class Table(table.SimpleTable):
             for j, cell in enumerate(row):
                 tag = "th" if row is self._header or self._is_label(j) else "td"
                 side = "left" if self._is_label(j) else "right"
-                cells.append(f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>')
+                style = f"text-align: {side}; padding: 0.2em 0.6em"
+                cells.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
             lines.append(f"<tr>{''.join(cells)}</tr>")
         return "\n".join([*lines, "</table>"])
 

@@ -133,6 +133,12 @@ class LogConcaveDensity(SampleModel):
                 "Raise maxiter, or accept a larger tol.",
                 ConvergenceWarning,
             )
+        elif solution.llf_gap is not None and solution.llf_gap > (tol or 0.01):
+            warn(
+                f"The fit converged, but only a gap of {solution.llf_gap:.3g} could be proved. "
+                "Very uneven weights defeat the proof: set the lightest to zero.",
+                ConvergenceWarning,
+            )
         sample_cov = weighted_cov(points, weights) * sample.unbiasing_factor()
         binned = None if grid is None else (points, weights)
         return LogConcaveDensityResults(self, law, solution, method, sample_cov, binned)

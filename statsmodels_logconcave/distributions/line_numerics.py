@@ -58,13 +58,14 @@ def integrate(integrand: Curve, edges: FloatArray) -> tuple[Any, bool]:
     def rule(left: FloatArray, right: FloatArray, nodes: Any, weights: Any) -> FloatArray:
         half = (right - left)[:, None] / 2
         values = integrand((left[:, None] + half * (nodes + 1)).reshape(-1))
-        return np.einsum("pn,pn...->p...", half * weights, values.reshape(len(left), -1, *shape))
+        return np.einsum(
+            "pn,pn...->p...", half * weights, values.reshape(len(left), -1, *values.shape[1:])
+        )
 
-    shape = integrand((edges[:-1] + edges[1:]) / 2).shape[1:]
     # The check has nodes at a panel's ends and middle, where a jump would hide from Gauss's rule.
     check_nodes, check_weights = _lobatto()
     left, right = edges[:-1], edges[1:]
-    total = size = doubt = np.zeros(shape)
+    total = size = doubt = np.zeros(())
     for depth in range(80):
         parts = rule(left, right, _NODES, _WEIGHTS)
         errors = np.abs(parts - rule(left, right, check_nodes, check_weights))

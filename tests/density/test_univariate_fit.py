@@ -114,6 +114,13 @@ def test_the_gap_is_a_true_bound(shape):
         assert poor.llf + poor.llf_gap >= exact.llf - 1e-9
 
 
+def test_a_gap_that_cannot_be_proved_small_warns():
+    x = np.linspace(-1, 1, 200)
+    with pytest.warns(ConvergenceWarning, match="could be proved"):
+        res = lc.LogConcaveDensity(x, np.exp(-600 * x**2)).fit(certify=True)
+    assert res.converged and res.llf_gap > 0.01
+
+
 @pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e9), (-3, 2), (1e90, 0)])
 def test_results_follow_a_change_of_units(scale, shift):
     x = np.round(np.random.default_rng(8).gamma(2, size=300) * 2**16) / 2**16
