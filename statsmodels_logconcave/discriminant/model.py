@@ -132,6 +132,7 @@ class LogConcaveDiscriminant(SampleModel):
         self._is_pandas = index is not None
 
         shares = np.bincount(self._codes + 1, sample.row_weights)[1:]
+        self._shares = shares / shares.sum()
         self._priors = read_priors(shares if priors is None else priors, self._class_index)
         self._losses = read_losses(losses, self._class_index)
 
@@ -211,20 +212,22 @@ class LogConcaveDiscriminant(SampleModel):
             for fit in pool(delayed(self._fit_class)(k, options) for k in range(count)):
                 fits.append(fit)
                 bar.update()
-        stalled = [label for label, fit in zip(self._classes, fits, strict=True) if not fit[1]]
+        parts, mean_logpdfs, settled = zip(*fits, strict=True)
+        stalled = self._classes[~np.array(settled)].tolist()
         if stalled:
             warn(
-                f"The fit for class {stalled[0]!r} stopped without converging. Accept a larger tol.",
+                f"The fit for class {stalled[0]!r} did not converge. Accept a larger tol.",
                 ConvergenceWarning,
             )
-        return LogConcaveDiscriminantResults(self, [fit[0] for fit in fits], smooth, not stalled)
+        llf = self._sample.nobs * float(self._shares @ (np.log(self._shares) + mean_logpdfs))
+        return LogConcaveDiscriminantResults(self, list(parts), llf, smooth, not stalled)
 
     @property
     def _class_index(self) -> pd.Index:
         return pd.Index(self._classes, tupleize_cols=False)
 
-    def _fit_class(self, k: int, options: Mapping[str, Any]) -> tuple[Part, bool]:
-        """Return the laws of one class, and whether its fit converged."""
+    def _fit_class(self, k: int, options: Mapping[str, Any]) -> tuple[Part, float, bool]:
+        """Return the laws of one class, its mean log-density, and whether its fit converged."""
         whole, members = self._sample, self._codes == k
         sample = replace(
             whole,
@@ -250,7 +253,12 @@ class LogConcaveDiscriminant(SampleModel):
                 f"Class {self._classes.tolist()[k]!r} {error}. Drop a column."
             ) from None
         part = build_part(fitted, sample, np.ones(len(sample.values)))
-        return part, getattr(fitted, "converged", True)
+        logpdf = part.plain._logpdf(rows.points if sample.dim > 1 else rows.points[:, 0])
+        return (
+            part,
+            float(np.average(logpdf, weights=rows.weights)),
+            getattr(fitted, "converged", True),
+        )
 
     def _without_data(self) -> "LogConcaveDiscriminant":
         model = super()._without_data()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.formatting import number
+from statsmodels_logconcave.base.formatting import likelihood, number
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.results import Storable
 from statsmodels_logconcave.base.sample import align_rows
@@ -35,14 +35,19 @@ class LogConcaveDiscriminantResults(Storable):
     priors : ndarray or Series of shape (k,)
     losses : ndarray or DataFrame of shape (k, k)
         The cost of each prediction (column) for each true class (row).
+    llf : float
+        The joint log-likelihood of the labels and measurements, under the unsmoothed densities
+        and the classes' shares of the data.
     smoothed, converged : bool
     nobs : int
     model : LogConcaveDiscriminant
     """
 
-    def __init__(self, model: Any, parts: list[Part], smoothed: bool, converged: bool) -> None:
+    def __init__(
+        self, model: Any, parts: list[Part], llf: float, smoothed: bool, converged: bool
+    ) -> None:
         self.model, self.nobs, self._parts = model, model._sample.nobs, parts
-        self.smoothed, self.converged = smoothed, converged
+        self.llf, self.smoothed, self.converged = llf, smoothed, converged
         self.components = tuple(part.smoothed if smoothed else part.plain for part in parts)
 
     @property
@@ -127,6 +132,7 @@ class LogConcaveDiscriminantResults(Storable):
         right = [
             ("No. Observations", self.nobs),
             ("No. Classes", len(labels)),
+            ("Log-Likelihood", likelihood(self.llf)),
             ("Training errors", errors),
             ("Training error rate", number(100 * errors / table.sum(), 3) + "%"),
         ]
@@ -147,7 +153,11 @@ class LogConcaveDiscriminantResults(Storable):
             )
             for heading, cells in squares
         ]
-        notes.insert(0, "Errors on the training data understate those on new data.")
+        notes.insert(
+            0,
+            "Errors on the training data understate those on new data. The log-likelihood is that "
+            "of the labels and the measurements, before smoothing.",
+        )
         heading = "Log-Concave Discriminant Results" if title is None else title
         return Summary([Facts(left, right, heading), *tables], notes)
 

@@ -1,4 +1,4 @@
-"""Fit a mixture to a checked sample. The model, its bootstrap and cross-validation all come here."""
+"""Fit a mixture to a checked sample, for the model, its bootstrap and cross-validation."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

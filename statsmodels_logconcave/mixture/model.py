@@ -130,8 +130,8 @@ class LogConcaveMixture(SampleModel):
             your own start the components follow its columns or its sorted labels; otherwise those
             of each kind are sorted by their means in the first column.
         n_starts : int, optional
-            The number of starts in all. Those beyond `start` are Gaussian mixtures from random
-            centres, and the components are then always sorted.
+            The number of starts in all. Those beyond `start` are from random centres, and
+            the components are then always sorted.
         tol : float, optional
             Stop when a step gains less than this in `llf`. By default 0.001, or a millionth of
             the number of observations if that is more.
@@ -219,7 +219,7 @@ class LogConcaveMixture(SampleModel):
         DataFrame
             For each number: `heldout_llf`; its `difference` from the best, and the `std_err` of
             that; how many folds `failed`, which makes the likelihood -inf; and `selected`, true
-            for the fewest components within one standard error of the best.
+            for the fewest components within two standard errors of the best.
         """
         if len(set(self.components)) > 1:
             raise ValueError(

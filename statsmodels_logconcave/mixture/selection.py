@@ -62,7 +62,7 @@ def cross_validate(
     table.iloc[np.flatnonzero(failed == 0), :3] = np.column_stack(
         [totals, totals - totals.max(), errors]
     )
-    table["selected"] = table.index == (table["difference"] >= -table["std_err"]).idxmax()
+    table["selected"] = table.index == (table["difference"] >= -2 * table["std_err"]).idxmax()
     return table
 
 

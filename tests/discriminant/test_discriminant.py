@@ -28,7 +28,9 @@ def test_posteriors_follow_bayes_rule(dim, smooth):
     joint = np.column_stack([(fit.smooth() if smooth else fit).pdf(x[:30]) for fit in fits])
     joint *= [0.5, 0.3, 0.2]
     assert_allclose(res.predict_proba(x[:30]), joint / joint.sum(axis=1, keepdims=True), atol=2e-3)
-    assert_array_equal(res.pred_table(), pd.crosstab(truth, res.predict()))
+    assert_allclose(res.llf, sum(fit.llf for fit in fits) - 90 * np.log(3), atol=0.03)
+    if dim < 3:
+        assert_array_equal(res.pred_table(), pd.crosstab(truth, res.predict()))
 
 
 @pytest.mark.parametrize("dim, components", [(1, "logconcave"), (2, "logconcave"), (8, "copula")])

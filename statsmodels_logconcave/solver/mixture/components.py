@@ -21,7 +21,7 @@ class Collapse(Exception):
 
 @dataclass(frozen=True)
 class Rows:
-    """Distinct rows, in lexicographic order, with weights that sum to the number of observations."""
+    """Distinct rows in sorted order, with weights that sum to the number of observations."""
 
     points: FloatArray  # (n, d), also when d is 1
     weights: FloatArray

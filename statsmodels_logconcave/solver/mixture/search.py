@@ -10,10 +10,16 @@ from joblib import Parallel, delayed, effective_n_jobs
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.mixture.components import Collapse, Rows
 from statsmodels_logconcave.solver.mixture.em import MixtureFit, Settings, run_em
-from statsmodels_logconcave.solver.mixture.starts import gaussian_start, hierarchical_start, soften
+from statsmodels_logconcave.solver.mixture.starts import (
+    gaussian_start,
+    hierarchical_start,
+    random_start,
+    soften,
+)
 
 RESTARTS = 5
 _REOPENINGS = 3
+_FLEXIBLE = ("logconcave", "copula")
 _MOST_ASSIGNMENTS = 12
 
 
@@ -35,7 +41,7 @@ def search(
     n_jobs: int | None = None,
     on_step: Callable[[float], None] | None = None,
 ) -> Search:
-    """Fit from the named starts or from (k, n) posteriors, then from random Gaussian mixtures.
+    """Fit from the named starts or from (k, n) posteriors, then from random centres.
 
     The caller's own posteriors keep their order of components, and get no restarts.
     """
@@ -44,6 +50,14 @@ def search(
     if len(settings.kinds) == 1:
         own, start, n_starts = True, np.ones((1, len(rows.points))), 1
     starts = _starts(rows, start, len(settings.kinds), rng, collapses)
+    flexible = [kind for kind in settings.kinds if kind in _FLEXIBLE]
+    if not own and 0 < len(flexible) < len(settings.kinds):
+        # Beside a rigid component, a flexible one with a wide start takes over the other's flanks.
+        # So flexible components find the clusters, and the rigid ones then describe theirs.
+        kinds = [kind if kind in _FLEXIBLE else flexible[0] for kind in settings.kinds]
+        first = search(rows, start, settings._replace(kinds=kinds), n_starts, rng, n_jobs, on_step)
+        if first.best is not None:
+            starts, n_starts = itertools.chain([first.best.posteriors], starts), 1
     for restarts, wanted in enumerate([n_starts] + [1] * (0 if own else RESTARTS)):
         tasks, as_listed = [], []
         for posteriors in itertools.islice(starts, wanted):
@@ -90,7 +104,7 @@ def _reopened(
     fit: MixtureFit, rows: Rows, settings: Settings, on_step: Callable[[float], None] | None
 ) -> MixtureFit:
     """Soften the fit and run EM again while that pays, so that rows cut off too soon can return."""
-    bounded = len(settings.kinds) > 1 and {"logconcave", "copula"} & set(settings.kinds)
+    bounded = len(settings.kinds) > 1 and set(settings.kinds) <= set(_FLEXIBLE)
     for _ in range(_REOPENINGS if bounded and fit.converged else 0):
         try:
             again = run_em(rows, soften(rows, fit.posteriors)[0], settings, on_step)
@@ -117,7 +131,7 @@ def _starts(
             if name == "hierarchical":
                 yield hierarchical_start(rows, count)
             else:
-                yield gaussian_start(rows, count, rng, wander=name != "gaussian")
+                yield (gaussian_start if name == "gaussian" else random_start)(rows, count, rng)
         except Collapse as error:
             collapses.append(str(error))
             yield None
@@ -142,8 +156,8 @@ def _assignments(kinds: Sequence[str], clusters: list[int]) -> list[list[int]]:
 def _clearly_better(rival: MixtureFit, listed: MixtureFit, rows: Rows) -> bool:
     """Return whether Vuong's statistic, the gain over its standard error, exceeds 3.
 
-    The order of the kinds is the caller's way to say which cluster is normal, say, and a flexible
-    component beside a rigid one can often gain a little by taking over its flanks.
+    The order of the kinds is the caller's way to say which cluster is normal, so a small gain does
+    not overrule it.
     """
     gains = rival.logpdf - listed.logpdf
     mean = np.average(gains, weights=rows.weights)

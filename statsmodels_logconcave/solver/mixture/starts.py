@@ -62,31 +62,46 @@ def hierarchical_start(rows: Rows, count: int) -> FloatArray:
     return max(starts, key=lambda start: start[1])[0]
 
 
-def gaussian_start(rows: Rows, count: int, rng: np.random.Generator, wander: bool) -> FloatArray:
-    """Return posteriors from a Gaussian mixture.
+def gaussian_start(rows: Rows, count: int, rng: np.random.Generator) -> FloatArray:
+    """Return posteriors from the best of a few Gaussian mixtures, each started by k-means.
 
-    It is the best of a few runs from k-means or, to `wander`, one run from random centres.
+    In many dimensions free covariances fit any split, so some of the mixtures have simpler ones.
     """
     from sklearn.mixture import GaussianMixture
 
-    picked, fits = _representatives(rows, _MOST_FOR_GAUSSIAN, count), []
-    scalings = _scalings(rows)
-    for scaled in [scalings[rng.integers(len(scalings))]] if wander else [*scalings, scalings[0]]:
+    picked, scalings = _representatives(rows, _MOST_FOR_GAUSSIAN, count), _scalings(rows)
+    forms = [(scalings[0], "diag"), (scalings[0], "tied")]
+    if len(scalings) > 1:
+        forms += [(scaled, "full") for scaled in scalings]
+    fits = []
+    for scaled, form in forms:
         mixture = GaussianMixture(
             count,
-            tol=1e-3 if wander else 1e-4,
+            covariance_type=form,
+            tol=3e-4,
             max_iter=5000,
             reg_covar=1e-9,
-            init_params="k-means++" if wander else "kmeans",
             random_state=int(rng.integers(2**31)),
         )
-        with contextlib.suppress(ValueError):  # a covariance that is singular even so
-            posteriors = mixture.fit(scaled[picked]).predict_proba(scaled).T
-            with contextlib.suppress(Collapse):
-                fits.append(soften(rows, posteriors))
+        with contextlib.suppress(ValueError, Collapse):  # the first is a singular covariance
+            fits.append(soften(rows, mixture.fit(scaled[picked]).predict_proba(scaled).T))
     if not fits:
         raise Collapse("a component of the Gaussian start collapsed onto too few distinct points")
     return max(fits, key=lambda fit: fit[1])[0]
+
+
+def random_start(rows: Rows, count: int, rng: np.random.Generator) -> FloatArray:
+    """Return posteriors from a few steps of a t mixture that starts at random rows.
+
+    Unlike the other starts, it is not drawn to outliers.
+    """
+    scaled, shares = _scalings(rows)[0], np.maximum(rows.weights / rows.weights.sum(), 1e-300)
+    centres = scaled[rng.choice(len(scaled), count, replace=False, p=shares)]
+    nearest = np.argmin([((scaled - centre) ** 2).sum(axis=1) for centre in centres], axis=0)
+    posteriors = 1.0 * (nearest == np.arange(count)[:, None])
+    for _ in range(5):
+        posteriors = soften(rows, posteriors)[0]
+    return posteriors
 
 
 def _representatives(rows: Rows, most: int, count: int) -> IntArray:
