@@ -3,26 +3,31 @@
 NumPy's own would do, but numba takes far longer to compile those, and does so for each use.
 """
 
+from typing import Any, TypeAlias
+
 import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 
+# An integer of any width. Kernels cast indices to unsigned, which spares each look-up a test.
+Index: TypeAlias = Any
+
 
 @kernel(inline="always")
-def integers(size: int) -> IntArray:
+def integers(size: Index) -> IntArray:
     """Return an uninitialised array of indices."""
     return np.empty(np.int64(size), np.int32)
 
 
 @kernel(inline="always")
-def filled(size: int, value: int) -> IntArray:
+def filled(size: Index, value: Index) -> IntArray:
     """Return an array of indices that all equal `value`."""
     return _filled(np.int64(size), np.int64(value))
 
 
 @kernel
-def _filled(size: int, value: int) -> IntArray:
+def _filled(size: Index, value: Index) -> IntArray:
     array = np.empty(size, np.int32)
     for i in range(size):
         array[i] = value

@@ -6,6 +6,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.multivariate.arrays import Index
 from statsmodels_logconcave.solver.multivariate.fronts import ROWS, Plan
 from statsmodels_logconcave.solver.multivariate.lanes import (
     LANES,
@@ -26,8 +27,8 @@ def factorise(plan: Plan, entries: FloatArray, factor: FloatArray, pivots: Float
     squared pivot on entry, and receives the reciprocals of R's diagonal.
     """
     zero = spread(0.0)
-    for at in range(0, plan.storage, LANES):
-        store(factor, at, zero)
+    for start in range(0, plan.storage, LANES):
+        store(factor, start, zero)
     for f in range(len(plan.width)):
         first, width = plan.row_start[f], plan.width[f]
         size = plan.row_start[f + 1] - first
@@ -46,7 +47,7 @@ def factorise(plan: Plan, entries: FloatArray, factor: FloatArray, pivots: Float
             for column in range(left, stride, LANES):
                 sum0, sum1 = load(factor, row0 + column), load(factor, row1 + column)
                 sum2, sum3 = load(factor, row2 + column), load(factor, row3 + column)
-                at = np.int64(base)
+                at: Index = np.int64(base)
                 for _ in range(finished):
                     above = load(factor, at + column)
                     sum0 = minus_product(sum0, above, spread(factor[np.uint64(at + top)]))

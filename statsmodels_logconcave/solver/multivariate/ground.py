@@ -17,6 +17,8 @@ from statsmodels_logconcave.solver.multivariate.integrals import integrate
 
 FACETS, RUNG, DRAWS = range(3)  # the entries of Ground.counters
 
+_PASTE: dict[str, Any] = {"inline": "always", "strict": False}
+
 
 def stage(function: Function) -> Function:
     """Let kernels call a function that stays plain Python for every other caller."""
@@ -56,13 +58,13 @@ class Ground(NamedTuple):
         return heights
 
 
-@overload_method(types.NamedTuple, "integrate", inline="always", strict=False)
+@overload_method(types.NamedTuple, "integrate", **_PASTE)
 def _compile_integrate(
     self: Any, heights: Any, simplices: Any, sizes: Any, order: Any
 ) -> Callable[..., Any] | None:
     return Ground.integrate if self.instance_class is Ground else None
 
 
-@overload_method(types.NamedTuple, "log_density", inline="always", strict=False)
+@overload_method(types.NamedTuple, "log_density", **_PASTE)
 def _compile_log_density(self: Any, heights: Any) -> Callable[..., Any] | None:
     return Ground.log_density if self.instance_class is Ground else None

@@ -16,6 +16,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.multivariate.arrays import Index
 
 DONE, IN_DOUBT, NO_ROOM = 0, 1, 2
 NONE = 2**32 - 1  # the neighbour across a boundary face
@@ -23,7 +24,7 @@ NONE = 2**32 - 1  # the neighbour across a boundary face
 
 @kernel(forceinline=True, no_cpython_wrapper=True)
 def _excess(
-    axes: tuple[int, ...], planes: FloatArray, t: int, points: FloatArray, p: int, height: float
+    axes: tuple[int, ...], planes: FloatArray, t: Index, points: FloatArray, p: Index, height: float
 ) -> float:
     """Return how far the point lies beyond facet t: its height above a roof, or past a wall."""
     dim = len(axes)
@@ -71,6 +72,8 @@ def upper_hull(
     for slot in range(slots):
         slot_turn[slot] = 0
 
+    j: Index
+    at: Index
     for k in range(dim + 2):
         planes[0, k] = k > dim
     visit[0] = 0
@@ -88,7 +91,7 @@ def upper_hull(
         planes[j + 1, corners] = 0.0
 
     count, spares, turn, status = corners + 1, 0, 0, DONE
-    start = np.uint32(0)
+    start: Index = np.uint32(0)
     for place in range(2 * len(order)):
         late = place >= len(order)
         p = order[np.uint32(place - late * len(order))]

@@ -8,9 +8,11 @@ vector instructions the processor has. They work only inside kernels.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+intrinsic: Any = extending.intrinsic  # its calls omit the first argument, which mypy cannot know
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -10,6 +10,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.multivariate.arrays import Index
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 
 _THINNEST = 1e-14  # a simplex thinner than this, in whitened units, has no volume
@@ -87,10 +88,10 @@ def _barycentric(
     points: FloatArray,
     simplices: IntArray,
     frame: FloatArray,
-    t: int,
-    p: int,
+    t: Index,
+    p: Index,
     out: FloatArray,
-    row: int,
+    row: Index,
 ) -> None:
     """Set out[row, : d + 1] to the coordinates of point p in simplex t."""
     dim = len(axes)
@@ -160,6 +161,21 @@ def locate(
                 coordinates[p, j] /= total
         home[p] = t
     return home, coordinates
+
+
+@kernel
+def farthest_miss(
+    points: FloatArray, simplices: IntArray, home: IntArray, coordinates: FloatArray
+) -> float:
+    """Return how far any point is from where it was located: about 0 if the mesh covers them."""
+    farthest = 0.0
+    for p in range(len(points)):
+        for k in range(points.shape[1] if home[p] != NONE else 0):
+            miss = points[p, k]
+            for j in range(simplices.shape[1]):
+                miss -= coordinates[p, j] * points[simplices[home[p], j], k]
+            farthest = max(farthest, abs(miss))
+    return farthest
 
 
 @kernel

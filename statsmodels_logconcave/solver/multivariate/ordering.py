@@ -151,7 +151,7 @@ def minimum_degree(
             lists[at] = lists[split]
             lists[split] = pivot
             elements[v], length[v] = split - first + 1, at - first + 1
-            degree[v] = min(np.int64(degree[v]), reach)
+            degree[v] = min(degree[v], reach)
             joined += weight[v]
             signature[v] = code
             chain[v], bucket[code & 255] = bucket[code & 255], v
@@ -186,7 +186,7 @@ def minimum_degree(
                 lists[used] = v
                 used += 1
                 degree[v] = min(degree[v] + joined, left) - weight[v]
-                lowest = min(lowest, np.int64(degree[v]))
+                lowest = min(lowest, degree[v])
                 head = size + degree[v]
                 after[v], before[v] = after[head], head
                 before[after[head]] = v

@@ -5,9 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.multivariate.whitening import (
+    curve_positions,
+    decorrelate,
+    far_corners,
+)
+
+_EPS = 2.0**-52
 
 
 @dataclass(frozen=True)
@@ -17,7 +23,7 @@ class Problem:
     Attributes
     ----------
     points, weights
-        Sorted along a k-d tree, so that neighbours in the list are neighbours in space.
+        Sorted along a curve, so that neighbours in the list are neighbours in space.
     nobs
         What the weights count as summing to.
     rows
@@ -69,7 +75,7 @@ def merge_rows(
     # A power of two prevents overflow and changes no ratio, unless it underflows a weight.
     scaled = np.ldexp(weights[order], -math.frexp(weights.max(initial=0.0))[1])
     scaled[(scaled == 0) & (weights[order] > 0)] = np.finfo(float).tiny
-    return order[leads], group, np.bincount(ordered_group, scaled)
+    return order[leads], group, np.asarray(np.bincount(ordered_group, scaled), float)
 
 
 def prepare(
@@ -91,8 +97,8 @@ def prepare(
             f"A density in {dim} dimensions needs at least {dim + 1} distinct rows with positive "
             f"weight, and there are {count}. Pass more rows or fewer columns."
         )
-    columns = np.ascontiguousarray(points[rows].T)
-    low, high = columns.min(axis=1), columns.max(axis=1)
+    distinct = points[rows]
+    low, high = distinct.min(axis=0), distinct.max(axis=0)
     if (low == high).any():
         j = int(np.argmax(low == high))
         raise ValueError(
@@ -101,27 +107,23 @@ def prepare(
         )
     # Dividing by a power of two and subtracting a nearby number lose nothing of a large offset.
     unit = np.ldexp(0.5, np.frexp(np.maximum(-low, high))[1])
-    origin = columns[:, count // 2] / unit
-    shifted = columns / unit[:, None] - origin[:, None]
-    centre = shifted.mean(axis=1)
-    shifted -= centre[:, None]
-    spread = np.sqrt((shifted**2).mean(axis=1))
-    triangle = np.linalg.qr(shifted.T / (spread * math.sqrt(count)), mode="r")
-    _check_rank(triangle, np.finfo(float).eps / spread, labels)
-    whitener = np.linalg.inv(triangle) / spread[:, None]
-    log_jacobian = float(np.log(np.abs(np.diag(triangle)) * spread).sum() + np.log(unit).sum())
+    origin = distinct[count // 2] / unit
+    shifted = np.ascontiguousarray(distinct / unit - origin)
+    white, centre, whitener, unexplained = decorrelate(shifted, np.full(count, 1 / count), 1e-30)
+    if (unexplained < 1e-5 * (high / unit - low / unit)).any():
+        _check_rank(whitener * unexplained, unexplained, shifted.std(axis=0), labels)
+    log_jacobian = sum(map(math.log, [*unexplained, *unit]))
 
-    corners, rotation = _canonical_frame(shifted.T @ whitener)
-    whitener = whitener @ rotation
-    white = shifted.T @ whitener
-    if np.linalg.det(white[corners[1:]] - white[corners[0]]) < 0:
-        corners[:2] = corners[1], corners[0]
-    order = cKDTree(white, leafsize=1).indices
+    # Whitening fixes the points only up to a rotation. Fixing that too makes the solver take the
+    # same steps, up to rounding, for every affine image of the data.
+    corners, rotation = far_corners(white)
+    white, whitener = white @ rotation, whitener @ rotation
+    order = np.argsort(curve_positions(white), kind="stable")
     place = np.empty(count, np.uint32)
     place[order] = np.arange(count)
     weights = weights[order]
     return Problem(
-        np.ascontiguousarray(white[order]),
+        white[order],
         weights / weights.sum(),
         nobs,
         rows[order],
@@ -134,42 +136,19 @@ def prepare(
     )
 
 
-def _check_rank(triangle: FloatArray, rounding: FloatArray, labels: list[str]) -> None:
-    """Refuse a standardised column that earlier ones explain, up to the data's own rounding."""
+def _check_rank(
+    relations: FloatArray, unexplained: FloatArray, spread: FloatArray, labels: list[str]
+) -> None:
+    """Refuse a column that earlier ones explain, up to the data's own rounding.
+
+    Column j of `relations` combines the data's columns into the unexplained part of column j.
+    """
     for j in range(1, len(labels)):
-        residual = abs(triangle[j, j])
-        if residual > 1e-5:
-            continue
-        shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j]))
-        if residual < max(1e-12, 4 * (rounding[j] + shares @ rounding[:j])):
-            others = " and ".join(labels[k] for k in range(j) if shares[k] > 1e-6 * shares.max())
+        rounding = min(4 * _EPS * np.abs(relations[:, j]).sum(), 1e-5 * spread[j])
+        if unexplained[j] < max(1e-12 * spread[j], rounding):
+            shares = np.abs(relations[:j, j]) * spread[:j]
+            others = " and ".join(labels[k] for k in range(j) if shares[k] > 1e-4 * shares.max())
             raise ValueError(
                 f"The data are collinear: {labels[j]} is a linear function of {others}, so the "
                 "likelihood has no maximum. Drop one of these columns."
             )
-
-
-def _canonical_frame(white: FloatArray) -> tuple[list[int], FloatArray]:
-    """Return d + 1 far-apart points, and a rotation that depends on the cloud's shape alone.
-
-    Whitening fixes the points only up to a rotation. Fixing that too makes the solver take the
-    same steps, up to rounding, for every affine image of the data.
-    """
-
-    def farthest(offsets: FloatArray) -> int:
-        distance = np.einsum("ij,ij->i", offsets, offsets)
-        return int(np.argmax(distance >= (1 - 1e-5) * distance.max()))  # the first of any ties
-
-    dim = white.shape[1]
-    corners, directions = [farthest(white)], []
-    offsets = white - white[corners[0]]
-    for _ in range(dim):
-        corners.append(farthest(offsets))
-        direction = offsets[corners[-1]] / math.hypot(*offsets[corners[-1]])
-        offsets -= (offsets @ direction)[:, None] * direction
-        directions.append(direction)
-    # A reflection in an irrational direction keeps the rows of a lattice off the axes.
-    mirror = np.exp(np.arange(dim) / 3.0)
-    return corners, np.array(directions).T @ (
-        np.eye(dim) - 2 * np.outer(mirror, mirror) / (mirror @ mirror)
-    )

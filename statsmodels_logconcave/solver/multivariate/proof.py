@@ -85,7 +85,9 @@ class Proof:
             pool.add(*take_step(ground, walker, stride, step), shares)
             moved = walker.visited - start
             plane = (weights + walker.subgradient) @ moved
-            sums += shares[:, None] * np.concatenate((moved, walker.subgradient, (plane, 1.0)))
+            sums += shares[:, None] * np.concatenate(
+                (moved, walker.subgradient, np.array([plane, 1.0]))
+            )
             self._budget -= 1
             if pool.count > _MOST_POOLED or (search.exhausted and step >= 500):
                 self._budget = 0

@@ -17,7 +17,7 @@ _many_fits = threading.Event()
 class Round(NamedTuple):
     """What a round produced."""
 
-    pitched: Tent  # where the walk ended
+    pitched: float  # the value of the tent where the walk ended
     tent: Tent  # after the Newton step
     flat_share: float  # of that tent's folds
     work: int  # factorisations; negative if the Newton step failed
@@ -29,7 +29,7 @@ def _play(ground: Ground, heights: FloatArray, stride: Stride, effort: Effort) -
         take_step(ground, walker, stride, step)
     pitched = pitch(ground, walker.average)
     tent, flat_share, work = newton_step(ground, pitched, effort)
-    return Round(pitched, tent, flat_share, work)
+    return Round(pitched.value, tent, flat_share, work)
 
 
 compiled_round = kernel(_play)

@@ -11,14 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.multivariate.arrays import dot
 from statsmodels_logconcave.solver.multivariate.ground import Ground
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.newton import Effort
 from statsmodels_logconcave.solver.multivariate.rounds import play_round
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, Tent, pitch, shake
 from statsmodels_logconcave.solver.multivariate.walk import Stride
+from statsmodels_logconcave.solver.multivariate.whitening import decorrelate
 
 FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
+_NARROWEST = 3e-8  # weights that crowd closer than this to a hyperplane cannot be fitted
 
 
 @dataclass
@@ -65,7 +68,7 @@ PLANE = Schedule(
     force=5.5,
     accuracy=0.085,
     slowest_rate=0.65,
-    stop=2.2,
+    stop=1.3,
     flat_share=0.85,
     probe_steps=(14,),
     probe_size=2.0,
@@ -99,15 +102,12 @@ def dome(ground: Ground, size: float) -> FloatArray:
     return -0.01 * size * count ** (2 / dim) * np.einsum("ij,ij->i", ground.points, ground.points)
 
 
-def gaussian_start(ground: Ground) -> tuple[FloatArray, FloatArray]:
-    """Return bell-shaped heights with linear tails, and the weighted covariance's eigenvalues."""
-    points, weights = ground.points, ground.weights
-    centred = points - weights @ points
-    variances, directions = np.linalg.eigh((centred.T * weights) @ centred)
-    variances = np.maximum(variances, 1e-15)
-    radius = np.sqrt((centred @ directions) ** 2 @ (1 / variances))
+def gaussian_start(ground: Ground) -> tuple[FloatArray, list[float]]:
+    """Return bell-shaped heights with linear tails, and the weighted spread along each axis."""
+    white, _, _, spreads = decorrelate(ground.points, ground.weights, _NARROWEST)
+    radius = np.sqrt(np.einsum("ij,ij->i", white, white))
     heights = -0.25 * np.where(radius < 4, radius**2, 8 * radius - 16)
-    return heights - heights.max(), variances
+    return heights - heights.max(), spreads.tolist()
 
 
 class Search:
@@ -121,7 +121,7 @@ class Search:
         self._count, self._dim = ground.points.shape
         self._schedule = PLANE if self._dim == 2 else SPACE
         self._scale = self._count / 500
-        self._bell, self._variances = gaussian_start(ground)
+        self._bell, self._spreads = gaussian_start(ground)
         self._value, self._flat_share = -math.inf, 0.0
 
     @property
@@ -149,7 +149,7 @@ class Search:
         level = plan.first_level * self._scale ** (-0.45 if self._dim == 2 else 0.0)
         if start is not None:
             self.keep(pitch(self.ground, shake(self.ground, start, 1e-10)))
-            gaussian = -0.5 * np.log(2 * math.pi * math.e * self._variances).sum()
+            gaussian = -sum(math.log(math.sqrt(math.tau * math.e) * s) for s in self._spreads)
             if self.ground.weights @ self.ground.log_density(self.best.heights) > gaussian:
                 level = max(min(level, 0.3 / self._count), tol)
                 stride = Stride(3, plan.size * level, plan.momentum, plan.clip)
@@ -167,7 +167,7 @@ class Search:
         A long walk finds the changes that would gain.
         """
         plan, attempt = self._schedule, 0
-        if self._flat_share < plan.flat_share:
+        if self._flat_share < plan.flat_share and self._sparseness(self.best) < 4:
             return True
         size = plan.probe_size * tol * self._scale**0.2
         while attempt < len(plan.probe_steps):
@@ -193,7 +193,7 @@ class Search:
             if not solved:  # a larger margin makes an easier programme
                 failures, level = failures + 1, 10 * level
             elif value == -math.inf:
-                gain = abs(tent.value - pitched.value)
+                gain = abs(tent.value - pitched)
             else:
                 earlier, gain = gain, abs(tent.value - value)
                 rate = min(gain / max(earlier, 1e-300), plan.slowest_rate)
@@ -207,13 +207,17 @@ class Search:
             value = max(value, tent.value)
 
             # Flat cells have few knots. They need longer walks, and a bulge to give them more.
-            sparseness = self._count / np.count_nonzero(tent.mesh.home == NONE)
+            sparseness = self._sparseness(tent)
             length = min(round(steps * self._scale**0.08 * sparseness**0.3), 60)
             stride = Stride(max(length, 1), plan.size * level, 1 - friction, plan.clip)
             heights = tent.heights
             if sparseness > 3:
                 heights = heights + dome(self.ground, 0.07 * stride.size)
         return False
+
+    def _sparseness(self, tent: Tent) -> float:
+        """Return the number of points to each knot."""
+        return self._count / int(np.count_nonzero(tent.mesh.home == NONE))
 
     def _effort(self, level: float, tol: float) -> Effort:
         plan = self._schedule
@@ -226,14 +230,18 @@ class Search:
 
     def _lightest(self, tol: float) -> float:
         """Return a weight that tinier ones can be raised to. The loss goes as its square root."""
-        return min((0.05 * tol) ** 2, 1e-8) * min(math.sqrt(self._variances[0]), 1.0) / self._count
+        return min((0.05 * tol) ** 2, 1e-8) * min(*self._spreads, 1.0) / self._count
 
     def _weights_held(self, tol: float) -> bool:
         """Return False if the raised weights shaped the fit, as when the rest are nearly flat."""
         raised = np.maximum(self._lightest(tol) - self.ground.weights, 0.0)
-        return self._variances[0] > 1e-15 and raised @ (self._value - self.best.heights) < tol
+        return (
+            min(self._spreads) > _NARROWEST and dot(raised, self._value - self.best.heights) < tol
+        )
 
-    def _play(self, heights: FloatArray, stride: Stride, effort: Effort) -> tuple[Tent, Tent, bool]:
+    def _play(
+        self, heights: FloatArray, stride: Stride, effort: Effort
+    ) -> tuple[float, Tent, bool]:
         pitched, tent, flat_share, work = play_round(self.ground, heights, stride, effort)
         self.rounds += 1
         self._flat_share = flat_share

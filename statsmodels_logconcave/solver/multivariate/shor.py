@@ -30,7 +30,7 @@ def minimise_sigma(
     def sigma(y: FloatArray) -> tuple[float, FloatArray]:
         simplices, _, sizes = triangulate(ground, y + jitter)
         mass, gradient, _ = ground.integrate(y, simplices, sizes, 1)
-        return mass - weights @ y, gradient - weights
+        return float(mass - weights @ y), gradient - weights
 
     best = heights = pitch(ground, heights + jitter).heights
     lowest, subgradient = sigma(heights)

@@ -11,6 +11,7 @@ from statsmodels_logconcave.solver.multivariate.ground import DRAWS, FACETS, RUN
 from statsmodels_logconcave.solver.multivariate.hull import DONE, NO_ROOM, NONE, upper_hull
 from statsmodels_logconcave.solver.multivariate.mesh import (
     determinants,
+    farthest_miss,
     frames,
     interpolate,
     locate,
@@ -64,8 +65,8 @@ def lay_ground(problem: Problem) -> Ground:
     corners = np.ones((dim + 1, dim + 1))
     corners[:dim] = problem.points[problem.seed_corners].T
     keys = np.random.PCG64(0).random_raw(count + 1).view(np.int64) >> 4
-    # Random batches of growing size keep the holes small, and the k-d order within each batch
-    # keeps the searches short.
+    # Random batches of growing size keep the holes small, and the points' own order within each
+    # batch keeps the searches short.
     batch = (np.log(np.abs(keys[:count]) / 2.0**59 + 1 / count) / math.log(3)).astype(np.int8)
     batch[problem.seed_corners] = 2
     ground = Ground(
@@ -164,11 +165,8 @@ def finish(ground: Ground, tent: Tent) -> Tent:
     for rung in range(len(_FINAL_LADDER)):
         ground.counters[RUNG] = rung
         again = pitch(ground, shake(ground, sunk, 1e-11))
-        # A point that the support misses was located at a nearby point of it.
-        mesh, inner = again.mesh, np.flatnonzero(again.mesh.home != NONE)
-        corners = ground.points[mesh.simplices[mesh.home[inner]]]
-        located = np.einsum("ij,ijk->ik", mesh.coordinates[inner], corners)
-        missed = np.abs(located - ground.points[inner]).max(initial=0.0)
+        mesh = again.mesh
+        missed = farthest_miss(ground.points, mesh.simplices, mesh.home, mesh.coordinates)
         fault = max(missed, 1e-3 * (tent.value - again.value))
         if fault < least:
             best, least = again, fault
