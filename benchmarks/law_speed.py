@@ -44,7 +44,7 @@ def accuracy():
     for dim in range(2, 7):
         corners = np.array(list(itertools.product((-1.0, 1.0), repeat=dim)))
         res = lc.LogConcaveDensity(corners).fit(tol=1e-6).smooth(0.5)
-        x = 1.5 * res.rvs(200 if dim < 4 else 25, rng=0)
+        x = 1.5 * res.rvs({2: 1000, 3: 300}.get(dim, 20), rng=0)
         near, far = log_ndtr((1 - np.abs(x)) / 0.5), log_ndtr((-1 - np.abs(x)) / 0.5)
         exact = (near + np.log(-np.expm1(far - near)) - np.log(2)).sum(axis=1)
         res.logpdf(x[0])

@@ -122,7 +122,7 @@ class LogConcaveDiscriminant(SampleModel):
             )
 
         Model.__init__(self, self._codes, missing="none", hasconst=False)
-        self.exog = sample.values.reshape(-1, sample.dim)
+        self.exog: Any = sample.values.reshape(-1, sample.dim)
         self.data.ynames = "y" if classes.name is None else str(classes.name)
         self.weights, self.freq_weights = sample.weights, sample.freq_weights
         self.formula, self._columns, self._stored_sample = None, None, sample

@@ -75,13 +75,17 @@ def plot_parts(
 
     figure, (axis,) = panels(ax, size=None if dim == 1 else (6.4, 5.0))
     if dim == 1:
-        x = np.unique(np.r_[np.linspace(*ends[:, 0], 800), np.clip(draws[:, 0], *ends[:, 0])])
+        x = np.unique(
+            np.r_[np.linspace(ends[0, 0], ends[1, 0], 800), np.clip(draws[:, 0], *ends[:, 0])]
+        )
         if regions:
             curves, chosen = posteriors(x[:, None]).T, scores(x[:, None]).argmax(axis=1)
         else:
             curves = np.array([share * law.pdf(x) for share, law in zip(shares, laws, strict=True)])
             if sample is not None:
-                bins = np.linspace(*ends[:, 0], int(np.clip(4 * sample.nobs ** (1 / 3), 10, 80)))
+                bins = np.linspace(
+                    ends[0, 0], ends[1, 0], int(np.clip(4 * sample.nobs ** (1 / 3), 10, 80))
+                )
                 axis.hist(
                     sample.values, bins, weights=sample.row_weights, density=True, color="#e2e2e2"
                 )
@@ -113,7 +117,12 @@ def plot_parts(
 def _read_columns(law: Any, columns: Any) -> list[int]:
     if columns is None:
         return [0] if law.dim == 1 else [0, 1]
-    if law.dim == 1 or isinstance(columns, str) or not np.iterable(columns) or len(columns) != 2:
+    if (
+        law.dim == 1
+        or isinstance(columns, str)
+        or not np.iterable(columns)
+        or len(list(columns)) != 2
+    ):
         raise ValueError("columns must name two of the variables, of a fit that has two or more.")
     return law._positions(list(columns))
 
@@ -132,11 +141,14 @@ def _draw_contours(axis: Any, law: Any, shown: list[int], colour: str) -> None:
 def _draw_regions(axis: Any, scores: Rule, ends: FloatArray, colours: list[str]) -> None:
     """Shade where each score is the highest. A coarse grid is refined where the winner changes."""
     size = 17
-    ticks = np.linspace(*ends, size, axis=1)
+    ticks = np.linspace(ends[0], ends[1], size, axis=1)
     values = scores(np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, 2)).reshape(size, size, -1)
     for _ in range(4):
         size = 2 * size - 1
-        ticks, finer = np.linspace(*ends, size, axis=1), np.empty((size, size, len(colours)))
+        ticks, finer = (
+            np.linspace(ends[0], ends[1], size, axis=1),
+            np.empty((size, size, len(colours))),
+        )
         finer[::2, ::2] = values
         finer[1::2, ::2] = (values[1:] + values[:-1]) / 2
         finer[:, 1::2] = (finer[:, 2::2] + finer[:, :-2:2]) / 2

@@ -51,9 +51,8 @@ def plot_multivariate(
         )
 
     points = np.empty((0, 2)) if sample is None or not data else sample.values[shown_rows(sample)]
-    figure, (axis,) = panels(
-        ax, size=(6.4, 5.0), **({"subplot_kw": {"projection": "3d"}} if kind == "surface" else {})
-    )
+    projection = "3d" if kind == "surface" else None
+    figure, (axis,) = panels(ax, size=(6.4, 5.0), subplot_kw={"projection": projection})
     if kind == "surface":
         _draw_surface(axis, dist)
     else:
@@ -92,7 +91,7 @@ def density_grid(dist: Any) -> tuple[FloatArray, FloatArray]:
     draws = dist._rvs(20_000, np.random.default_rng(0))
     centre, (low, high) = np.median(draws, axis=0), np.quantile(draws, [0.0005, 0.9995], axis=0)
     draws = (draws[((low <= draws) & (draws <= high)).all(axis=1)] - centre) / (high - low)
-    slope = np.polyfit(*draws.T, 1)[0]
+    slope = np.polyfit(draws[:, 0], draws[:, 1], 1)[0]
     count = 240 if isinstance(dist, MultivariateLogConcave) else 70
     ticks = []
     for values in (draws[:, 0], draws[:, 1] - slope * draws[:, 0]):
@@ -122,7 +121,7 @@ def draw_support(axis: Any, tent: MultivariateLogConcave, colour: Any, label: st
 def draw_pair_contours(axis: Any, draws: FloatArray, probs: Sequence[float], colour: str) -> None:
     """Draw the highest-density regions of two variables, from a blurred histogram of draws."""
     edges, middles = _bins(draws)
-    counts = gaussian_filter(np.histogram2d(*draws.T, edges)[0].T, 1.2)
+    counts = gaussian_filter(np.histogram2d(draws[:, 0], draws[:, 1], list(edges))[0].T, 1.2)
     ranked = np.sort(counts, axis=None)[::-1]
     levels = np.unique(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() * np.array(probs))])
     axis.contour(*middles, counts, levels, colors=colour, linewidths=1.0)
@@ -130,8 +129,8 @@ def draw_pair_contours(axis: Any, draws: FloatArray, probs: Sequence[float], col
 
 def _bins(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the edges and the middles of 80 bins for each column."""
-    ends = np.quantile(draws, [0.0005, 0.9995], axis=0)
-    edges = np.linspace(*(ends + np.outer([-0.15, 0.15], ends[1] - ends[0])), 81, axis=1)
+    low, high = np.quantile(draws, [0.0005, 0.9995], axis=0)
+    edges = np.linspace(low - 0.15 * (high - low), high + 0.15 * (high - low), 81, axis=1)
     return edges, (edges[:, 1:] + edges[:, :-1]) / 2
 
 

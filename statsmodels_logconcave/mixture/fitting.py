@@ -92,8 +92,10 @@ def _merged_start(
     shares = start if start.ndim == 2 else 1.0 * (start[:, None] == np.arange(count))
     weights = np.ones(len(shares)) if sample.row_weights is None else sample.row_weights
     used = where >= 0
-    merged = np.array([np.bincount(where[used], (column * weights)[used]) for column in shares.T])
-    merged /= merged.sum(axis=0)
+    merged: FloatArray = np.array(
+        [np.bincount(where[used], (column * weights)[used]) for column in shares.T]
+    )
+    merged = merged / merged.sum(axis=0)
     if not np.isin(shares, (0.0, 1.0)).all():
         return merged
     try:

@@ -25,9 +25,8 @@ class Part(NamedTuple):
     @property
     def knot_count(self) -> int | None:
         """The number of knots; for a copula, over all its marginals."""
-        if isinstance(self.plain, CopulaLogConcave):
-            return sum(len(law.knots) for law in self.plain._marginals)  # type: ignore[attr-defined]
-        return len(self.plain.knots) if hasattr(self.plain, "knots") else None
+        laws = getattr(self.plain, "_marginals", [self.plain])
+        return sum(len(law.knots) for law in laws) if self.deficit is not None else None
 
 
 def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:

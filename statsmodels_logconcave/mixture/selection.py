@@ -28,7 +28,9 @@ def cross_validate(
     if folds > min(sample.nobs, 1000):
         raise ValueError(f"folds={folds} exceeds 1,000 or the number of observations. Use fewer.")
     relative = np.ones(len(sample.values)) if sample.weights is None else sample.weights
-    counts = (relative > 0) * (1.0 if sample.freq_weights is None else sample.freq_weights)
+    counts = np.where(
+        relative > 0, 1.0 if sample.freq_weights is None else sample.freq_weights, 0.0
+    )
     held_out, seeds = _deal(counts, folds, rng), rng.integers(2**63, size=folds)
     tasks = (
         delayed(_held_out_logpdf)(sample, counts, held, settings, start, seed)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import Law, frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_number
@@ -17,7 +18,6 @@ from statsmodels_logconcave.distributions.multivariate.law import (
     OutsideSupport,
     other_columns,
 )
-from statsmodels_logconcave.distributions.multivariate.mesh import triangular_root
 from statsmodels_logconcave.distributions.univariate import UnivariateLaw
 from statsmodels_logconcave.solver.mixture.components import Ellipse
 

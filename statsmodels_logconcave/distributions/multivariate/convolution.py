@@ -9,9 +9,10 @@ from scipy.linalg import solve_triangular
 from scipy.special import betaincinv
 from scipy.stats import qmc
 
+from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.multivariate.location import Atlas
-from statsmodels_logconcave.distributions.multivariate.mesh import Frame, triangular_root
+from statsmodels_logconcave.distributions.multivariate.mesh import Frame
 from statsmodels_logconcave.distributions.multivariate.rays import integrate_rays
 
 TOLERANCE = 3e-4

@@ -113,8 +113,8 @@ def find_pieces(mesh: Mesh, corners: IntArray) -> list[LinearPiece]:
             offsets = local[rows] - local[rows].mean(axis=0)
             rows = rows[np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))]
         slope = mesh.frame.inward @ plane[:-1]
-        arrays = map(frozen, (coarse.vertices[rows], heights[rows], slope))
-        pieces.append(LinearPiece(*arrays, float(probs[members].sum())))  # type: ignore[call-arg]
+        places, levels = frozen(coarse.vertices[rows]), frozen(heights[rows])
+        pieces.append(LinearPiece(places, levels, frozen(slope), float(probs[members].sum())))
     return sorted(pieces, key=lambda piece: -piece.prob)
 
 

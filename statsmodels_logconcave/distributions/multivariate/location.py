@@ -135,7 +135,7 @@ def scan(facets: FloatArray, point: FloatArray, tolerance: float) -> int:
 
 
 @kernel
-def locate(atlas: Atlas, point: FloatArray, start: int) -> int:
+def locate(atlas: Atlas, point: FloatArray, start: int | np.int64) -> int:
     """Return the simplex that holds the point, or -1. A negative `start` is taken from the grid."""
     facets, neighbours, dim = atlas.facets, atlas.neighbours, point.size
     cell, size = 0, 1.0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.integrals import simplex_moments
 
@@ -50,7 +51,9 @@ class Mesh:
         self.heights = np.array(heights, dtype=float)
         # Highest corner first. All is measured from it, so that steep simplices lose no digits.
         order = np.argsort(-self.heights[simplices], axis=1, kind="stable")
-        self.simplices = np.take_along_axis(simplices, order, axis=1).astype(np.int64, order="C")
+        self.simplices: IntArray = np.take_along_axis(simplices, order, axis=1).astype(
+            np.int64, order="C"
+        )
         self.dim: int = self.vertices.shape[1]
 
     @cached_property
@@ -62,7 +65,8 @@ class Mesh:
         ]
         root = triangular_root(reach / math.sqrt(len(reach)))
         log_volume = float(np.log(np.diag(root)).sum())
-        return Frame(self.vertices[top], np.linalg.inv(root), root, np.zeros(self.dim), log_volume)
+        inverse = np.linalg.inv(root).astype(float)
+        return Frame(self.vertices[top], inverse, root, np.zeros(self.dim), log_volume)
 
     @cached_property
     def rough_corners(self) -> FloatArray:
@@ -120,9 +124,3 @@ class Mesh:
         """How far, in `frame`, the rounding of the caller's numbers can move a point."""
         moved = np.spacing(np.abs(self.vertices).max(axis=0)) @ np.abs(self.frame.inward)
         return min(float(np.linalg.norm(moved)), 1e-6)
-
-
-def triangular_root(rows: FloatArray) -> FloatArray:
-    """Return the Cholesky factor R of ``rows.T @ rows = R.T @ R``, without squaring anything."""
-    root = np.linalg.qr(rows, mode="r")
-    return root * np.where(np.diag(root) < 0, -1.0, 1.0)[:, None]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import FloatArray
@@ -15,7 +16,7 @@ from statsmodels_logconcave.distributions.base import frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_law
 from statsmodels_logconcave.distributions.multivariate.convolution import TOLERANCE, Convolution
 from statsmodels_logconcave.distributions.multivariate.law import other_columns
-from statsmodels_logconcave.distributions.multivariate.mesh import Mesh, triangular_root
+from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
 from statsmodels_logconcave.distributions.multivariate.sampling import Sampler
 from statsmodels_logconcave.distributions.multivariate.sections import (
     NO_VALUES,
@@ -192,13 +193,10 @@ class SmoothedMultivariateLogConcave(JointLaw):
 
     def _noise_given(self, given: list[int]) -> tuple[FloatArray, FloatArray]:
         """Return the regression of Z on its columns `given`, and a root of what that leaves."""
-        slopes = np.linalg.lstsq(self._root[:, given] / self._scales[given], self._root, rcond=0)[0]
-        slopes /= self._scales[given, None]
+        scales = np.linalg.norm(self._root[:, given], axis=0)
+        slopes = np.linalg.lstsq(self._root[:, given] / scales, self._root, rcond=0)[0]
+        slopes = np.asarray(slopes / scales[:, None], dtype=float)
         return slopes, self._root - self._root[:, given] @ slopes
-
-    @cached_property
-    def _scales(self) -> FloatArray:
-        return np.linalg.norm(self._root, axis=0)
 
     def _moments_given(self, given: list[int], values: FloatArray) -> tuple[FloatArray, FloatArray]:
         if not given:

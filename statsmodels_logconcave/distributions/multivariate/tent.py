@@ -221,9 +221,12 @@ class MultivariateLogConcave(JointLaw):
         """Raise ValueError unless this is a density whose geometry can be worked with."""
         mesh = self._mesh
         try:
-            sound = abs(mesh.log_mass) < 1e-6 + 1e3 * mesh.rounding
-            sound = sound and np.abs(mesh.local).max() < 1e100 and np.isfinite(self._cov()).all()
-            sound = sound and np.isfinite(self._atlas.planes).all()
+            sound = bool(
+                abs(mesh.log_mass) < 1e-6 + 1e3 * mesh.rounding
+                and np.abs(mesh.local).max() < 1e100
+                and np.isfinite(self._cov()).all()
+                and np.isfinite(self._atlas.planes).all()
+            )
         except np.linalg.LinAlgError:
             sound = False
         if not sound:

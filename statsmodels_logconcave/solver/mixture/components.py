@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.mixture.marginals import Marginal, fit_marginal
@@ -98,8 +99,7 @@ def fit_ellipse(points: FloatArray, weights: FloatArray, df: float = math.inf) -
 
 def scatter_root(rows: FloatArray, weights: FloatArray) -> FloatArray:
     """Return the Cholesky factor of the weighted sum of squares, without squaring anything."""
-    root = np.linalg.qr(rows * np.sqrt(weights)[:, None], mode="r")
-    return root * np.where(np.diag(root) < 0, -1.0, 1.0)[:, None]
+    return triangular_root(rows * np.sqrt(weights)[:, None])
 
 
 def flat_column(points: FloatArray) -> int | None:
@@ -194,7 +194,7 @@ def fit_copula(rows: Rows, posteriors: FloatArray, previous: Copula | None) -> C
     for j, (values, where) in enumerate(rows.columns):
         marginal, heights, column_scores = fit_marginal(
             values,
-            np.bincount(where, weights),
+            np.bincount(where, weights).astype(float),
             float(posteriors @ np.maximum(rows.weights, 1.0)),
             None if previous is None else previous.marginals[j],
         )
