@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import chdtrc
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults
 
@@ -16,6 +17,7 @@ from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.graphics.regression import plot_diagnostics
+from statsmodels_logconcave.hypotheses.logconcavity import refuse_weights, run_error_test
 from statsmodels_logconcave.inference.coefficients import (
     Mechanism,
     Uncertainty,
@@ -24,7 +26,6 @@ from statsmodels_logconcave.inference.coefficients import (
     pairs_bootstrap,
     with_tails,
 )
-from statsmodels_logconcave.inference.logconcavity import refuse_weights, run_error_test
 from statsmodels_logconcave.inference.restrictions import Restrictions
 from statsmodels_logconcave.regression.linear import Estimate
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults, NormalBlur
@@ -56,6 +57,11 @@ class LinearResults(Storable, LikelihoodModelResults):
         unbiased = Sample(residuals, model.weights, model.freq_weights).unbiasing_factor()
         variance = unbiased * weighted_cov(residuals, model._row_weights())
         self.cov_deficit = variance - self.error_dist.var()
+        # The residuals' variance exceeds that of least squares by the squared distance between
+        # the two fits. In the model, that distance varies at most as least squares itself does.
+        distance = max(variance / unbiased - model._normal_variance, 0.0)
+        statistic = model._effective_nobs * distance / self.scale
+        self._contrast_pvalue = float(chdtrc(self.df_model, statistic)) if self.df_model else 1.0
 
     @property
     def params(self) -> Any:

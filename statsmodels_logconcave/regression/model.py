@@ -132,8 +132,9 @@ class LogConcaveRegression(LinearModel):
         ----------
         cov_type : {"bootstrap", "pairs", "fisher"}, optional
             "bootstrap" draws new errors from the fitted law. "pairs" resamples rows, which allows
-            for errors whose law depends on the regressors. "fisher" is instant but inaccurate:
-            too small in small samples, and too large where the law has a sharp edge.
+            for a spread that depends on the regressors, though not for the bias that this causes
+            under skewed errors. "fisher" is instant but inaccurate: too small in small samples,
+            and too large where the law has a sharp edge.
         cov_kwds : dict, optional
             For either bootstrap: `reps` (200, or 10 for each coefficient if that is more), `rng`
             (0), `n_jobs` and `progress`.

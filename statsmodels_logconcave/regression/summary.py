@@ -6,7 +6,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
-from statsmodels_logconcave.inference.logconcavity import summary_part
+from statsmodels_logconcave.hypotheses.logconcavity import summary_part
 
 _MAX_KNOTS = 40
 _FEW_ROWS_EACH = 10
@@ -58,6 +58,12 @@ def summarise_linear(
             "The errors' spread seems to depend on the regressors. The model rules that out, and "
             "its coefficients can then be biased. Transform the response, or use OLS with robust "
             "standard errors."
+        )
+    if results._contrast_pvalue < 0.01:
+        notes.append(
+            "The slopes differ from those of least squares by more than chance would explain "
+            f"(Hausman's contrast, p = {results._contrast_pvalue:.1g}). Either the errors' law "
+            "depends on the regressors, or outliers sway least squares. See plot_diagnostics()."
         )
     if not results.k_constant:
         notes.append(

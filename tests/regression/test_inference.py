@@ -92,7 +92,14 @@ def test_the_summary_flags_a_spread_that_depends_on_the_regressors(res):
     exog = res.model.exog
     y = np.exp(exog[:, 1]) * np.random.default_rng(0).normal(size=100)
     assert "spread seems" in str(lc.LogConcaveRegression(y, exog).fit().summary())
-    assert "spread seems" not in str(res.summary())
+    assert "spread seems" not in str(res.summary()) and "Hausman" not in str(res.summary())
+
+    errors = np.random.default_rng(0).exponential(size=100) - 1  # the edge slopes, the mean not
+    y = (3.5 + exog[:, 1]) * errors
+    fit, ols = lc.LogConcaveRegression(y, exog).fit(), sm.OLS(y, exog).fit()
+    expected = ols.wald_test((np.eye(3)[1:], fit.params[1:]), use_f=False, scalar=True).pvalue
+    assert_allclose(fit._contrast_pvalue, expected)
+    assert "Hausman" in str(fit.summary())
 
 
 def test_prediction_intervals_are_skewed_and_widen_with_distance(res):
