@@ -21,12 +21,16 @@ from statsmodels_logconcave.hypotheses.outcome import (
     subject_fields,
 )
 from statsmodels_logconcave.inference.calibration import null_departures
-from statsmodels_logconcave.inference.dips import MEASURES, Curve, all_dips, largest_dip
-from statsmodels_logconcave.inference.line_fits import standardise
+from statsmodels_logconcave.inference.dips import (
+    MEASURES,
+    Curve,
+    all_dips,
+    fit_curves,
+    largest_dips,
+)
 from statsmodels_logconcave.inference.schemes import LineScheme, Scheme, whiten
 from statsmodels_logconcave.inference.subject import Subject, read_subject
 from statsmodels_logconcave.solver.tilted.cubature import MOST_DIMENSIONS
-from statsmodels_logconcave.solver.tilted.line import solve_tilted_line
 from statsmodels_logconcave.solver.tilted.space import TiltedProblem
 
 if TYPE_CHECKING:
@@ -253,15 +257,16 @@ def run_multiscale(
     scores = np.vstack([(sizes - mean) / spread, _left_out_scores(replicates)])
     null = scores[1:].max(axis=1)
 
-    dips, curves, centre, deviation = None, [], 0.0, 1.0
+    curves: list[Curve] = []
+    dips, centre, deviation = None, 0.0, 1.0
     if isinstance(scheme, LineScheme):
-        curves, step, centre, deviation = _fit_curves(scheme, tilts, scheme.observed)
+        curves, step, centre, deviation = fit_curves(*scheme.observed, scheme.spacing, tilts)
         centre, deviation = scheme.origin + scheme.unit * centre, scheme.unit * deviation
         dips = _separate_dips(curves, step, measure, mean, spread, null)
         dips[:, [0, 4, 5]] = centre + deviation * dips[:, [0, 4, 5]]
     return MultiscaleTestResult(
         **subject_fields(subject, scores[0].max(), null, reps - null.size),
-        scales=tilts,
+        scales=tilts.copy(),
         measure=measure,
         calibrated=calibrate,
         _sizes=sizes,
@@ -278,10 +283,7 @@ def _departures(
 ) -> FloatArray:
     """Return T(c) for each positive c."""
     if isinstance(scheme, LineScheme):
-        curves, step, _, _ = _fit_curves(scheme, tilts, sample)
-        if not curves:
-            return np.zeros(tilts.size - 1)
-        return np.array([largest_dip(curve, curves[0], step, measure) for curve in curves[1:]])
+        return largest_dips(sample.x, sample.counts, scheme.spacing, tilts, measure == "slope")
 
     problem = TiltedProblem(whiten(sample)[0])
     plain, *tilted = problem.solve(tilts)
@@ -294,19 +296,6 @@ def _left_out_scores(replicates: FloatArray) -> FloatArray:
     apart = centred * count / (count - 1)
     variance = np.maximum((centred**2).sum(axis=0) - centred * apart, 0.0) / (count - 2)
     return apart / np.maximum(np.sqrt(variance), _NO_SPREAD)
-
-
-def _fit_curves(
-    scheme: LineScheme, tilts: FloatArray, sample: Any
-) -> tuple[list[Curve], float, float, float]:
-    """Return the fits and the lattice's step in standard units, and the sample's mean and SD."""
-    z, shares, mean, deviation = standardise(*sample)
-    if z.size == 1:
-        return [], 0.0, mean, deviation
-    step = scheme.spacing / deviation
-    fits = zip(solve_tilted_line(z, shares, tilts, step), tilts.tolist(), strict=True)
-    curves = [Curve(z[rows], heights.copy(), tilt) for (rows, heights), tilt in fits]
-    return curves, step, mean, deviation
 
 
 def _separate_dips(

@@ -81,14 +81,14 @@ class ResamplingTestResult(Storable):
 
     def summary(self, title: str | None = None) -> Summary:
         """Tabulate the test. Print the result, or use its ``as_html``, ``as_latex``, ``as_csv``."""
-        left = [
+        left: list[tuple[str, object]] = [
             ("Variable" if len(self._names) == 1 else "Variables", ", ".join(self._names)),
             ("No. Observations", self.nobs),
             ("Rounding step", self._step_text()),
             ("Replicates", self._reps_text()),
         ]
         error = math.sqrt(self.pvalue * (1 - self.pvalue) / self.reps)
-        right = [
+        right: list[tuple[str, object]] = [
             ("Statistic", number(self.statistic, 5)),
             ("P-value", pvalue_text(self.pvalue)),
             ("Simulation error of p", number(error, 2)),
@@ -182,7 +182,8 @@ def subject_fields(
             "alone can make the test reject. If the values were rounded and then transformed, or "
             "rounded to several steps, test them as recorded, or pass the coarsest step as step."
         )
-        if subject.heavily_tied and monte_carlo_pvalue(statistic, null) <= 0.1:
+        unasked = subject.heavily_tied and not subject.rounding.stated
+        if unasked and monte_carlo_pvalue(statistic, null) <= 0.1:
             warn(notes[-1], HypothesisTestWarning)
     nobs = subject.scheme.nobs
     return common_fields(statistic, null, failed, nobs, subject.names, subject.rounding, notes)

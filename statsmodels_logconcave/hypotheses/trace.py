@@ -92,7 +92,7 @@ def trace_test(
         tails are exponential. True corrects for that with a second level of resampling, at some
         cost in power against heavy tails. False is the published test. By default `pvalue` is
         calibrated in one dimension. In several it is the published one, and a warning says when
-        `calibrated_pvalue` does not confirm its rejection.
+        that rejects at 5% while `calibrated_pvalue` is above 0.1.
     step : float, sequence or dict, optional
         What the data are rounded to, for all columns or for each. By default it is detected;
         0 takes the values as exact.
@@ -189,7 +189,8 @@ def run_trace(
             f"{pvalue_text(calibrated_pvalue)}. Pass calibrate=True to report that one, or "
             "calibrate=False for the published test alone."
         )
-        warn(notes[-1], HypothesisTestWarning)
+        if calibrated_pvalue > 0.1:
+            warn(notes[-1], HypothesisTestWarning)
     return TraceTestResult(
         **subject_fields(subject, statistic, null, reps - null.size, notes),
         calibrated_pvalue=calibrated_pvalue,

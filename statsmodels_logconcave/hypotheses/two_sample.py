@@ -143,8 +143,8 @@ def two_sample_test(
     dists = _fit_law(*groups[0], names[0], smooth), _fit_law(*groups[1], names[1], smooth)
 
     values, where = np.unique(np.r_[groups[0][0], groups[1][0]], return_inverse=True)
-    totals = np.bincount(where, np.r_[groups[0][1], groups[1][1]])
-    first = np.bincount(where[: groups[0][0].size], groups[0][1], values.size)
+    totals = np.bincount(where, np.r_[groups[0][1], groups[1][1]]).astype(float)
+    first = np.bincount(where[: groups[0][0].size], groups[0][1], values.size).astype(float)
     sizes = round(first.sum()), round(totals.sum() - first.sum())
     check_size(sum(sizes))
     origin, unit = values[values.size // 2], np.ptp(values)

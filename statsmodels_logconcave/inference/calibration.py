@@ -41,18 +41,19 @@ def null_departures(
 
     Failed replicates are left out. `options` go to `run_replicates`.
     """
-    run = partial(run_replicates, rng=as_generator(rng), **options)
+    options.update(rng=as_generator(rng), prefer=scheme.prefer)
     draw = scheme.sampler(fit, smooth, extend=calibrate and not smooth)
     single = partial(_one_generation, departure, draw)
     if not calibrate:
-        values = run(single, reps).values
+        values = run_replicates(single, reps, **options).values
         return values, np.ones(values.shape[1:])
 
     nested = min(reps, _NESTED_REPS)
-    pairs = run(partial(_two_generations, scheme, departure, draw, smooth), nested).values
+    double = partial(_two_generations, scheme, departure, draw, smooth)
+    pairs = run_replicates(double, nested, **options).values
     values, (first, second) = pairs[:, 0], pairs.mean(axis=0)
     if reps > nested:
-        values = np.concatenate((values, run(single, reps - nested).values))
+        values = np.concatenate((values, run_replicates(single, reps - nested, **options).values))
     # The limit is for coarse lattices, on which nearly all departures can be 0.
     ratio = np.clip(first / np.where(second > 0, second, np.inf), 1.0, 2.0)
     return values, ratio ** (1 if scheme.dim == 1 else _POWER_IN_SPACE)

@@ -9,7 +9,6 @@ f, which discounts the tails:
 All lengths here are in standard deviations.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -17,6 +16,8 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.inference.line_fits import standardise
+from statsmodels_logconcave.solver.tilted.line import solve_tilted_line
 from statsmodels_logconcave.solver.univariate.segments import interpolate
 
 MEASURES = ("depth", "slope")
@@ -36,19 +37,10 @@ class Curve(NamedTuple):
         return np.interp(z, self.knots, self.heights - self.tilt * self.knots**2) + self.tilt * z**2
 
 
-def largest_dip(curve: Curve, plain: Curve, step: float, measure: str) -> float:
-    """Return T(c). `step` is the spacing of the lattice, or 0."""
-    if measure == "depth":
-        size = float(_depth_profile(curve, plain, step)[2].max())
-        return size if size > _SHALLOWEST else 0.0
-    profile = _slope_profile(curve, plain, step)
-    return _steepest_rise(profile, 0, profile.shape[1])[0]
-
-
 def all_dips(curve: Curve, plain: Curve, step: float, measure: str) -> list[list[float]]:
     """Return the size, lower end, upper end and centre of dips that do not overlap."""
     if measure == "depth":
-        return _hollows(*_depth_profile(curve, plain, step))
+        return _hollows(curve, plain, step)
     profile = _slope_profile(curve, plain, step)
     dips, spans = [], [(0, profile.shape[1])]
     while spans:  # the steepest rise, then the steepest on each side of it, and so on
@@ -63,20 +55,30 @@ def all_dips(curve: Curve, plain: Curve, step: float, measure: str) -> list[list
     return dips
 
 
-def _hollows(z: FloatArray, gap: FloatArray, depth: FloatArray) -> list[list[float]]:
-    """Return a dip for each stretch that lies below the least concave majorant."""
-    dips = []
-    for first, last in itertools.pairwise(np.flatnonzero(gap <= _SHALLOWEST)):
-        peak = first + depth[first:last].argmax()
-        if depth[peak] > _SHALLOWEST:
-            # The centre is that of the floor: a dip may hold a lesser bump, and go on beyond it.
-            rims = first + np.flatnonzero(
-                gap[first : last + 1] < max(gap[peak] / 2, 2 * _SHALLOWEST)
-            )
-            floor = slice(rims[rims <= peak].max(), rims[rims >= peak].min() + 1)
-            dips.append(
-                [depth[peak], z[first], z[last], np.average(z[floor], weights=depth[floor])]
-            )
+def _hollows(curve: Curve, plain: Curve, step: float) -> list[list[float]]:
+    """Return the dips below the least concave majorant, each from one bump to the next.
+
+    A bump that nearly touches the majorant parts two dips. The lesser is then measured against
+    the majorant of its own stretch. That is lower, so the null distribution still bounds it.
+    """
+    dips, stretches = [], [curve]
+    while stretches:
+        part = stretches.pop()
+        z, gap, depth = _depth_profile(part, plain, step)
+        peak = int(depth.argmax())
+        if depth[peak] <= _SHALLOWEST:
+            continue
+        rims = np.flatnonzero(gap < gap[peak] / 2)
+        first, last = rims[rims < peak][-1], rims[rims > peak][0]
+        centre = np.average(z[first : last + 1], weights=depth[first : last + 1])
+        while first > 0 and gap[first - 1] <= gap[first] > _SHALLOWEST:
+            first -= 1
+        while last < z.size - 1 and gap[last + 1] <= gap[last] > _SHALLOWEST:
+            last += 1
+        dips.append([depth[peak], z[first], z[last], centre])
+        for side in (part.knots <= z[first] + 1e-9, part.knots >= z[last] - 1e-9):
+            if 1 < side.sum() < side.size:
+                stretches.append(Curve(part.knots[side], part.heights[side], part.tilt))
     return dips
 
 
@@ -175,3 +177,41 @@ def _steepest_rise(profile: FloatArray, start: int, stop: int) -> tuple[float, i
         if not found > max(size, _SHALLOWEST):
             return size, first, last
         size, first, last = found, s, t
+
+
+@kernel
+def fit_curves(
+    x: FloatArray, counts: FloatArray, spacing: float, tilts: FloatArray
+) -> tuple[list[Curve], float, float, float]:
+    """Fit a sorted sample that is not constant, on a lattice with this `spacing` unless it is 0.
+
+    Returns the fits and the lattice's step in standard units, and the sample's mean and SD.
+    """
+    z, shares, mean, deviation = standardise(x, counts)
+    curves = []
+    for k, (rows, heights) in enumerate(solve_tilted_line(z, shares, tilts, spacing / deviation)):
+        knots, copied = np.empty(rows.size), np.empty(rows.size)
+        for j in range(rows.size):
+            knots[j], copied[j] = z[rows[j]], heights[j]
+        curves.append(Curve(knots, copied, tilts[k]))
+    return curves, spacing / deviation, mean, deviation
+
+
+@kernel
+def largest_dips(
+    x: FloatArray, counts: FloatArray, spacing: float, tilts: FloatArray, by_slope: bool
+) -> FloatArray:
+    """Return T(c) for each of the `tilts` after the first, which is 0."""
+    sizes = np.zeros(tilts.size - 1)
+    if x[0] == x[x.size - 1]:
+        return sizes
+    curves, step, _, _ = fit_curves(x, counts, spacing, tilts)
+    for j in range(sizes.size):
+        if by_slope:
+            profile = _slope_profile(curves[j + 1], curves[0], step)
+            sizes[j] = _steepest_rise(profile, 0, profile.shape[1])[0]
+        else:
+            for depth in _depth_profile(curves[j + 1], curves[0], step)[2]:
+                if depth > max(sizes[j], _SHALLOWEST):
+                    sizes[j] = depth
+    return sizes

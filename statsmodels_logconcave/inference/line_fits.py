@@ -1,4 +1,4 @@
-"""Compiled steps of a univariate replicate. They hold no GIL, so that threads scale."""
+"""Compiled steps of a univariate replicate. The fits hold no GIL, so that threads scale."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.tilted.line import hat_masses
+from statsmodels_logconcave.solver.tilted.line import hat_masses, solve_tilted_line
 from statsmodels_logconcave.solver.univariate import MAX_PASSES
 from statsmodels_logconcave.solver.univariate.active_set import fit_active_set
 from statsmodels_logconcave.solver.univariate.sample import merge_ties
@@ -39,7 +39,7 @@ def standardise(x: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArr
 
 
 @kernel
-def fit_density(z: FloatArray, shares: FloatArray) -> tuple[IntArray, FloatArray]:
+def _fit_density(z: FloatArray, shares: FloatArray) -> tuple[IntArray, FloatArray]:
     """Return the rows of the log-concave fit's knots, and its log-density there."""
     no_start = np.empty(0)
     rows, heights, _, _, converged = fit_active_set(z, shares, no_start, no_start, -1, MAX_PASSES)
@@ -49,7 +49,7 @@ def fit_density(z: FloatArray, shares: FloatArray) -> tuple[IntArray, FloatArray
 
 
 @kernel
-def variance_deficit(z: FloatArray, rows: IntArray, heights: FloatArray, step: float) -> float:
+def _variance_deficit(z: FloatArray, rows: IntArray, heights: FloatArray, step: float) -> float:
     """Return 1 minus the variance of a fit to standardised values, whose mean is 0 like theirs."""
     knots, hats = np.empty(rows.size), np.empty((3, rows.size))
     for j in range(rows.size):
@@ -71,14 +71,30 @@ def fit_sample(x: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArra
     z, shares, mean, deviation = standardise(x, counts)
     if z.size == 1:
         return np.full(1, mean), np.zeros(1), 0.0, 0.0
-    rows, fitted = fit_density(z, shares)
+    rows, fitted = _fit_density(z, shares)
     knots, heights = np.empty(rows.size), np.empty(rows.size)
     for j in range(rows.size):
         knots[j], heights[j] = mean + deviation * z[rows[j]], fitted[j] - math.log(deviation)
-    return knots, heights, variance_deficit(z, rows, fitted, 0.0), deviation
+    return knots, heights, _variance_deficit(z, rows, fitted, 0.0), deviation
 
 
 @kernel
+def fit_counts(
+    cells: FloatArray, counts: FloatArray
+) -> tuple[FloatArray, FloatArray, float, float]:
+    """Fit log-concave probabilities to increasing whole numbers. Returns as `fit_sample` does."""
+    z, shares, mean, deviation = standardise(cells, counts)
+    if z.size == 1:  # as for any sample on two neighbouring points, only n - 1 makes a deficit
+        return np.full(1, mean), np.zeros(1), 1.0 / counts[0], 0.0
+    rows, heights = solve_tilted_line(z, shares, np.zeros(1), 1.0 / deviation)[0]
+    knots = np.empty(rows.size)
+    for j in range(rows.size):
+        knots[j] = cells[rows[j]]
+    return knots, heights, _variance_deficit(z, rows, heights, 1.0 / deviation), deviation
+
+
+# These two are over sooner than another thread could take the GIL.
+@kernel(nogil=False)
 def extend_tails(knots: FloatArray, heights: FloatArray, mass: float) -> None:
     """Move each end knot outwards along its segment, until this much mass is gained or all is."""
     for end, inner, direction in ((0, 1, -1.0), (knots.size - 1, knots.size - 2, 1.0)):
@@ -90,7 +106,7 @@ def extend_tails(knots: FloatArray, heights: FloatArray, mass: float) -> None:
         heights[end] += slope * reach
 
 
-@kernel
+@kernel(nogil=False)
 def sorted_draws(knots: FloatArray, heights: FloatArray, spacings: FloatArray) -> FloatArray:
     """Turn n + 1 standard exponential values into n increasing draws from a fit.
 

@@ -1,13 +1,12 @@
 """How a test of log-concavity fits a sample, and draws new ones as the observed one arose.
 
-There is one scheme for each kind of data. All have `observed`, `fit(sample)` and
-`sampler(fit)`, so that the three tests need not know which they were given.
+There is one scheme for each kind of data, so that the three tests need not know which they have.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,16 +15,35 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.build import fitted_law
 from statsmodels_logconcave.inference.line_fits import (
     extend_tails,
+    fit_counts,
     fit_sample,
     sorted_draws,
-    standardise,
-    variance_deficit,
 )
 from statsmodels_logconcave.inference.rounding import Rounding
 from statsmodels_logconcave.solver import solve
-from statsmodels_logconcave.solver.tilted.line import solve_tilted_line
 
 Sampler: TypeAlias = Callable[[np.random.Generator], Any]
+
+
+class Scheme(Protocol):
+    """What a test needs. Only the scheme knows the types of its samples and fits."""
+
+    dim: int
+    nobs: int
+    observed: Any
+    prefer: Literal["threads", "processes"]  # the workers that its replicates scale on
+
+    def fit(self, sample: Any) -> Any:
+        """Fit a log-concave law."""
+
+    def trace(self, fit: Any, standardize: bool) -> float:
+        """Return the trace of Â, in standard units or in the caller's."""
+
+    def sampler(self, fit: Any, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws a sample from the fit, smoothed or with longer tails."""
+
+    def points(self, sample: Any, generator: np.random.Generator) -> FloatArray:
+        """Return one row for each observation, spread over its cell if it is rounded."""
 
 
 class LineSample(NamedTuple):
@@ -48,6 +66,7 @@ class LineScheme:
     """One column, unrounded. The caller's values are ``origin + unit * x``."""
 
     dim = 1
+    prefer: Literal["threads", "processes"] = "threads"
     spacing = 0.0  # of the lattice that x lies on
 
     def __init__(self, observed: LineSample, origin: float, unit: float = 1.0) -> None:
@@ -100,12 +119,7 @@ class LatticeScheme(LineScheme):
 
     def fit(self, sample: LineSample) -> LineFit:
         """Fit log-concave probabilities."""
-        z, shares, mean, deviation = standardise(*sample)
-        if z.size == 1:  # as for any sample on two neighbouring points, only n - 1 makes a deficit
-            return LineFit(np.array([mean]), np.zeros(1), 1 / self.nobs, 0.0)
-        [(rows, heights)] = solve_tilted_line(z, shares, [0.0], 1 / deviation)
-        deficit = variance_deficit(z, rows, heights, 1 / deviation)
-        return LineFit(sample.x[rows], heights, deficit, deviation)
+        return LineFit(*fit_counts(*sample))
 
     def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
         """Return a function that draws the counts of a sample."""
@@ -119,11 +133,9 @@ class LatticeScheme(LineScheme):
         chances /= chances.sum()
         bandwidth, nobs = fit.deviation * math.sqrt(fit.deficit) if smooth else 0.0, self.nobs
         if bandwidth > 0:
-            from scipy.signal import convolve
-
             reach = math.ceil(6 * bandwidth)
             blur = np.diff(ndtr((np.arange(-reach, reach + 2) - 0.5) / bandwidth))
-            chances, first = np.maximum(convolve(chances, blur), 0.0), first - reach
+            chances, first = _convolve(chances, blur), first - reach
             chances /= chances.sum()
 
         def draw(generator: np.random.Generator) -> LineSample:
@@ -194,9 +206,11 @@ class SpaceScheme:
 
     def __init__(self, rows: FloatArray, rounding: Rounding) -> None:
         self.nobs, self.dim = rows.shape
-        self.origin, self.unit = rounding.origins, 1.0
-        self._rounding = rounding.shifted(self.origin)
-        rows = rows[np.lexsort(rows.T)] - self.origin
+        # A small fit spends too much of its time in Python for threads to share the work.
+        small = self.dim == 2 and self.nobs < 500
+        self.prefer: Literal["threads", "processes"] = "processes" if small else "threads"
+        self._rounding = rounding.shifted(rounding.origins)
+        rows = rows[np.lexsort(rows.T)] - rounding.origins
         self.observed = self._rounding.spread(rows, _fixed_generator())
 
     def fit(self, sample: FloatArray) -> SpaceFit:
@@ -230,9 +244,6 @@ class SpaceScheme:
         return sample
 
 
-Scheme: TypeAlias = LineScheme | SpaceScheme
-
-
 def whiten(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return rows with mean 0 and covariance I, and the `centre` and `root` that undo that."""
     centre = rows.mean(axis=0)
@@ -240,6 +251,11 @@ def whiten(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     factors = np.where(np.diag(triangle) < 0, -1.0, 1.0) * math.sqrt(len(rows) - 1)
     root = triangle / factors[:, None]
     return (rows - centre) @ np.linalg.inv(root), centre, root
+
+
+def _convolve(chances: FloatArray, blur: FloatArray) -> FloatArray:
+    size = chances.size + blur.size - 1
+    return np.maximum(np.fft.irfft(np.fft.rfft(chances, size) * np.fft.rfft(blur, size), size), 0.0)
 
 
 def _fixed_generator() -> np.random.Generator:

@@ -14,7 +14,7 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(40)
 
 
 def path(x, w, tilts, step=0.0):
-    fits = solve_tilted_line(x, w, tilts, step)
+    fits = solve_tilted_line(x, w, np.array(tilts), step)
     return [(tilt, *fit) for tilt, fit in zip(tilts, fits, strict=True)]
 
 

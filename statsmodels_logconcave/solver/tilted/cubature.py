@@ -3,7 +3,7 @@
 In barycentric coordinates λ the exponent is  Σ λⱼ lⱼ - c Σ λⱼ λₖ |zⱼ - zₖ|²  over j < k, where lⱼ
 is its value at corner j. It is convex, so it is largest at a corner. A simplex over which it varies
 much is halved, and any piece whose corners are all negligible is dropped. The rest get a conical
-product of Gauss-Jacobi rules, of an order that keeps the total within about 1e-7.
+product of Gauss-Jacobi rules, of an order that keeps a total of about 1 within about 1e-6.
 """
 
 import functools
@@ -58,11 +58,11 @@ def nodes(
 ) -> int:
     """Fill rows of `out` with a node's simplex, weight, log-density and d + 1 coordinates.
 
-    `rules` are the `jacobi_rules`, and `sizes` d! times the volumes. Returns the number of nodes, which is only counted from where
-    `out` is full.
+    `rules` are the `jacobi_rules`, and `sizes` are d! times the volumes. Returns the number of
+    nodes, which are only counted once `out` is full.
     """
     dim, corners = len(axes), len(axes) + 1
-    floor = log_density.max() - _NEGLIGIBLE
+    floor = min(log_density.max(), 0.0) - _NEGLIGIBLE
     tops, sags, levels = np.empty(corners), np.empty((corners, corners)), np.empty(corners)
     pieces, volumes = np.empty((_DEEPEST, corners, corners)), np.empty(_DEEPEST)
     at, count = np.empty(corners), 0

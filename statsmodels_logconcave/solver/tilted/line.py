@@ -6,7 +6,6 @@ the log-concave probability mass function of greatest likelihood.
 """
 
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -30,33 +29,6 @@ from statsmodels_logconcave.solver.univariate.segments import interpolate
 
 _MAX_PASSES = 200
 _NOISE = 1e-9  # a gain below this share of a segment's weight is put down to rounding
-
-
-def solve_tilted_line(
-    x: FloatArray, w: FloatArray, tilts: Iterable[float], step: float = 0.0
-) -> Iterator[tuple[IntArray, FloatArray]]:
-    """Yield the fit at each of the increasing `tilts`, starting each from the last.
-
-    Parameters
-    ----------
-    x, w : ndarray of shape (n,)
-        Two or more increasing points with a mean near 0, and positive weights that sum to 1.
-    tilts : iterable of float
-    step : float, optional
-        0 for a density, or the spacing of a lattice that holds the points. A probability is then
-        `step` times the density.
-
-    Yields
-    ------
-    rows, heights : ndarray
-        The points at which phi bends or ends, and the whole log-density there.
-    """
-    rows, heights = np.array([0, x.size - 1], np.int64), np.full(2, -math.log(x[-1] - x[0] + step))
-    for tilt in tilts:
-        rows, heights, converged = _fit(x, w, float(tilt), step, rows, heights)
-        if not converged:
-            raise RuntimeError(f"The fit at scale c = {tilt:g} did not converge.")
-        yield rows, heights
 
 
 @kernel
@@ -208,3 +180,26 @@ def _fit(
             return rows[:count], heights[:count], True
         count = size
     return rows[:count], heights[:count], False
+
+
+@kernel
+def solve_tilted_line(
+    x: FloatArray, w: FloatArray, tilts: FloatArray, step: float
+) -> list[tuple[IntArray, FloatArray]]:
+    """Fit at each of the increasing `tilts`, starting each from the last.
+
+    `x` holds two or more increasing points with a mean near 0, and `w` positive weights that sum
+    to 1. `step` is 0 for a density, or the spacing of a lattice that holds the points. A
+    probability is then `step` times the density.
+
+    Each fit is the rows at which phi bends or ends, and the whole log-density there.
+    """
+    rows: IntArray = np.empty(2, np.int64)
+    rows[0], rows[1] = 0, x.size - 1
+    heights, fits = np.full(2, -math.log(x[x.size - 1] - x[0] + step)), []
+    for tilt in tilts:
+        rows, heights, converged = _fit(x, w, tilt, step, rows, heights)
+        if not converged:
+            raise RuntimeError("The fit under exp(phi + c x^2) did not converge.")
+        fits.append((rows, heights))
+    return fits

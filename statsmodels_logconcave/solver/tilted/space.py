@@ -30,7 +30,7 @@ class TiltedGround(Ground):
     z: FloatArray
     squares: FloatArray
     tilt: float
-    room: FloatArray
+    node_rows: FloatArray
 
     def log_density(self, heights: FloatArray) -> FloatArray:
         """Return the log-density at the points."""
@@ -49,11 +49,19 @@ class TiltedGround(Ground):
         """Return `cubature.nodes`, in memory that the next call reuses."""
         while True:
             count = nodes(
-                self.axes, jacobi_rules(), self.z, heights, tilt, simplices, sizes, order, self.room
+                self.axes,
+                jacobi_rules(),
+                self.z,
+                heights,
+                tilt,
+                simplices,
+                sizes,
+                order,
+                self.node_rows,
             )
-            if count <= len(self.room):
-                return self.room[:count]
-            self.room = np.empty((count + count // 2, self.room.shape[1]))
+            if count <= len(self.node_rows):
+                return self.node_rows[:count]
+            self.node_rows = np.empty((count + count // 2, self.node_rows.shape[1]))
 
 
 class TiltedProblem:
@@ -72,7 +80,7 @@ class TiltedProblem:
         self._tilted = TiltedGround(*self._plain)
         self.z = self._tilted.z = np.ascontiguousarray(z[self._problem.rows])
         self._tilted.squares = (self.z**2).sum(axis=1)
-        self._tilted.room = np.empty((0, z.shape[1] + 4))
+        self._tilted.node_rows = np.empty((0, z.shape[1] + 4))
 
     def solve(self, tilts: Iterable[float], tol: float = DEFAULT_TOL) -> list[TiltedFit]:
         """Fit at each of the increasing `tilts`, starting each from the last."""

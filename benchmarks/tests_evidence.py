@@ -1,0 +1,231 @@
+"""How often each test rejects at 5%, beside the papers' figures.
+
+    python benchmarks/tests_evidence.py [PART ...]
+
+The parts are line, examples, two_sample, trace, multiscale, permutation, dimensions and errors.
+Together they take about 20 minutes on one core. The part "examples" uses Izenman and Sommer's
+stamps if STAMPS names a CSV file of their thicknesses, with a header line.
+"""
+
+import os
+import sys
+import warnings
+import zlib
+from functools import partial
+
+import numpy as np
+import statsmodels.api as sm
+from scipy.stats import ks_2samp
+
+import statsmodels_logconcave as lc
+from statsmodels_logconcave.inference.calibration import null_departures
+from statsmodels_logconcave.inference.subject import read_subject
+
+NULLS = {  # each has a standard deviation of about 1
+    "normal": lambda rng, size: rng.normal(size=size),
+    "uniform": lambda rng, size: 12**0.5 * rng.random(size),
+    "exponential": lambda rng, size: rng.exponential(size=size),
+    "Laplace": lambda rng, size: rng.laplace(size=size) / 2**0.5,
+    "normal, rounded to 1/3": lambda rng, size: np.round(3 * rng.normal(size=size)) / 3,
+    "exponential, rounded down to 1/3": lambda rng, size: np.floor(3 * rng.exponential(size=size)),
+    "dice": lambda rng, size: rng.integers(1, 7, size),
+}
+
+
+def mixture(rng, n, mean, variance):
+    narrow, wide = rng.normal(0, 0.5, n), rng.normal(mean, variance**0.5, n)
+    return np.where(rng.random(n) < 0.5, narrow, wide)
+
+
+def bivariate_mixture(rng, n):
+    return np.c_[mixture(rng, n, 2, 5), rng.gamma(2, size=n)]
+
+
+def two_normals(rng, n, distance):
+    return rng.normal(size=(n, 2)) + np.outer(rng.random(n) < 0.5, [distance, 0])
+
+
+def read_stamps():
+    path = os.environ.get("STAMPS")
+    return None if path is None else np.loadtxt(path, skiprows=1)
+
+
+def report(name, runs, decide):
+    """Print the share of runs in which each of the decisions is to reject."""
+    rng = np.random.default_rng(zlib.crc32(name.encode()))
+    shares = np.mean([decide(rng) for _ in range(runs)], axis=0)
+    print(f"{name:52}{runs:5} runs", *(f"{share:7.3f}" for share in np.ravel(shares)), flush=True)
+
+
+def rejects(test, *data, reps=39, **options):
+    return test(*data, reps=reps, **options).pvalue <= 0.05
+
+
+def line():
+    print("n = 200, 39 replicates: trace, trace as published, permutation; then multiscale")
+    laws = NULLS | {
+        "t4": lambda rng, n: rng.standard_t(4, n),
+        "two normals, 4 apart": lambda rng, n: two_normals(rng, n, 4)[:, 0],
+        "Walther's mixture": lambda rng, n: mixture(rng, n, 2, 5),
+    }
+
+    def quick(draw, rng):
+        x = draw(rng, 200)
+        published = partial(lc.trace_test, standardize=False, calibrate=False, step=0)
+        return [
+            rejects(test, x, rng=rng) for test in (lc.trace_test, published, lc.permutation_test)
+        ]
+
+    def slow(draw, rng):
+        return rejects(lc.multiscale_test, draw(rng, 200), rng=rng)
+
+    for name, draw in laws.items():
+        report(name, 1000 if name in NULLS else 200, partial(quick, draw))
+        report(f"{name}, multiscale", 300 if name in NULLS else 100, partial(slow, draw))
+
+
+def examples():
+    stamps = read_stamps()
+    if stamps is None:
+        print("STAMPS is not set, so the stamps are left out.")
+    else:
+        print(lc.multiscale_test(stamps, rng=0).summary())
+
+    def walther(rng):
+        x = mixture(rng, 250, 2, 5)
+        slope = {"measure": "slope", "scales": np.linspace(0, 3, 11), "calibrate": False}
+        return [rejects(lc.multiscale_test, x, rng=rng, **options) for options in ({}, slope)]
+
+    report("Walther's mixture, n = 250: default, his statistic", 60, walther)
+    rng = np.random.default_rng(0)
+    print("The bivariate mixture, n = 500, 99 replicates: p =", end=" ")
+    print(lc.multiscale_test(bivariate_mixture(rng, 500), rng=rng).pvalue, flush=True)
+
+
+def two_sample():
+    print("n = 20 and 25, 99 permutations: plain, smoothed, Kolmogorov-Smirnov")
+
+    def decide(draw, shift, rng):
+        x, y = draw(rng, 20), draw(rng, 25) + shift
+        ours = [
+            rejects(lc.two_sample_test, x, y, smooth, reps=99, rng=rng) for smooth in (False, True)
+        ]
+        return [*ours, ks_2samp(x, y).pvalue <= 0.05]
+
+    for name in ("uniform", "exponential", "normal, rounded to 1/3"):
+        report(name, 500, partial(decide, NULLS[name], 0))
+    for shift in (0, 0.5, 1, 1.5):
+        report(f"normal, shifted by {shift}", 500, partial(decide, NULLS["normal"], shift))
+
+
+def trace_decisions(draw, rng):
+    """Decide three forms of the test on the same 99 replicates, stopping once all are settled."""
+    scheme = read_subject(draw(rng, 200), None, None, "raise", None).scheme
+
+    def traces(sample, fit):
+        fit = fit or scheme.fit(sample)
+        return [scheme.trace(fit, True), scheme.trace(fit, False)]
+
+    fit = scheme.fit(scheme.observed)
+    observed, null = traces(scheme.observed, fit), np.empty((0, 2))
+    for batch in (9, 10, 10, 15, 25):
+        null = np.r_[null, null_departures(scheme, fit, traces, batch, calibrate=False, rng=rng)[0]]
+        if (null >= observed).sum(axis=0).min() >= 5:
+            return [False] * 3
+    rest, inflation = null_departures(scheme, fit, traces, 30, calibrate=True, rng=rng)
+    null = np.r_[null, rest]
+    return [*((null >= observed).sum(axis=0) < 5), (inflation * null >= observed)[:, 0].sum() < 5]
+
+
+def trace():
+    print("n = 200, d = 2, 99 replicates: standardised, raw, calibrated (from 30 of them)")
+    for name in list(NULLS)[:5]:
+        report(name, 100, partial(trace_decisions, lambda rng, n, f=NULLS[name]: f(rng, (n, 2))))
+    laws = {
+        "two normals, 2 apart": partial(two_normals, distance=2),
+        "two normals, 4 apart": partial(two_normals, distance=4),
+        "(a)": lambda rng, n: np.c_[mixture(rng, n, 0, 4), mixture(rng, n, 2, 4)],
+        "(b)": lambda rng, n: rng.standard_t(4, (n, 2)),
+        "(c)": lambda rng, n: np.c_[mixture(rng, n, 2, 4), rng.standard_t(4, n)],
+        "(d)": bivariate_mixture,
+    }
+    for name, draw in laws.items():
+        report(name, 100 if "2 apart" in name else 50, partial(trace_decisions, draw))
+
+
+def multiscale():
+    print("n = 100, d = 2, 19 replicates, 4 scales")
+
+    def decide(draw, rng):
+        return rejects(lc.multiscale_test, draw(rng, (100, 2)), reps=19, scales=4, rng=rng)
+
+    for name in list(NULLS)[:5]:
+        report(name, 50, partial(decide, NULLS[name]))
+
+
+def permutation():
+    print("d = 2, 99 permutations: standardised, unscaled, unscaled with ties counted to reject")
+
+    def decide(draw, rng):
+        x = draw(rng)
+        unscaled = lc.permutation_test(x, 99, standardize=False, rng=rng)
+        beyond = (unscaled.null_distribution > unscaled.statistic).sum()
+        return [
+            rejects(lc.permutation_test, x, reps=99, rng=rng),
+            unscaled.pvalue <= 0.05,
+            beyond < 5,
+        ]
+
+    for name in list(NULLS)[1:5]:
+        report(name, 100, partial(decide, lambda rng, f=NULLS[name]: f(rng, (200, 2))))
+    for n, runs in ((200, 200), (500, 100), (1000, 50)):
+        for distance in (0, 2, 3, 4):
+            draw = partial(two_normals, n=n, distance=distance)
+            report(f"two normals, {distance} apart, n = {n}", runs, partial(decide, draw))
+
+
+def dimensions():
+    print("normal, n = 100, 99 permutations: default k, k = 30, all balls")
+
+    def decide(dim, rng):
+        x = rng.normal(size=(100, dim))
+        return [rejects(lc.permutation_test, x, reps=99, k=k, rng=rng) for k in (None, 30, 200)]
+
+    for dim, runs in ((2, 100), (3, 100), (4, 50), (5, 20), (6, 5)):
+        report(f"d = {dim}", runs, partial(decide, dim))
+    print("n = 100, d = 3, 19 replicates: the trace test, standardised, raw, calibrated")
+
+    def traces(draw, rng):
+        x = draw(rng, (100, 3))
+        result = lc.trace_test(x, 19, rng=rng)
+        raw = rejects(lc.trace_test, x, reps=19, standardize=False, calibrate=False, rng=rng)
+        return [result.pvalue <= 0.05, raw, result.calibrated_pvalue <= 0.05]
+
+    for name in ("normal", "exponential"):
+        report(name, 20, partial(traces, NULLS[name]))
+
+
+def errors():
+    print("the trace test of a regression's errors, n = 100, 19 replicates")
+
+    def decide(draw, step, rng):
+        exog = sm.add_constant(np.c_[rng.normal(size=100) * (step == 0), rng.random(100) < 0.5])
+        y = exog @ [1, 2, 1.5] + draw(rng, 100)
+        y = np.round(y / step) * step if step else y
+        fit = lc.LogConcaveRegression(y, exog[:, exog.any(axis=0)]).fit()
+        return rejects(fit.test_logconcavity, reps=19, rng=rng)
+
+    for name in ("normal", "uniform", "exponential"):
+        report(name, 100, partial(decide, NULLS[name], 0))
+    report("normal, two groups, y rounded to 1/2", 100, partial(decide, NULLS["normal"], 0.5))
+    report("two normals, 5 apart", 50, partial(decide, lambda r, n: two_normals(r, n, 5)[:, 0], 0))
+
+
+PARTS = [line, examples, two_sample, trace, multiscale, permutation, dimensions, errors]
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sm.tools.sm_exceptions.HypothesisTestWarning)
+    for part in PARTS:
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"\n{part.__name__}")
+            part()

@@ -1,0 +1,90 @@
+"""A Dask cluster of two worker processes on this machine gives the numbers that one core does."""
+
+import logging
+import os
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import statsmodels_logconcave as lc
+
+distributed = pytest.importorskip("distributed")
+
+RNG = np.random.default_rng(0)
+LINE, PLANE = RNG.gamma(3, size=300), RNG.normal(size=(70, 2))
+EXOG = np.c_[np.ones(70), PLANE[:, 0]]
+
+WORK = {
+    "trace": lambda: lc.trace_test(LINE, 250, rng=1).null_distribution,
+    "trace, rounded": lambda: lc.trace_test(LINE.round(), 30, rng=1).null_distribution,
+    "trace, plane": lambda: lc.trace_test(PLANE, 5, rng=1).null_distribution,
+    "multiscale": lambda: lc.multiscale_test(LINE, 9, rng=1).null_distribution,
+    "multiscale, plane": lambda: lc.multiscale_test(PLANE, 5, scales=2, rng=1).null_distribution,
+    "permutation": lambda: lc.permutation_test(LINE, 99, rng=1).null_distribution,
+    "two-sample": lambda: (
+        lc.two_sample_test(LINE[:99], LINE[99:], True, 30, rng=1).null_distribution
+    ),
+    "density bootstrap": lambda: (
+        lc.LogConcaveDensity(LINE).fit().bootstrap(lambda law: law.median(), 20, rng=1).bse
+    ),
+    "regression bootstrap": lambda: (
+        lc.LogConcaveRegression(PLANE[:, 1], EXOG).fit(cov_kwds={"reps": 50}).bse
+    ),
+    "regression test": lambda: (
+        lc.LogConcaveRegression(PLANE[:, 1], EXOG)
+        .fit()
+        .test_logconcavity(reps=5, rng=1)
+        .null_distribution
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(tmp_path_factory.mktemp("dask")),
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+@pytest.mark.parametrize("name", WORK)
+def test_same_numbers_on_a_cluster(client, name):
+    alone, before = WORK[name](), tasks_done(client)
+    with joblib.parallel_config(backend="dask"):
+        assert_array_equal(WORK[name](), alone)
+    assert tasks_done(client) > before
+
+
+def test_same_numbers_when_a_worker_dies(client):
+    def die_at_third_replicate():
+        import itertools
+        import os
+
+        from statsmodels_logconcave.inference import resampling
+
+        child, calls = resampling._child, itertools.count(1)
+        resampling._child = lambda *seed: os._exit(1) if next(calls) == 3 else child(*seed)
+
+    alone, before = WORK["trace"](), client.run(os.getpid)
+    victim = min(before)
+    client.run(die_at_third_replicate, workers=[victim])
+    with joblib.parallel_config(backend="dask"):
+        assert_array_equal(WORK["trace"](), alone)
+    assert victim not in client.run(os.getpid)
