@@ -1,1 +1,0 @@
-from statsmodels_logconcave.hypotheses.logconcavity import *  # noqa: F403
