@@ -9,6 +9,7 @@ Rows that the CSV file already holds are not run again.
 """
 
 import sys
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -127,6 +128,7 @@ def report(groups, image):
 
 
 def main(results="output/kernel_comparison.csv", image="output/kernel_comparison.png"):
+    warnings.filterwarnings("ignore", "After 0.17", FutureWarning)  # about a seed that is not used
     Path(results).parent.mkdir(exist_ok=True)
     report(simulate(Path(results)), image)
 

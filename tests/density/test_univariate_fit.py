@@ -115,9 +115,9 @@ def test_the_gap_is_a_true_bound(shape):
 
 
 def test_a_gap_that_cannot_be_proved_small_warns():
-    x = np.linspace(-1, 1, 200)
+    x = np.random.default_rng(0).normal(size=200)
     with pytest.warns(ConvergenceWarning, match="could be proved"):
-        res = lc.LogConcaveDensity(x, np.exp(-600 * x**2)).fit(certify=True)
+        res = lc.LogConcaveDensity(x, np.exp(-30 * x**2)).fit(certify=True)
     assert res.converged and res.llf_gap > 0.01
 
 
