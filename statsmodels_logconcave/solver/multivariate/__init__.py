@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.multivariate.clusters import merged_start
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.limits import check_columns, check_rows
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
@@ -106,7 +107,9 @@ def solve_multivariate(
         ground = lay_ground(problem)
         search = Search(ground, maxiter if method == "newton" else 0, report)
         if method == "newton":
-            converged, rounds = search.run(heights, mean_tol), 0
+            closer = merged_start(problem, heights, mean_tol / 2, maxiter, report)
+            starts = [guess for guess in (heights, closer) if guess is not None]
+            converged, rounds = search.run(starts, mean_tol), 0
         else:
             heights = gaussian_start(ground)[0] if heights is None else heights
             tent, converged, rounds = minimise_sigma(ground, heights, mean_tol, maxiter, report)

@@ -133,22 +133,23 @@ class Search:
         """Tell the caller the best value."""
         self._report(self._value)
 
-    def run(self, start: FloatArray | None, tol: float) -> bool:
-        """Fit from `start`, or from a Gaussian if that is better. Return whether it converged."""
+    def run(self, starts: list[FloatArray], tol: float) -> bool:
+        """Fit from the best of `starts` and a Gaussian, and return whether it converged."""
         # A handful of points is solved almost exactly, since that costs next to nothing.
         tol = max(tol * min(1.0, self._count / 64) ** 4, FINEST_TOL)
         try:
-            return self._open(start, tol) and self._probe(tol) and self._weights_held(tol)
+            return self._open(starts, tol) and self._probe(tol) and self._weights_held(tol)
         except GeometryError:
             if self._value == -math.inf:
                 raise
             return False
 
-    def _open(self, start: FloatArray | None, tol: float) -> bool:
+    def _open(self, starts: list[FloatArray], tol: float) -> bool:
         plan = self._schedule
         level = plan.first_level * self._scale ** (-0.45 if self._dim == 2 else 0.0)
-        if start is not None:
+        for start in starts:
             self.keep(pitch(self.ground, shake(self.ground, start, 1e-10)))
+        if starts:
             gaussian = -sum(math.log(math.sqrt(math.tau * math.e) * s) for s in self._spreads)
             if self.ground.weights @ self.ground.log_density(self.best.heights) > gaussian:
                 level = max(min(level, 0.3 / self._count), tol)
@@ -264,5 +265,5 @@ def maximise(
 ) -> tuple[Tent, bool, int]:
     """Return the best tent, whether it converged to `tol` per observation, and the rounds."""
     search = Search(ground, maxiter, report)
-    converged = search.run(start, tol)
+    converged = search.run([] if start is None else [start], tol)
     return search.best, converged, search.rounds
