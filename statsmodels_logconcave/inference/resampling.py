@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import pickle
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -201,6 +202,8 @@ def _run_chunks(
     if n_jobs == 1 or reps == 1:
         chunks = (work(span) for span in spans())
     else:
+        if type(backend).__name__ == "DaskDistributedBackend":
+            work = _sealed(work)
         return_as = "generator" if backend.supports_return_generator else "list"
         parallel = joblib.Parallel(n_jobs, prefer=prefer, batch_size=1, return_as=return_as)
         chunks = parallel(joblib.delayed(work)(span) for span in spans())
@@ -211,6 +214,18 @@ def _run_chunks(
         if not isinstance(chunks, list):
             _cancel(chunks)
         raise
+
+
+def _sealed(work: Callable[[range], _Chunk]) -> Callable[[range], _Chunk]:
+    """Return the same work, pickled now and unpickled only when a worker calls it.
+
+    joblib waits for ever on a task that Dask cannot pickle or unpickle. This way either failure,
+    such as a package missing on a worker, is an ordinary exception.
+    """
+    import cloudpickle  # comes with Dask
+
+    payload = cloudpickle.dumps(work)
+    return lambda span: pickle.loads(payload)(span)
 
 
 def _cancel(chunks: Any) -> None:

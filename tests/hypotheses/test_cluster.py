@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 
 import joblib
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import statsmodels_logconcave as lc
+from statsmodels_logconcave.inference.resampling import run_replicates
 
 distributed = pytest.importorskip("distributed")
 
@@ -70,6 +72,16 @@ def test_same_numbers_on_a_cluster(client, name):
     with joblib.parallel_config(backend="dask"):
         assert_array_equal(WORK[name](), alone)
     assert tasks_done(client) > before
+
+
+def test_a_task_that_cannot_travel_is_an_error(client):
+    class Homesick:
+        def __reduce__(self):
+            return int, ("not at home",)
+
+    for cargo, error in ((threading.Lock(), TypeError), (Homesick(), ValueError)):
+        with joblib.parallel_config(backend="dask"), pytest.raises(error):
+            run_replicates(lambda generator, cargo=cargo: 0.0, 3)
 
 
 def test_same_numbers_when_a_worker_dies(client):
