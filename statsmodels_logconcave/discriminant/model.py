@@ -180,8 +180,8 @@ class LogConcaveDiscriminant(SampleModel):
         Parameters
         ----------
         smooth : bool, optional
-            Classify by the smoothed densities, which are positive everywhere and usually predict
-            better. If False, they decide only for points outside the hull of every class.
+            Classify by the smoothed densities, which are positive everywhere. If False,
+            they decide only for points outside the hull of every class.
         tol, max_points : float, optional
             As for `LogConcaveDensity.fit`, for each class.
         n_jobs : int, optional

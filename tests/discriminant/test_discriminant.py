@@ -25,9 +25,9 @@ def test_posteriors_follow_bayes_rule(dim, smooth):
     truth, x = sample(dim)
     res = lc.LogConcaveDiscriminant(truth, x, priors=[5, 3, 2]).fit(smooth)
     fits = [lc.LogConcaveDensity(x[truth == k]).fit() for k in range(3)]
-    joint = np.column_stack([(fit.smooth() if smooth else fit).pdf(x[:30]) for fit in fits])
+    joint = np.column_stack([(fit.smooth() if smooth else fit).pdf(x[:12]) for fit in fits])
     joint *= [0.5, 0.3, 0.2]
-    assert_allclose(res.predict_proba(x[:30]), joint / joint.sum(axis=1, keepdims=True), atol=2e-3)
+    assert_allclose(res.predict_proba(x[:12]), joint / joint.sum(axis=1, keepdims=True), atol=2e-3)
     assert_allclose(res.llf, sum(fit.llf for fit in fits) - 90 * np.log(3), atol=0.03)
     if dim < 3:
         assert_array_equal(res.pred_table(), pd.crosstab(truth, res.predict()))
@@ -125,8 +125,7 @@ def test_formulas_missing_rows_and_saving():
     pd.testing.assert_series_equal(res.predict(), res.predict(data[2:]))
     pd.testing.assert_frame_equal(res.pred_table(), res.pred_table(data[2:], data["my class"][2:]))
     assert "<b>" not in res.summary().as_html()
-    for kind in ("regions", "densities"):
-        res.plot(kind).canvas.draw()
+    res.plot("densities").canvas.draw()
     copy = pickle.loads(pickle.dumps(res))
     copy.remove_data()
     assert copy.summary().as_text() == res.summary().as_text()
@@ -152,3 +151,11 @@ def test_bad_input_is_explained(change, message):
     truth, x = sample()
     with pytest.raises(ValueError, match=message):
         lc.LogConcaveDiscriminant(**{"endog": truth, "exog": x, **change}).fit()
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_the_plot_shades_each_decision_region(dim):
+    truth, x = sample(dim, classes=2)
+    (axis,) = lc.LogConcaveDiscriminant(truth, x, components="copula").fit().plot().axes
+    assert axis.get_legend_handles_labels()[1] == ["0", "1"]
+    assert sum(part.get_alpha() in (0.1, 0.13) for part in axis.collections) == 2

@@ -62,11 +62,10 @@ class Convolution:
         count, dim = len(points), len(self._basis)
         logpdf, doubts = np.empty(count), np.empty(count)
         means, roots = np.zeros((count, dim)), np.zeros((count, dim, dim))
-        scouts, fewest = {2: (16, 64), 3: (64, 512), 4: (128, 1024)}.get(dim, (256, 2048))
+        # Too few rays can agree by luck.
+        scouts, fewest = {2: (16, 64), 3: (64, 2048), 4: (128, 8192)}.get(dim, (256, 16384))
         if tolerance > 10 * TOLERANCE:
-            fewest //= 4
-        elif dim > 3:  # there the doubt falls so slowly that it overstates the error
-            tolerance *= 1.7
+            fewest = scouts * (1 if dim == 2 else 2)
         kernel = self._basis, self._precisions, _directions(dim), scouts, fewest, tolerance
         sums = np.empty((dim + 1, dim + 1))
         for i, target in enumerate(self.targets(points)):

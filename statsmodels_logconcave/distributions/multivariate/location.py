@@ -158,7 +158,7 @@ def locate(atlas: Atlas, point: FloatArray, start: int | np.int64) -> int:
             elif distance < furthest:
                 side, furthest = j, distance
         if side < 0:
-            return t
+            return int(t)
         t = neighbours[t, side]
         if t < 0:
             break

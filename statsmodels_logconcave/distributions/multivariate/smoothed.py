@@ -38,8 +38,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
     """The law of X + Z, for a fitted X and an independent normal Z with mean 0.
 
     It is log-concave, smooth, and positive everywhere. Get one from ``fit().smooth().dist``.
-    Its density is integrated numerically, to a relative accuracy of 1e-3 (a few times that in six
-    dimensions).
+    Its density is integrated numerically, to a relative accuracy of about 1e-3.
 
     Attributes
     ----------
