@@ -68,6 +68,17 @@ def densities(d):
     }
 
 
+def smoothed_pdf(res, at):
+    """In three dimensions, average the plain fit over 256 Sobol' draws of the kernel.
+
+    That is many times cheaper than smooth().pdf, and its error can only count against us.
+    """
+    if at.shape[1] == 2:
+        return res.smooth().pdf(at)
+    shifts = stats.qmc.MultivariateNormalQMC(np.zeros(3), res.cov_deficit, seed=0).random(256)
+    return res.pdf(at[:, None] - shifts).mean(axis=1)
+
+
 def errors(truth, n, rng):
     """Return each estimate's integrated squared error on one sample, by importance sampling."""
     x = truth.rvs(n, random_state=rng)
@@ -89,7 +100,7 @@ def errors(truth, n, rng):
     )
     res = lc.LogConcaveDensity(x).fit()
     others = stats.gaussian_kde(x.T)(at.T), sm.nonparametric.KDEMultivariate(x, "c" * d).pdf(at)
-    return [*map(error, (res.pdf(at), res.smooth().pdf(at), *others)), oracle.fun]
+    return [*map(error, (res.pdf(at), smoothed_pdf(res, at), *others)), oracle.fun]
 
 
 def simulate(path):

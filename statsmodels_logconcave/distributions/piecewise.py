@@ -62,7 +62,8 @@ class UnivariateLogConcave(UnivariateLaw):
     ) -> None:
         # `tail_slopes` carry the log-density on without end, before and after the knots.
         self._knots, self._heights = frozen(knots), frozen(heights)
-        self._labels, self._tail_slopes = labels, tail_slopes
+        self._labels = labels
+        self._tail_slopes = tuple(None if slope is None else float(slope) for slope in tail_slopes)
 
     @classmethod
     def _from_solution(
