@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.optimize import lsq_linear
 from scipy.spatial import ConvexHull
 from tents import law_cubature, random_tent, tent, upper_hull
 
@@ -19,6 +20,7 @@ from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLogConcave,
     SmoothedMultivariateLogConcave,
 )
+from statsmodels_logconcave.distributions.multivariate.cone import distance_to_cone
 
 
 def lattice(side, dim):
@@ -83,6 +85,15 @@ def test_knots_and_polytopes_ignore_vertices_on_flat_parts(dim):
     assert_allclose([left.slope, -right.slope], [np.eye(dim)[0]] * 2, atol=1e-5)
     assert_allclose([left.prob, right.prob], 0.5, rtol=1e-5)
     assert len(left.vertices) == 2**dim
+
+
+@given(st.integers(2, 8), st.integers(1, 30), st.integers(0, 10**6))
+def test_distance_to_a_cone_agrees_with_scipy(dim, count, seed):
+    rng = np.random.default_rng(seed)
+    rays, target = rng.normal(size=(count, dim)) + 0.7, rng.normal(size=dim)
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    fit = lsq_linear(rays.T, target, bounds=(0, np.inf), method="bvls")
+    assert_allclose(distance_to_cone(rays, target), np.linalg.norm(fit.fun), atol=1e-7)
 
 
 def test_a_gentle_dome_keeps_enough_knots():

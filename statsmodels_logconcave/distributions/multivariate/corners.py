@@ -4,16 +4,15 @@ The solver's mesh also has vertices on flat parts of the log-density, and its fl
 only to within the tolerance of the fit. So both are found to within `FLATNESS`.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import nnls
 from scipy.spatial import ConvexHull, QhullError
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.base import frozen
+from statsmodels_logconcave.distributions.multivariate.cone import distance_to_cone
 from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
 
 FLATNESS = 2e-4
@@ -74,16 +73,13 @@ def _prominence(lifted: FloatArray, vertex: int, others: set[int], sideways: flo
     """Return the distance from a lifted vertex to the region under the tent of the others."""
     if not others:
         return 0.0  # it belongs to no simplex
-    columns = np.zeros((lifted.shape[1] + 1, len(others) + 1))
-    columns[:-1, :-1] = (lifted[sorted(others)] - lifted[vertex]).T
-    columns[-1, :-1] = sideways  # the weights of the others sum to 1
-    columns[-2, -1] = -1.0  # going down is free
-    target = np.zeros(len(columns))
+    rays = np.zeros((len(others) + 1, lifted.shape[1] + 1))
+    rays[:-1, :-1] = lifted[sorted(others)] - lifted[vertex]
+    rays[:-1, -1] = sideways  # the weights of the others sum to 1
+    rays[-1, -2] = -1.0  # going down is free
+    target = np.zeros(rays.shape[1])
     target[-1] = sideways
-    try:
-        return nnls(columns / np.linalg.norm(columns, axis=0), target, maxiter=50 * len(columns))[1]
-    except (RuntimeError, np.linalg.LinAlgError):
-        return math.inf  # a vertex kept in doubt changes no density
+    return distance_to_cone(rays / np.linalg.norm(rays, axis=1, keepdims=True), target)
 
 
 def find_pieces(mesh: Mesh, corners: IntArray) -> list[LinearPiece]:
