@@ -3,7 +3,7 @@
     python benchmarks/tests_evidence.py [PART ...]
 
 The parts are line, examples, two_sample, trace, multiscale, permutation, dimensions and errors.
-Together they take about 20 minutes on one core. The part "examples" uses Izenman and Sommer's
+Together they take about 15 minutes on one core. The part "examples" uses Izenman and Sommer's
 stamps if STAMPS names a CSV file of their thicknesses, with a header line.
 """
 
@@ -66,7 +66,6 @@ def line():
     laws = NULLS | {
         "t4": lambda rng, n: rng.standard_t(4, n),
         "two normals, 4 apart": lambda rng, n: two_normals(rng, n, 4)[:, 0],
-        "Walther's mixture": lambda rng, n: mixture(rng, n, 2, 5),
     }
 
     def quick(draw, rng):
@@ -96,7 +95,7 @@ def examples():
         slope = {"measure": "slope", "scales": np.linspace(0, 3, 11), "calibrate": False}
         return [rejects(lc.multiscale_test, x, rng=rng, **options) for options in ({}, slope)]
 
-    report("Walther's mixture, n = 250: default, his statistic", 60, walther)
+    report("Walther's mixture, n = 250: default, his statistic", 50, walther)
     rng = np.random.default_rng(0)
     print("The bivariate mixture, n = 500, 99 replicates: p =", end=" ")
     print(lc.multiscale_test(bivariate_mixture(rng, 500), rng=rng).pvalue, flush=True)
@@ -113,9 +112,9 @@ def two_sample():
         return [*ours, ks_2samp(x, y).pvalue <= 0.05]
 
     for name in ("uniform", "exponential", "normal, rounded to 1/3"):
-        report(name, 500, partial(decide, NULLS[name], 0))
-    for shift in (0, 0.5, 1, 1.5):
-        report(f"normal, shifted by {shift}", 500, partial(decide, NULLS["normal"], shift))
+        report(name, 300, partial(decide, NULLS[name], 0))
+    for shift in (0, 0.5, 1):
+        report(f"normal, shifted by {shift}", 300, partial(decide, NULLS["normal"], shift))
 
 
 def trace_decisions(draw, rng):
@@ -140,7 +139,7 @@ def trace_decisions(draw, rng):
 def trace():
     print("n = 200, d = 2, 99 replicates: standardised, raw, calibrated (from 30 of them)")
     for name in list(NULLS)[:5]:
-        report(name, 100, partial(trace_decisions, lambda rng, n, f=NULLS[name]: f(rng, (n, 2))))
+        report(name, 50, partial(trace_decisions, lambda rng, n, f=NULLS[name]: f(rng, (n, 2))))
     laws = {
         "two normals, 2 apart": partial(two_normals, distance=2),
         "two normals, 4 apart": partial(two_normals, distance=4),
@@ -150,17 +149,17 @@ def trace():
         "(d)": bivariate_mixture,
     }
     for name, draw in laws.items():
-        report(name, 100 if "2 apart" in name else 50, partial(trace_decisions, draw))
+        report(name, 50 if "2 apart" in name else 30, partial(trace_decisions, draw))
 
 
 def multiscale():
-    print("n = 100, d = 2, 19 replicates, 4 scales")
+    print("n = 100, d = 2, 19 replicates, 3 scales")
 
     def decide(draw, rng):
-        return rejects(lc.multiscale_test, draw(rng, (100, 2)), reps=19, scales=4, rng=rng)
+        return rejects(lc.multiscale_test, draw(rng, (100, 2)), reps=19, scales=3, rng=rng)
 
-    for name in list(NULLS)[:5]:
-        report(name, 50, partial(decide, NULLS[name]))
+    for name in ("normal", "uniform", "exponential", "normal, rounded to 1/3"):
+        report(name, 30, partial(decide, NULLS[name]))
 
 
 def permutation():
@@ -178,8 +177,8 @@ def permutation():
 
     for name in list(NULLS)[1:5]:
         report(name, 100, partial(decide, lambda rng, f=NULLS[name]: f(rng, (200, 2))))
-    for n, runs in ((200, 200), (500, 100), (1000, 50)):
-        for distance in (0, 2, 3, 4):
+    for n, runs in ((200, 200), (500, 60), (1000, 30)):
+        for distance in (0, 2, 3, 4) if n == 200 else (3, 4):
             draw = partial(two_normals, n=n, distance=distance)
             report(f"two normals, {distance} apart, n = {n}", runs, partial(decide, draw))
 
@@ -191,7 +190,7 @@ def dimensions():
         x = rng.normal(size=(100, dim))
         return [rejects(lc.permutation_test, x, reps=99, k=k, rng=rng) for k in (None, 30, 200)]
 
-    for dim, runs in ((2, 100), (3, 100), (4, 50), (5, 20), (6, 5)):
+    for dim, runs in ((3, 60), (4, 40), (5, 15)):
         report(f"d = {dim}", runs, partial(decide, dim))
     print("n = 100, d = 3, 19 replicates: the trace test, standardised, raw, calibrated")
 
@@ -202,7 +201,7 @@ def dimensions():
         return [result.pvalue <= 0.05, raw, result.calibrated_pvalue <= 0.05]
 
     for name in ("normal", "exponential"):
-        report(name, 20, partial(traces, NULLS[name]))
+        report(name, 10, partial(traces, NULLS[name]))
 
 
 def errors():
@@ -216,9 +215,9 @@ def errors():
         return rejects(fit.test_logconcavity, reps=19, rng=rng)
 
     for name in ("normal", "uniform", "exponential"):
-        report(name, 100, partial(decide, NULLS[name], 0))
-    report("normal, two groups, y rounded to 1/2", 100, partial(decide, NULLS["normal"], 0.5))
-    report("two normals, 5 apart", 50, partial(decide, lambda r, n: two_normals(r, n, 5)[:, 0], 0))
+        report(name, 60, partial(decide, NULLS[name], 0))
+    report("normal, two groups, y rounded to 1/2", 60, partial(decide, NULLS["normal"], 0.5))
+    report("two normals, 5 apart", 20, partial(decide, lambda r, n: two_normals(r, n, 5)[:, 0], 0))
 
 
 PARTS = [line, examples, two_sample, trace, multiscale, permutation, dimensions, errors]

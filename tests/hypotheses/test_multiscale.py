@@ -88,7 +88,7 @@ def test_two_dimensions():
     options = {"reps": 9, "scales": [0.3, 1], "calibrate": False, "rng": 0}
     null = lc.multiscale_test(x, **options)
     assert null.pvalue > 0.1 and not hasattr(null, "dips")
-    assert lc.multiscale_test(x + np.outer(np.arange(120) % 2, [7, 0]), **options).statistic > 4
+    assert lc.multiscale_test(x + np.outer(np.arange(120) % 2, [7, 0]), **options).pvalue == 0.1
     mapped = lc.multiscale_test(x @ [[1e-6, 2e6], [3e-6, -1e6]], **options)
     assert_allclose(mapped.by_scale["departure"], null.by_scale["departure"], rtol=0.02)
 

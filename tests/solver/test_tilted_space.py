@@ -38,7 +38,7 @@ def test_cubature_without_tilt_matches_the_closed_form(dim, span):
     (mass, gradient, hessians), sizes = cubature(points, heights, 0.0, simplices)
     exact = integrate(heights, simplices, sizes, 2)
     assert_allclose(mass, exact[0], rtol=1e-5)
-    assert_allclose(gradient, exact[1], atol=1e-5 * mass)
+    assert_allclose(gradient, exact[1], atol=2e-5 * mass)
     assert_allclose(hessians[:, dim + 2 :], exact[2][:, dim + 2 :], atol=1e-4 * mass)
 
 

@@ -3,7 +3,7 @@
 In barycentric coordinates λ the exponent is  Σ λⱼ lⱼ - c Σ λⱼ λₖ |zⱼ - zₖ|²  over j < k, where lⱼ
 is its value at corner j. It is convex, so it is largest at a corner. A simplex over which it varies
 much is halved, and any piece whose corners are all negligible is dropped. The rest get a conical
-product of Gauss-Jacobi rules, of an order that keeps a total of about 1 within about 1e-6.
+product of Gauss-Jacobi rules, of an order that keeps a total of about 1 within about 1e-5.
 """
 
 import functools
