@@ -68,6 +68,15 @@ def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
     assert_allclose(tent.sizes.sum() / math.factorial(dim), ConvexHull(points).volume)
 
 
+def test_one_peak_may_be_joined_to_thousands_of_points():
+    angles = 2 * np.pi * np.arange(5000) / 5000
+    ground = ground_of(np.vstack([np.c_[np.cos(angles), np.sin(angles)], [0.0, 0.0]]))
+    peak = np.argmin(np.abs(ground.points).sum(axis=1))
+    heights = 1e-9 * np.random.default_rng(0).random(5001) + (np.arange(5001) == peak)
+    simplices, _, _ = triangulate(ground, heights)
+    assert len(simplices) == (simplices == peak).sum() == 5000
+
+
 @given(seeds, st.integers(2, 4))
 def test_location_agrees_with_the_lowest_plane(seed, dim):
     rng = np.random.default_rng(seed)

@@ -65,12 +65,13 @@ def upper_hull(
     hole = np.empty(room, np.uint32)
     rim = np.empty(room * corners + 1, np.uint32)
     spare = np.empty(room, np.uint32)
-    slots = 64 << (2 * dim)
+    # A hash table for pairing the new facets. Only as much of it is cleared as a rim needs.
+    slots, cleared = 64, 0
+    while slots < room * dim:
+        slots *= 2
     slot_key = np.empty(slots, np.int64)
     slot_side = np.empty(slots, np.uint32)
     slot_turn = np.empty(slots, np.uint32)
-    for slot in range(slots):
-        slot_turn[slot] = 0
 
     j: Index
     at: Index
@@ -138,13 +139,16 @@ def upper_hull(
                 visit[u] = unseen + sees
                 rim[np.uint32(rims)] = 8 * t + j
                 rims += not sees
-        if count + rims - spares >= room or rims * dim > slots:
-            status = NO_ROOM if rims * dim <= slots else IN_DOUBT
+        if count + max(rims - spares, 0) >= room:
+            status = NO_ROOM
             break
 
         mask = 63
         while mask < min(4 * rims * dim, slots - 1):
             mask = 2 * mask + 1
+        while cleared <= mask:
+            slot_turn[cleared] = 0
+            cleared += 1
         unmatched = 0
         for i in range(rims):
             t, j = np.uint32(rim[i] >> 3), np.uint32(rim[i] & 7)

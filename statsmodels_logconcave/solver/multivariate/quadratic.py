@@ -102,6 +102,7 @@ def _interior_point(
         for j in range(span):
             dual_residual[members[e * span + j]] += rows[e, j] * mu[e]
 
+    spare = np.empty(size), np.empty(count), np.empty(count)  # the previous dx, ds and dμ
     left = 1.0  # the share that remains of the margin and of the dual residual
     iterations = -1
     for iteration in range(_MOST_ITERATIONS):
@@ -131,6 +132,7 @@ def _interior_point(
         # aims there. If a few products block its step, Gondzio's corrector recentres those.
         length = target = 0.0
         for attempt in range(3):
+            (dx, ds, dmu), spare = spare, (dx, ds, dmu)
             for v in range(size):
                 dx[v] = -left * dual_residual[v]
             for e in range(count):
@@ -145,6 +147,9 @@ def _interior_point(
                     change -= rows[e, j] * dx[members[e * span + j]]
                 ds[e], dmu[e] = change, mu[e] * over_s[e] * (aim[e] - change)
                 shrink = max(shrink, max(-change * over_s[e], -dmu[e] * over_mu[e]))
+            if attempt == 2 and _TO_BOUNDARY / shrink < length:
+                (dx, ds, dmu), spare = spare, (dx, ds, dmu)
+                break
             length = _TO_BOUNDARY / shrink
             if attempt == 0:
                 reached = 0.0

@@ -6,7 +6,6 @@ The walk's steps and the Newton step's accuracy are proportional to it.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,84 +15,13 @@ from statsmodels_logconcave.solver.multivariate.ground import Ground
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.newton import Effort
 from statsmodels_logconcave.solver.multivariate.rounds import play_round
+from statsmodels_logconcave.solver.multivariate.schedule import PLANE, SPACE
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, Tent, pitch, shake
 from statsmodels_logconcave.solver.multivariate.walk import Stride
 from statsmodels_logconcave.solver.multivariate.whitening import decorrelate
 
 FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
 _NARROWEST = 3e-8  # weights that crowd closer than this to a hyperplane cannot be fitted
-
-
-@dataclass
-class Schedule:
-    """The constants of the outer loop, found by minimising the work on simulated samples.
-
-    Those marked * are for 500 points, and scale with a power of the number of points.
-    """
-
-    opening_steps: float  # * of the walk from the Gaussian start...
-    opening_size: float  # *
-    opening_momentum: float
-    opening_memory: float
-    first_level: float  # *
-    fall: float  # the level falls by at most this factor in a round
-    steps: float  # of a later walk, which lengthens...
-    growth: float  # ...by this factor after each slow round
-    size: float  # over the level
-    momentum: float
-    clip: float
-    margin: float  # over the level
-    force: float  # *
-    accuracy: float  # over the level
-    slowest_rate: float  # at which gains are assumed to shrink
-    stop: float  # when the gains that remain are forecast to be this many times tol
-    flat_share: float  # from which a fit is probed
-    probe_steps: tuple[float, ...]  # *
-    probe_size: float  # over tol
-
-
-PLANE = Schedule(
-    opening_steps=3.0,
-    opening_size=0.1,
-    opening_momentum=0.3,
-    opening_memory=0.15,
-    first_level=0.009,
-    fall=0.2,
-    steps=0.7,
-    growth=1.05,
-    size=1.2,
-    momentum=0.65,
-    clip=8.0,
-    margin=1.2,
-    force=5.5,
-    accuracy=0.085,
-    slowest_rate=0.65,
-    stop=1.3,
-    flat_share=0.85,
-    probe_steps=(14,),
-    probe_size=2.0,
-)
-SPACE = Schedule(
-    opening_steps=31.0,
-    opening_size=0.06,
-    opening_momentum=0.84,
-    opening_memory=0.4,
-    first_level=0.0004,
-    fall=0.45,
-    steps=1.5,
-    growth=1.5,
-    size=1.9,
-    momentum=0.96,
-    clip=3.0,
-    margin=1.0,
-    force=3.5,
-    accuracy=0.045,
-    slowest_rate=0.8,
-    stop=0.9,
-    flat_share=0.7,
-    probe_steps=(80, 200),
-    probe_size=8.0,
-)
 
 
 def dome(ground: Ground, size: float) -> FloatArray:
@@ -204,7 +132,9 @@ class Search:
                 steps += 0.18
                 if gain > 0.6 * earlier:  # slow progress calls for longer, freer walks
                     steps, friction = plan.growth * steps + 0.4, max(friction / 2, 0.03)
-                level = max(plan.fall * level, min(2 * level, tent.value - value, 0.03), 0.5 * tol)
+                # On many points, the second round's gain says more about the opening walk.
+                rise = 0.3 if self.rounds == 2 and self._scale > 4 else 2.0
+                level = max(plan.fall * level, min(rise * level, tent.value - value, 0.03), tol / 2)
             value = max(value, tent.value)
 
             # Flat cells have few knots. They need longer walks, and a bulge to give them more.
@@ -222,9 +152,10 @@ class Search:
 
     def _effort(self, level: float, tol: float) -> Effort:
         plan = self._schedule
+        inward = max(self._scale / 4, 1.0)  # a large programme crawls if it starts near its bounds
         return Effort(
-            margin=plan.margin * level,
-            force=plan.force * self._scale**0.2 / self._count,
+            margin=plan.margin * inward**0.4 * level,
+            force=plan.force * self._scale**0.2 / inward**0.3 / self._count,
             accuracy=plan.accuracy * level,
             lightest=self._lightest(tol),
         )

@@ -67,7 +67,8 @@ def lay_ground(problem: Problem) -> Ground:
     keys = np.random.PCG64(0).random_raw(count + 1).view(np.int64) >> 4
     # Random batches of growing size keep the holes small, and the points' own order within each
     # batch keeps the searches short.
-    batch = (np.log(np.abs(keys[:count]) / 2.0**59 + 1 / count) / math.log(3)).astype(np.int8)
+    growth = 25 if dim == 2 else 6
+    batch = (np.log(np.abs(keys[:count]) / 2.0**59 + 1 / count) / math.log(growth)).astype(np.int8)
     batch[problem.seed_corners] = 2
     ground = Ground(
         axes=(0,) * dim,
