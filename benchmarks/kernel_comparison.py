@@ -1,7 +1,7 @@
 """Integrated squared error of the log-concave estimates and of kernel estimates.
 
 The densities are those of Cule, Samworth and Stewart (2010, section 5). Its three mixtures are,
-up to a reflection, those of Chen and Samworth (2013, section 2.5). Takes about ten minutes.
+up to a reflection, those of Chen and Samworth (2013, section 2.5). Takes about five minutes.
 
     python benchmarks/kernel_comparison.py [results.csv [figure.png]]
 
