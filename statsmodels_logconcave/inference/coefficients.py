@@ -100,7 +100,7 @@ def with_tails(law: UnivariateLogConcave, nobs: float) -> UnivariateLogConcave:
     densities = np.exp(heights[[0, -1]])
     rates = np.maximum(densities * (nobs - 1), inwards)
     heights = heights - math.log1p((densities / rates).sum())
-    return UnivariateLogConcave(knots, heights, None, (rates[0], -rates[1]))
+    return UnivariateLogConcave(knots, heights, None, (float(rates[0]), -float(rates[1])))
 
 
 def error_bootstrap(

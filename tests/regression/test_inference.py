@@ -1,5 +1,7 @@
 """Standard errors, tests and predictions."""
 
+import pickle
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -120,7 +122,7 @@ def test_prediction_intervals_are_skewed_and_widen_with_distance(res):
 def test_predictive_quantiles_invert_the_convolution(res):
     law = with_tails(res.error_dist, 100)
     assert 0.005 < law.cdf(law.knots[0]) < 0.011 and 0 < law.sf(law.knots[-1]) < 0.011
-    assert lc.read_json(law.to_json()).support() == (-np.inf, np.inf)  # so it is log-concave
+    assert pickle.loads(pickle.dumps(law)).support() == (-np.inf, np.inf)  # so it is log-concave
     widths, q = np.array([0.003, 0.11, 7.0]), np.array([0.001, 0.3, 0.99])
     quantiles = NormalBlur(law, np.zeros(3), widths).quantiles(q)
     z = np.linspace(-9, 9, 20001)
