@@ -143,6 +143,13 @@ def test_a_slightly_shaken_lattice_fits_as_the_lattice_does(noise, dim):
     assert_allclose(solution.llf, fit(points).llf, atol=0.01)
 
 
+@pytest.mark.parametrize(("freedom", "n", "dim", "seed"), [(2, 2000, 2, 4), (1, 150, 3, 11)])
+def test_heavy_tails_do_not_stall_the_fit(freedom, n, dim, seed):
+    points = np.random.default_rng(seed).standard_t(freedom, (n, dim))
+    solution = fit(points)
+    assert solution.llf > fit(points, tol=1e-3, start=solution.row_heights).llf - 0.02
+
+
 def test_heights_may_span_thousands():
     points = np.vstack([normal(3000, 2), [1e5, 0.0]])
     solution = fit(points)
@@ -266,6 +273,7 @@ def test_maxiter_and_a_loose_tol_stop_early():
     assert loose.converged
     assert loose.iterations < full.iterations
     assert full.llf - 1.0 < loose.llf < full.llf
+    assert fit(points, tol=math.inf).converged
 
 
 def test_is_compiled_sees_the_cache_on_disk(tmp_path):

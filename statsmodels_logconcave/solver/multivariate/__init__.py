@@ -16,7 +16,7 @@ from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepa
 from statsmodels_logconcave.solver.multivariate.proof import Proof
 from statsmodels_logconcave.solver.multivariate.readiness import is_compiled
 from statsmodels_logconcave.solver.multivariate.rounds import expect_many_fits
-from statsmodels_logconcave.solver.multivariate.search import Search, gaussian_start
+from statsmodels_logconcave.solver.multivariate.search import Search
 from statsmodels_logconcave.solver.multivariate.shor import minimise_sigma
 from statsmodels_logconcave.solver.multivariate.tents import (
     GeometryError,
@@ -111,7 +111,7 @@ def solve_multivariate(
             starts = [guess for guess in (heights, closer) if guess is not None]
             converged, rounds = search.run(starts, mean_tol), 0
         else:
-            heights = gaussian_start(ground)[0] if heights is None else heights
+            heights = search.guess.heights if heights is None else heights
             tent, converged, rounds = minimise_sigma(ground, heights, mean_tol, maxiter, report)
             search.keep(tent)
         bound = Proof(search, mean_tol).run() if certify else None

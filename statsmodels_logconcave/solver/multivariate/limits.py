@@ -3,7 +3,7 @@
 MOST_COLUMNS = 6
 
 # Distinct rows, for each number of columns. docs/algorithm.md gives the cost at these sizes.
-MOST_ROWS = {2: 200_000, 3: 10_000, 4: 3_000, 5: 1_000, 6: 300}
+MOST_ROWS = {2: 200_000, 3: 10_000, 4: 2_000, 5: 600, 6: 250}
 MOST_ROWS_SHOR = {2: 500, 3: 300, 4: 150, 5: 80, 6: 50}
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.certificate import Pool, upper_bound
-from statsmodels_logconcave.solver.multivariate.search import FINEST_TOL, Search, dome
+from statsmodels_logconcave.solver.multivariate.search import COARSEST_TOL, FINEST_TOL, Search, dome
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
 from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
 
@@ -31,7 +31,7 @@ class Proof:
     def __init__(self, search: Search, tol: float) -> None:
         self.bound = math.inf
         self._search, self._tol = search, tol
-        self._aim = max(tol, 5 * FINEST_TOL)
+        self._aim = max(min(tol, COARSEST_TOL / 10), 5 * FINEST_TOL)
         self._budget = _BUDGET
 
     @property
@@ -103,7 +103,7 @@ class Proof:
             moved, slope, plane = average[:count], average[count:-2], average[-2]
             forecast = weights @ start + plane - slope @ moved
             forecast += _ROUGHNESS[min(dim, 3)] * slope @ (slope / walker.scale)
-            if forecast - search.best.value <= self._aim or last:
+            if forecast - search.best.value <= max(self._aim, self._tol) or last:
                 window = (1 - _EVERY_POINT) * window + [0.0, 0.0, 0.0, _EVERY_POINT]
                 bound = upper_bound(weights, start + moved, *pool.combine(window)) + _ROUNDING
                 self.bound, attempts = min(self.bound, bound), attempts + 1

@@ -10,7 +10,7 @@ class Schedule:
     Those marked * are for 500 points, and scale with a power of the number of points.
     """
 
-    opening_steps: float  # * of the walk from the Gaussian start...
+    opening_steps: float  # * of the walk from the first guess...
     opening_size: float  # *
     opening_momentum: float
     opening_memory: float

@@ -6,36 +6,29 @@ The walk's steps and the Newton step's accuracy are proportional to it.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.arrays import dot
 from statsmodels_logconcave.solver.multivariate.ground import Ground
+from statsmodels_logconcave.solver.multivariate.guess import NARROWEST, first_guess
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.newton import Effort
 from statsmodels_logconcave.solver.multivariate.rounds import play_round
 from statsmodels_logconcave.solver.multivariate.schedule import PLANE, SPACE
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, Tent, pitch, shake
 from statsmodels_logconcave.solver.multivariate.walk import Stride
-from statsmodels_logconcave.solver.multivariate.whitening import decorrelate
 
 FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
-_NARROWEST = 3e-8  # weights that crowd closer than this to a hyperplane cannot be fitted
+COARSEST_TOL = 5e-3  # above this, the walk's steps would wreck the tent
 
 
 def dome(ground: Ground, size: float) -> FloatArray:
     """Return a strictly concave bulge, high enough to make knots of points that walk by `size`."""
     count, dim = ground.points.shape
     return -0.01 * size * count ** (2 / dim) * np.einsum("ij,ij->i", ground.points, ground.points)
-
-
-def gaussian_start(ground: Ground) -> tuple[FloatArray, list[float]]:
-    """Return bell-shaped heights with linear tails, and the weighted spread along each axis."""
-    white, _, _, spreads = decorrelate(ground.points, ground.weights, _NARROWEST)
-    radius = np.sqrt(np.einsum("ij,ij->i", white, white))
-    heights = -0.25 * np.where(radius < 4, radius**2, 8 * radius - 16)
-    return heights - heights.max(), spreads.tolist()
 
 
 class Search:
@@ -49,7 +42,10 @@ class Search:
         self._count, self._dim = ground.points.shape
         self._schedule = PLANE if self._dim == 2 else SPACE
         self._scale = self._count / 500
-        self._bell, self._spreads = gaussian_start(ground)
+        self.guess = first_guess(ground)
+        if self.guess.heavy_tailed:
+            # A far point then holds up the mass of hundreds, and clipping its pull misleads.
+            self._schedule = replace(self._schedule, clip=10 * self._schedule.clip, flat_share=0.0)
         self._value, self._flat_share = -math.inf, 0.0
 
     @property
@@ -62,9 +58,9 @@ class Search:
         self._report(self._value)
 
     def run(self, starts: list[FloatArray], tol: float) -> bool:
-        """Fit from the best of `starts` and a Gaussian, and return whether it converged."""
+        """Fit from the best of `starts` and a first guess, and return whether it converged."""
         # A handful of points is solved almost exactly, since that costs next to nothing.
-        tol = max(tol * min(1.0, self._count / 64) ** 4, FINEST_TOL)
+        tol = max(min(tol, COARSEST_TOL) * min(1.0, self._count / 64) ** 4, FINEST_TOL)
         try:
             return self._open(starts, tol) and self._probe(tol) and self._weights_held(tol)
         except GeometryError:
@@ -78,8 +74,8 @@ class Search:
         for start in starts:
             self.keep(pitch(self.ground, shake(self.ground, start, 1e-10)))
         if starts:
-            gaussian = -sum(math.log(math.sqrt(math.tau * math.e) * s) for s in self._spreads)
-            if self.ground.weights @ self.ground.log_density(self.best.heights) > gaussian:
+            value = dot(self.ground.weights, self.ground.log_density(self.best.heights))
+            if value > self.guess.gaussian_value:
                 level = max(min(level, 0.3 / self._count), tol)
                 stride = Stride(3, plan.size * level, plan.momentum, plan.clip)
                 return self.climb(self.best.heights, stride, level, tol)
@@ -87,7 +83,7 @@ class Search:
         size = plan.opening_size * self._scale ** (-0.3 if self._dim == 2 else -0.9 / self._dim)
         cooling = 0.06 ** (1 / steps)
         stride = Stride(steps, size, plan.opening_momentum, plan.clip, cooling, plan.opening_memory)
-        return self.climb(self._bell, stride, level, tol)
+        return self.climb(self.guess.heights, stride, level, tol)
 
     def _probe(self, tol: float) -> bool:
         """Look for creases that a fit with large flat cells lacks, and end on an accurate step.
@@ -103,7 +99,9 @@ class Search:
             before = self._value
             steps = round(plan.probe_steps[attempt] * min(self._scale**0.35, 3.0))
             heights = self.best.heights + dome(self.ground, size)
-            if not self.climb(heights, Stride(steps, size, 0.97, 20.0), 1.5 * tol, 0.75 * tol):
+            if not self.climb(
+                heights, Stride(steps, size, 0.97, max(plan.clip, 20.0)), 1.5 * tol, 0.75 * tol
+            ):
                 return False
             attempt = 0 if self._value - before > 0.75 * tol else attempt + 1
         if not self.exhausted:
@@ -130,7 +128,7 @@ class Search:
                 if remaining < plan.stop * tol and plan.accuracy * level < 0.3 * tol:
                     return True
                 steps += 0.18
-                if gain > 0.6 * earlier:  # slow progress calls for longer, freer walks
+                if 0.6 * earlier < gain < 2e-3:  # a slow finish calls for longer, freer walks
                     steps, friction = plan.growth * steps + 0.4, max(friction / 2, 0.03)
                 # On many points, the second round's gain says more about the opening walk.
                 rise = 0.3 if self.rounds == 2 and self._scale > 4 else 2.0
@@ -162,13 +160,13 @@ class Search:
 
     def _lightest(self, tol: float) -> float:
         """Return a weight that tinier ones can be raised to. The loss goes as its square root."""
-        return min((0.05 * tol) ** 2, 1e-8) * min(*self._spreads, 1.0) / self._count
+        return min((0.05 * tol) ** 2, 1e-8) * min(self.guess.narrowest, 1.0) / self._count
 
     def _weights_held(self, tol: float) -> bool:
         """Return False if the raised weights shaped the fit, as when the rest are nearly flat."""
         raised = np.maximum(self._lightest(tol) - self.ground.weights, 0.0)
         return (
-            min(self._spreads) > _NARROWEST and dot(raised, self._value - self.best.heights) < tol
+            self.guess.narrowest > NARROWEST and dot(raised, self._value - self.best.heights) < tol
         )
 
     def _play(

@@ -1,0 +1,44 @@
+"""The heights that a fit starts from when it is given none."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.multivariate.arrays import dot
+from statsmodels_logconcave.solver.multivariate.ground import Ground
+from statsmodels_logconcave.solver.multivariate.whitening import decorrelate
+
+NARROWEST = 3e-8  # weights that crowd closer than this to a hyperplane cannot be fitted
+
+
+class Guess(NamedTuple):
+    """A first guess at the log-density, and what was learnt in making it."""
+
+    heights: FloatArray
+    gaussian_value: float  # the best Gaussian's mean log-likelihood, which the fit will beat
+    narrowest: float  # the least weighted spread of any axis, given the earlier ones
+    heavy_tailed: bool
+
+
+def first_guess(ground: Ground) -> Guess:
+    """Return a bell with linear tails, or a cone if a few far points dominate the covariance."""
+    weights, dim = ground.weights, len(ground.axes)
+    radius, spreads = _radii(ground.points, weights)
+    heavy_tailed = dot(weights, radius) < 0.75 * math.sqrt(dim)  # a Gaussian has about 0.9
+    if heavy_tailed:
+        for _ in range(12):  # reweighting fits the centre and shape of exp(-radius)
+            shares = weights / np.maximum(radius, 0.1 * dot(weights, radius) + 1e-300)
+            radius, _ = _radii(ground.points, shares / shares.sum())
+        heights = -dim * np.hypot(radius / max(dot(weights, radius), NARROWEST), 0.3)
+    else:
+        heights = -0.25 * np.where(radius < 4, radius**2, 8 * radius - 16)
+    gaussian_value = -sum(math.log(math.sqrt(math.tau * math.e) * spread) for spread in spreads)
+    return Guess(heights - heights.max(), gaussian_value, min(spreads), heavy_tailed)
+
+
+def _radii(points: FloatArray, weights: FloatArray) -> tuple[FloatArray, list[float]]:
+    """Return the Mahalanobis distances from the weighted mean, and each axis's own spread."""
+    white, _, _, spreads = decorrelate(points, weights, NARROWEST)
+    return np.sqrt(np.einsum("ij,ij->i", white, white)), spreads.tolist()
