@@ -98,7 +98,9 @@ def examples():
     report("Walther's mixture, n = 250: default, his statistic", 50, walther)
     rng = np.random.default_rng(0)
     print("The bivariate mixture, n = 500, 99 replicates: p =", end=" ")
-    print(lc.multiscale_test(bivariate_mixture(rng, 500), rng=rng).pvalue, flush=True)
+    print(
+        lc.multiscale_test(bivariate_mixture(rng, 500), calibrate=False, rng=rng).pvalue, flush=True
+    )
 
 
 def two_sample():
@@ -153,13 +155,14 @@ def trace():
 
 
 def multiscale():
-    print("n = 100, d = 2, 19 replicates, 3 scales")
+    print("n = 100, d = 2, 19 replicates, 3 scales: default, calibrated")
 
     def decide(draw, rng):
-        return rejects(lc.multiscale_test, draw(rng, (100, 2)), reps=19, scales=3, rng=rng)
+        result = lc.multiscale_test(draw(rng, (100, 2)), 19, scales=3, rng=rng)
+        return [result.pvalue <= 0.05, result.calibrated_pvalue <= 0.05]
 
     for name in ("normal", "uniform", "exponential", "normal, rounded to 1/3"):
-        report(name, 30, partial(decide, NULLS[name]))
+        report(name, 20, partial(decide, NULLS[name]))
 
 
 def permutation():
@@ -224,6 +227,7 @@ PARTS = [line, examples, two_sample, trace, multiscale, permutation, dimensions,
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sm.tools.sm_exceptions.HypothesisTestWarning)
+    warnings.filterwarnings("ignore", ".*residuals are tied")
     for part in PARTS:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.formatting import location, number
 from statsmodels_logconcave.base.numbers import as_numbers
-from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, check_share
+from statsmodels_logconcave.base.options import check_choice, check_count, check_share
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
@@ -18,7 +18,9 @@ from statsmodels_logconcave.hypotheses.outcome import (
     ResamplingTestResult,
     monte_carlo_pvalue,
     pvalue_text,
+    read_calibrate,
     subject_fields,
+    unconfirmed,
 )
 from statsmodels_logconcave.inference.calibration import null_departures
 from statsmodels_logconcave.inference.dips import (
@@ -51,13 +53,14 @@ class MultiscaleTestResult(ResamplingTestResult):
         The values of c, starting with 0.
     measure : str
         How a fit's departure from concavity was measured.
-    calibrated : bool
-        Whether the replicates were corrected.
+    calibrated, calibrated_pvalue
+        As in `TraceTestResult`.
     """
 
     scales: FloatArray
     measure: str
     calibrated: bool
+    calibrated_pvalue: float | None
     _sizes: FloatArray  # T(c) at each positive scale
     _scores: FloatArray  # that in standard units: a row for the data, then one for each replicate
     _dips: FloatArray | None
@@ -116,11 +119,12 @@ class MultiscaleTestResult(ResamplingTestResult):
         return plot_tilted_fits(self._curves, *frame, marked, kind == "logdensity", *labels, ax)
 
     def _facts(self) -> list[tuple[str, object]]:
+        check = self.calibrated_pvalue
         return [
             ("Scales c", f"{self.scales.size}, from 0 to {number(self.scales[-1], 4)}"),
             ("Measure", self.measure),
             ("Strongest at c", number(self.scales[1 + self._scores[0].argmax()], 4)),
-            ("Calibrated", "yes" if self.calibrated else "no"),
+            ("Calibrated p-value", "not run" if check is None else pvalue_text(check)),
         ]
 
     def _tables(self) -> list[Table]:
@@ -144,7 +148,7 @@ def multiscale_test(
     *,
     scales: int | ArrayLike = 11,
     measure: str = "depth",
-    calibrate: bool = True,
+    calibrate: bool | None = None,
     step: Any = None,
     weights: None = None,
     freq_weights: ArrayLike | None = None,
@@ -172,8 +176,8 @@ def multiscale_test(
     measure : {"depth", "slope"}, optional
         How a fit's departure is measured; see the notes.
     calibrate : bool, optional
-        Correct the replicates for the fit being more concave than the truth, as `trace_test`
-        does. Without it the test rejects exponential data too often.
+        As for `trace_test`: by default `pvalue` is calibrated in one dimension, and is the
+        published one in several. That rejects exponential data too often.
     step, weights, freq_weights, missing, rng, n_jobs, progress
         As for `trace_test`.
 
@@ -222,7 +226,7 @@ def run_multiscale(
     *,
     scales: int | ArrayLike = 11,
     measure: str = "depth",
-    calibrate: bool = True,
+    calibrate: bool | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -236,26 +240,25 @@ def run_multiscale(
         )
     reps = (299 if scheme.dim == 1 else 99) if reps is None else check_count(reps, "reps", 5)
     measure = check_choice(measure, "measure", MEASURES if scheme.dim == 1 else MEASURES[:1])
-    calibrate, departure = (
-        check_flag(calibrate, "calibrate"),
-        partial(_departures, scheme, tilts, measure),
-    )
+    calibrated, nested = read_calibrate(calibrate, scheme.dim)
+    departure = partial(_departures, scheme, tilts, measure)
     sizes = departure(scheme.observed, None)
     replicates, inflation = null_departures(
         scheme,
         scheme.fit(scheme.observed),
         departure,
         reps,
-        calibrate=calibrate,
+        calibrate=nested,
         rng=rng,
         n_jobs=n_jobs,
         progress=progress,
         description="Multiscale test",
     )
-    replicates = inflation * replicates
-    mean, spread = replicates.mean(axis=0), np.maximum(replicates.std(axis=0, ddof=1), _NO_SPREAD)
-    scores = np.vstack([(sizes - mean) / spread, _left_out_scores(replicates)])
+    inflated = _standardise(sizes, inflation * replicates)
+    mean, spread, scores = inflated if calibrated else _standardise(sizes, replicates)
     null = scores[1:].max(axis=1)
+    calibrated_pvalue = _pvalue(inflated[2]) if nested else None
+    notes = unconfirmed(_pvalue(scores), calibrated_pvalue)
 
     curves: list[Curve] = []
     dips, centre, deviation = None, 0.0, 1.0
@@ -265,10 +268,11 @@ def run_multiscale(
         dips = _separate_dips(curves, step, measure, mean, spread, null)
         dips[:, [0, 4, 5]] = centre + deviation * dips[:, [0, 4, 5]]
     return MultiscaleTestResult(
-        **subject_fields(subject, scores[0].max(), null, reps - null.size),
+        **subject_fields(subject, scores[0].max(), null, reps - null.size, notes),
         scales=tilts.copy(),
         measure=measure,
-        calibrated=calibrate,
+        calibrated=calibrated,
+        calibrated_pvalue=calibrated_pvalue,
         _sizes=sizes,
         _scores=scores,
         _dips=dips,
@@ -288,6 +292,16 @@ def _departures(
     problem = TiltedProblem(whiten(sample)[0])
     plain, *tilted = problem.solve(tilts)
     return np.array([problem.concavity_gap(tent, plain) for tent in tilted])
+
+
+def _standardise(sizes: FloatArray, replicates: FloatArray) -> tuple[FloatArray, ...]:
+    """Return the replicates' mean and SD, and the scores of the data and then of each replicate."""
+    mean, spread = replicates.mean(axis=0), np.maximum(replicates.std(axis=0, ddof=1), _NO_SPREAD)
+    return mean, spread, np.vstack([(sizes - mean) / spread, _left_out_scores(replicates)])
+
+
+def _pvalue(scores: FloatArray) -> float:
+    return monte_carlo_pvalue(scores[0].max(), scores[1:].max(axis=1))
 
 
 def _left_out_scores(replicates: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 from statsmodels_logconcave.base.formatting import number
-from statsmodels_logconcave.base.options import warn
+from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.results import Storable
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray
@@ -133,6 +133,28 @@ def monte_carlo_pvalue(statistic: float, null: FloatArray) -> float:
     """Return the p-value. A replicate that falls short by rounding error alone counts as a tie."""
     slack = 1e-9 * max(abs(statistic), float(np.median(np.abs(null))))
     return (1 + int((null >= statistic - slack).sum())) / (1 + null.size)
+
+
+def read_calibrate(calibrate: bool | None, dim: int) -> tuple[bool, bool]:
+    """Return whether `pvalue` is to be calibrated, and whether a calibration is to be run."""
+    if calibrate is None:
+        return dim == 1, True
+    return check_flag(calibrate, "calibrate"), bool(calibrate)
+
+
+def unconfirmed(pvalue: float, calibrated_pvalue: float | None) -> list[str]:
+    """Return a note if calibration overturns a rejection, and warn if it does so clearly."""
+    if calibrated_pvalue is None or not pvalue <= 0.05 < calibrated_pvalue:
+        return []
+    note = (
+        "The test as published rejects at 5%, but it often does so for log-concave laws with "
+        "exponential tails. A cautious p-value that allows for those is "
+        f"{pvalue_text(calibrated_pvalue)}. Pass calibrate=True to report that one, or "
+        "calibrate=False for the published test alone."
+    )
+    if calibrated_pvalue > 0.1:
+        warn(note, HypothesisTestWarning)
+    return [note]
 
 
 def common_fields(

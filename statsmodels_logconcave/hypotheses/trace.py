@@ -5,16 +5,17 @@ from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
-from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 from statsmodels_logconcave.base.formatting import number
-from statsmodels_logconcave.base.options import check_count, check_flag, warn
+from statsmodels_logconcave.base.options import check_count, check_flag
 from statsmodels_logconcave.base.types import Seed
 from statsmodels_logconcave.hypotheses.outcome import (
     ResamplingTestResult,
     monte_carlo_pvalue,
     pvalue_text,
+    read_calibrate,
     subject_fields,
+    unconfirmed,
 )
 from statsmodels_logconcave.inference.calibration import null_departures
 from statsmodels_logconcave.inference.schemes import Scheme
@@ -155,8 +156,7 @@ def run_trace(
     scheme = subject.scheme
     reps = (999 if scheme.dim == 1 else 199) if reps is None else check_count(reps, "reps")
     standardize, smooth = check_flag(standardize, "standardize"), check_flag(smooth, "smooth")
-    calibrated = scheme.dim == 1 if calibrate is None else check_flag(calibrate, "calibrate")
-    nested = calibrated or calibrate is None
+    calibrated, nested = read_calibrate(calibrate, scheme.dim)
 
     fit = scheme.fit(scheme.observed)
     statistic = scheme.trace(fit, standardize)
@@ -176,21 +176,9 @@ def run_trace(
     if calibrated:
         null = inflation * null
 
-    notes = []
+    notes = unconfirmed(monte_carlo_pvalue(statistic, null), calibrated_pvalue)
     if smooth:
         notes.append("Drawing from the smoothed fit rejects too often if the density has an edge.")
-    if (
-        calibrated_pvalue is not None
-        and monte_carlo_pvalue(statistic, null) <= 0.05 < calibrated_pvalue
-    ):
-        notes.append(
-            "The trace test as published rejects at 5%, but it often does so for log-concave laws "
-            "with exponential tails. The p-value that allows for those is "
-            f"{pvalue_text(calibrated_pvalue)}. Pass calibrate=True to report that one, or "
-            "calibrate=False for the published test alone."
-        )
-        if calibrated_pvalue > 0.1:
-            warn(notes[-1], HypothesisTestWarning)
     return TraceTestResult(
         **subject_fields(subject, statistic, null, reps - null.size, notes),
         calibrated_pvalue=calibrated_pvalue,
