@@ -29,7 +29,8 @@ import statsmodels_logconcave as lc
 PEERS = {
     "LogConcDEAD": "t <- system.time(f <- mlelcd(data))[[3]]; cat('\\n', t, sum(f$logMLE))",
     "fmlogcondens": (
-        "set.seed(0); t <- system.time(f <- fmlcd(data))[[3]]; cat('\\n', t, sum(f$logMLE))"
+        "loadNamespace('geometry'); set.seed(0)\n"
+        "t <- system.time(f <- fmlcd(data))[[3]]; cat('\\n', t, sum(f$logMLE))"
     ),
 }
 ONE_FIT = """
@@ -85,7 +86,11 @@ def race(options):
             ratios.append(rival[0] / ours)
             line += f"; rival x{ratios[-1]:.2f}"
         for peer in peers if len(x) <= options.peers else []:
-            theirs, their_llf = run_r(peer, PEERS[peer], x)
+            try:
+                theirs, their_llf = run_r(peer, PEERS[peer], x)
+            except subprocess.CalledProcessError:
+                line += f"; {peer} failed"
+                continue
             line += f"; {peer} {theirs:.3g} s, x{theirs / ours:.0f}, llf {their_llf - llf:+.4f}"
             if peer == "fmlogcondens":
                 tol = next((t for t in (3, 1, 0.3, 0.1, 0.03) if fit(x, t).llf > their_llf), 0.01)

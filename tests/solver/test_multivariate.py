@@ -276,14 +276,14 @@ def test_maxiter_and_a_loose_tol_stop_early():
     assert fit(points, tol=math.inf).converged
 
 
-def test_is_compiled_sees_the_cache_on_disk(tmp_path):
+def test_is_compiled_sees_the_cache_on_disk():
     fit(normal(10, 2))
     assert is_compiled(2)
+    assert not is_compiled(7)
     code = "from statsmodels_logconcave.solver.multivariate import is_compiled as f; print(f(2))"
-    for extra, expected in [({}, "True"), ({"NUMBA_CACHE_DIR": str(tmp_path)}, "False")]:
-        environment = os.environ | extra | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-        assert printed.strip() == expected
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert printed.strip() == "True"
 
 
 X = normal(30, 3)
