@@ -96,11 +96,13 @@ def examples():
         return [rejects(lc.multiscale_test, x, rng=rng, **options) for options in ({}, slope)]
 
     report("Walther's mixture, n = 250: default, his statistic", 50, walther)
-    rng = np.random.default_rng(0)
-    print("The bivariate mixture, n = 500, 99 replicates: p =", end=" ")
-    print(
-        lc.multiscale_test(bivariate_mixture(rng, 500), calibrate=False, rng=rng).pvalue, flush=True
-    )
+    print("The bivariate mixture, n = 500, 19 replicates, 4 scales: p =", end="")
+    for rng in map(np.random.default_rng, range(6)):
+        result = lc.multiscale_test(
+            bivariate_mixture(rng, 500), 19, scales=4, calibrate=False, rng=rng
+        )
+        print(f" {result.pvalue:.2f}", end="", flush=True)
+    print()
 
 
 def two_sample():
@@ -162,7 +164,7 @@ def multiscale():
         return [result.pvalue <= 0.05, result.calibrated_pvalue <= 0.05]
 
     for name in ("normal", "uniform", "exponential", "normal, rounded to 1/3"):
-        report(name, 20, partial(decide, NULLS[name]))
+        report(name, 10, partial(decide, NULLS[name]))
 
 
 def permutation():
@@ -195,16 +197,6 @@ def dimensions():
 
     for dim, runs in ((3, 60), (4, 40), (5, 15)):
         report(f"d = {dim}", runs, partial(decide, dim))
-    print("n = 100, d = 3, 19 replicates: the trace test, standardised, raw, calibrated")
-
-    def traces(draw, rng):
-        x = draw(rng, (100, 3))
-        result = lc.trace_test(x, 19, rng=rng)
-        raw = rejects(lc.trace_test, x, reps=19, standardize=False, calibrate=False, rng=rng)
-        return [result.pvalue <= 0.05, raw, result.calibrated_pvalue <= 0.05]
-
-    for name in ("normal", "exponential"):
-        report(name, 10, partial(traces, NULLS[name]))
 
 
 def errors():
