@@ -110,5 +110,7 @@ def plot_scales(
         axis.axhline(critical, color=FIT, ls="--", label=f"Significant at {100 * alpha:g}%")
     axis.plot(scales, scores[0], "o-", color=SMOOTHED, ms=4, label="Observed")
     axis.set(xlabel="Scale c", ylabel="Standardised departure from concavity", title=title)
-    axis.legend(frameon=False, fontsize="small")
+    low, high = axis.get_ylim()
+    axis.set_ylim(low, high + 0.12 * (high - low))
+    axis.legend(frameon=False, fontsize="small", loc="upper center", ncols=3)
     return figure
