@@ -24,6 +24,7 @@ from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.distributions.storage import read_json
 from statsmodels_logconcave.hypotheses.multiscale import MultiscaleTestResult, multiscale_test
+from statsmodels_logconcave.hypotheses.outcome import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.permutation import PermutationTestResult, permutation_test
 from statsmodels_logconcave.hypotheses.trace import TraceTestResult, trace_test
 from statsmodels_logconcave.hypotheses.two_sample import TwoSampleTestResult, two_sample_test
@@ -61,6 +62,7 @@ __all__ = [
     "MultivariateLogConcave",
     "MultivariateMixture",
     "PermutationTestResult",
+    "ResamplingTestResult",
     "RocCurve",
     "SmoothedMultivariateLogConcave",
     "SmoothedUnivariateLogConcave",
