@@ -17,6 +17,7 @@ from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
 
 HULL, UNKNOWN = -1, -2  # what lies across a facet that has no neighbour
 _GRID_REACH = 3.0  # the grid of starting simplices spans this many standard deviations each way
+_MARGIN = 5e-8  # standard deviations; the solver's hull can pass this far inside a row
 _MOST_WORK = 3e8  # comparisons spent on finding out what lies across such facets
 
 
@@ -43,7 +44,8 @@ def build_atlas(mesh: Mesh) -> Atlas:
     gradients = np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)
     with np.errstate(over="ignore", divide="ignore"):
         altitudes = 1 / np.linalg.norm(gradients, axis=2)
-    thinnest = 1e-11 + 2 * mesh.rounding + 1e-14 * np.abs(corners[solid]).max(axis=(1, 2))
+    rounding = mesh.vertex_rounding[mesh.simplices[solid]].max(axis=1)
+    thinnest = 1e-11 + 2 * rounding + 1e-14 * np.abs(corners[solid]).max(axis=(1, 2))
     thick = (altitudes.min(axis=1) > thinnest) & np.isfinite(altitudes).all(axis=1)
     if not thick.any():
         raise ValueError("every simplex of the density is flat")
@@ -68,7 +70,7 @@ def build_atlas(mesh: Mesh) -> Atlas:
         np.ascontiguousarray(planes),
         np.zeros(cells**dim, np.int64),
         cells,
-        1e-9 + 4 * float(thinnest.max()),
+        _MARGIN + 4 * float(thinnest.max()),
     )
     _close_open_facets(atlas, mesh.local, corners)
     _fill_starts(atlas, corners.mean(axis=1))

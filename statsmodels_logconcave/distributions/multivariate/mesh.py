@@ -120,7 +120,12 @@ class Mesh:
         return self.frame.to_local(self.vertices)
 
     @cached_property
+    def vertex_rounding(self) -> FloatArray:
+        """How far, in `frame`, the rounding of the caller's numbers can move each vertex."""
+        moved = np.spacing(np.abs(self.vertices)) @ np.abs(self.frame.inward)
+        return np.minimum(np.linalg.norm(moved, axis=1), 1e-6)
+
+    @property
     def rounding(self) -> float:
-        """How far, in `frame`, the rounding of the caller's numbers can move a point."""
-        moved = np.spacing(np.abs(self.vertices).max(axis=0)) @ np.abs(self.frame.inward)
-        return min(float(np.linalg.norm(moved)), 1e-6)
+        """How far that can move any point of the support."""
+        return float(self.vertex_rounding.max())

@@ -15,7 +15,6 @@ from statsmodels_logconcave.solver.multivariate.limits import check_columns, che
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.proof import Proof
 from statsmodels_logconcave.solver.multivariate.readiness import is_compiled
-from statsmodels_logconcave.solver.multivariate.rounds import expect_many_fits
 from statsmodels_logconcave.solver.multivariate.search import Search
 from statsmodels_logconcave.solver.multivariate.shor import minimise_sigma
 from statsmodels_logconcave.solver.multivariate.tents import (
@@ -162,4 +161,4 @@ def _starting_heights(start: FloatArray, group: IntArray, wanted: IntArray) -> F
     return np.where(known, heights, heights[known].min() - 1)
 
 
-__all__ = ["expect_many_fits", "is_compiled", "solve_multivariate"]
+__all__ = ["is_compiled", "solve_multivariate"]

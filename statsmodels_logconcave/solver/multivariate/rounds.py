@@ -11,7 +11,6 @@ from statsmodels_logconcave.solver.multivariate.tents import Tent, pitch
 from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
 
 _MOST_POINTS_COMPILED = 5_000
-_many_fits = threading.Event()
 
 
 class Round(NamedTuple):
@@ -35,19 +34,13 @@ def _play(ground: Ground, heights: FloatArray, stride: Stride, effort: Effort) -
 compiled_round = kernel(_play)
 
 
-def expect_many_fits() -> None:
-    """Say that this process will fit many small samples, so that compiling whole rounds pays."""
-    _many_fits.set()
-
-
 def wants_compiled_round(dim: int) -> bool:
     """Return whether small fits on this thread would play each round as one kernel.
 
     That takes some seconds more to compile, so a first plain fit does without. But threads need
     it: in the plane the separate kernels are so brief that threads would queue for the GIL.
     """
-    shared = threading.current_thread() is not threading.main_thread()
-    return dim == 2 and (shared or _many_fits.is_set())
+    return dim == 2 and threading.current_thread() is not threading.main_thread()
 
 
 def play_round(ground: Ground, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
