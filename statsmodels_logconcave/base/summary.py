@@ -12,9 +12,11 @@ from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 from statsmodels.iolib import summary, table
 
 from statsmodels_logconcave.base.formatting import for_latex, for_spreadsheet, printable
+from statsmodels_logconcave.base.types import IntArray
 
 _WIDTH = 78
 
@@ -183,6 +185,13 @@ class Summary(summary.Summary):
 
     def _repr_latex_(self) -> None:
         return None
+
+
+def listed_knots(count: int, most: int, holder: str, notes: list[str]) -> IntArray:
+    """Return which knots a table lists, and add a note that names `holder` if not all of them."""
+    if count > most:
+        notes.append(f"{most} of the {count} knots are listed; `{holder}` holds them all.")
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def _csv(rows: Iterable[Sequence[str]]) -> str:

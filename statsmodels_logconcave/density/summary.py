@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
-from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
 from statsmodels_logconcave.hypotheses.logconcavity import summary_part
 
 _MAX_KNOT_ROWS = 40
@@ -113,10 +113,7 @@ def univariate_tables(
     ]
 
     knots, heights = plain.knots, plain.logpdf_at_knots
-    shown = np.arange(knots.size)
-    if knots.size > _MAX_KNOT_ROWS:
-        shown = np.linspace(0, knots.size - 1, _MAX_KNOT_ROWS).round().astype(int)
-        notes.append(f"{shown.size} of the {knots.size} knots are listed; `knots` holds them all.")
+    shown = listed_knots(knots.size, _MAX_KNOT_ROWS, "knots", notes)
     columns = zip(
         shown + 1,
         locations(knots[shown], spread),

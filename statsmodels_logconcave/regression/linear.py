@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from statsmodels_logconcave.base.compat import SPEC_ATTRIBUTE
 from statsmodels_logconcave.base.design_formula import DesignFormula
+from statsmodels_logconcave.base.model import REMOVED
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_count, check_flag, check_positive, warn
 from statsmodels_logconcave.base.sample import Sample, check_spread
@@ -128,10 +129,7 @@ class LinearModel(Model):
 
     def _arrays(self) -> tuple[FloatArray, FloatArray]:
         if self.endog is None:
-            raise ValueError(
-                "This needs the observations, which remove_data() has taken out. "
-                "Fit the model again, or save it with remove_data=False."
-            )
+            raise ValueError(REMOVED)
         return self.endog, self.exog
 
     def _row_weights(self) -> FloatArray:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
-from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
 from statsmodels_logconcave.hypotheses.logconcavity import summary_part
 
 _MAX_KNOTS = 40
@@ -134,10 +134,7 @@ def _error_tables(results: Any, notes: list[str]) -> list[Table]:
         ("Variance deficit Â", number(results.cov_deficit, 5)),
         ("Â / residual variance", number(100 * share, 3) + "%"),
     ]
-    shown = np.arange(knots.size)
-    if knots.size > _MAX_KNOTS:
-        shown = np.linspace(0, knots.size - 1, _MAX_KNOTS).round().astype(int)
-        notes.append(f"{shown.size} of the knots are listed; `error_dist.knots` holds them all.")
+    shown = listed_knots(knots.size, _MAX_KNOTS, "error_dist.knots", notes)
     rows = zip(
         shown + 1,
         locations(knots[shown], spread),
