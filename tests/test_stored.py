@@ -27,6 +27,7 @@ def test_every_format_version_and_kind_of_law_has_a_fixture():
     assert not [kind for kind in KINDS if f'"kind": "{kind}"' not in text]
 
 
+@pytest.mark.filterwarnings("ignore:numpy.core.*is deprecated")  # NumPy 2, on NumPy 1's pickles
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_stored_files_open(path):
     expected = json.loads(path.with_name("expected.txt").read_text())[path.name]
