@@ -64,7 +64,8 @@ def laws(results):
 
 def probe(stored):
     """Return numbers that depend on all that a result or a law holds."""
-    frame = data().iloc[:5]
+    # Off the data, since a last digit decides whether an extreme row lies in the support.
+    frame = data().iloc[:5].assign(a=lambda rows: rows["a"] + 0.01)
     if not hasattr(stored, "summary"):
         mean = np.asarray(stored.mean())
         points = np.add.outer([-0.2, 0.0, 0.3], mean)
