@@ -1,6 +1,6 @@
 """The caller's observations and weights, checked and copied, with their labels."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,6 +74,13 @@ class Sample:
             return False
         counted = self.weights if self.freq_weights is None else self.weights[self.freq_weights > 0]
         return bool(np.ptp(counted[counted > 0]) > 0)
+
+    def loglike(self, logpdf: Callable[[FloatArray], Any]) -> float:
+        """Return `nobs` times the weighted mean of `logpdf` over the rows that have weight."""
+        values, weights = self.values, self.row_weights
+        if weights is not None:
+            values, weights = values[weights > 0], weights[weights > 0]
+        return float(self.nobs * np.average(logpdf(values), weights=weights))
 
     def unbiasing_factor(self) -> float:
         """Return what makes the weighted variance unbiased: n / (n - 1) under equal weights.

@@ -272,13 +272,7 @@ class LogConcaveDensityResults(FittedDensity):
         super().remove_data()
 
     def _loglike(self) -> float:
-        sample = self.model._sample
-        weights = sample.row_weights
-        used = slice(None) if weights is None else weights > 0
-        logpdf = self.dist.logpdf(sample.values[used])
-        return float(
-            self.nobs * np.average(logpdf, weights=None if weights is None else weights[used])
-        )
+        return self.model._sample.loglike(self.dist.logpdf)
 
     def _smoothed_law(self, bandwidth: Any) -> Any:
         if bandwidth is not None or self.dist.dim == 1 or self.model.endog is None:

@@ -239,10 +239,7 @@ class LogConcaveMixtureResults(Storable):
 
     @cached_property
     def _smoothed_llf(self) -> float:
-        sample = self.model._sample
-        weights = np.ones(len(sample.values)) if sample.row_weights is None else sample.row_weights
-        logpdf = self.dist._logpdf(sample.values[weights > 0])
-        return float(self.nobs * np.average(logpdf, weights=weights[weights > 0]))
+        return self.model._sample.loglike(self.dist._logpdf)
 
     @cached_property
     def _assigned(self) -> FloatArray:

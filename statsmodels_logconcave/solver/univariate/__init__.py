@@ -9,7 +9,6 @@ from statsmodels_logconcave.solver.univariate.certificate import likelihood_boun
 from statsmodels_logconcave.solver.univariate.icma import fit_icma
 from statsmodels_logconcave.solver.univariate.sample import distinct_values
 
-METHODS = ("active_set", "icma")
 MAX_PASSES = 500
 NO_START = np.empty(0)
 _MAX_START_KNOTS = 256
@@ -98,4 +97,4 @@ def _thinned(positions: FloatArray, heights: FloatArray) -> tuple[FloatArray, Fl
     return positions[keep], heights[keep]
 
 
-__all__ = ["METHODS", "concave_majorant", "distinct_values", "solve_univariate"]
+__all__ = ["concave_majorant", "distinct_values", "solve_univariate"]
