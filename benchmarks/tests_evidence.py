@@ -18,8 +18,8 @@ import statsmodels.api as sm
 from scipy.stats import ks_2samp
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.inference.calibration import null_departures
-from statsmodels_logconcave.inference.subject import read_subject
+from statsmodels_logconcave.hypotheses.calibration import null_departures
+from statsmodels_logconcave.hypotheses.checked_data import read_data
 
 NULLS = {  # each has a standard deviation of about 1
     "normal": lambda rng, size: rng.normal(size=size),
@@ -123,7 +123,7 @@ def two_sample():
 
 def trace_decisions(draw, rng):
     """Decide three forms of the test on the same 99 replicates, stopping once all are settled."""
-    scheme = read_subject(draw(rng, 200), None, None, "raise", None).scheme
+    scheme = read_data(draw(rng, 200), None, None, "raise", None).scheme
 
     def traces(sample, fit):
         fit = fit or scheme.fit(sample)

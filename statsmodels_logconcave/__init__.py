@@ -3,6 +3,8 @@
 The names in `__all__` are the public interface. The modules below are not.
 """
 
+from statsmodels_logconcave.base import storage as _storage
+from statsmodels_logconcave.base import version1 as _version1
 from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
 from statsmodels_logconcave.density.bootstrap import BootstrapResults
@@ -20,12 +22,12 @@ from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLogConcave,
     SmoothedMultivariateLogConcave,
 )
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.distributions.storage import read_json
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.hypotheses.multiscale import MultiscaleTestResult, multiscale_test
-from statsmodels_logconcave.hypotheses.outcome import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.permutation import PermutationTestResult, permutation_test
+from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.trace import TraceTestResult, trace_test
 from statsmodels_logconcave.hypotheses.two_sample import TwoSampleTestResult, two_sample_test
 from statsmodels_logconcave.mixture.model import LogConcaveMixture
@@ -77,3 +79,8 @@ __all__ = [
     "trace_test",
     "two_sample_test",
 ]
+
+# Pickles know a public name by its public path, wherever its source lies.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+_version1.open_old_paths(globals(), _storage.STORED_KINDS, _storage.restore)

@@ -82,7 +82,7 @@ def probe(stored):
 
 
 if __name__ == "__main__":
-    from statsmodels_logconcave.base.results import FORMAT_VERSION
+    from statsmodels_logconcave.base.storage import FORMAT_VERSION
 
     folder = FIXTURES / f"v{FORMAT_VERSION}"
     folder.mkdir(parents=True)

@@ -211,10 +211,25 @@ def test_pickling_and_remove_data(case):
         assert_allclose(case.answer(other, data[:9]), expected, rtol=1e-12, atol=1e-300)
 
 
+def test_a_model_can_be_made_again_as_statsmodels_does(case):
+    counts = {"freq_weights": 1 + np.arange(N) % 2} if case.takes_weights else {}
+    res = fit(case, sample(case), **counts)
+    model, text = res.model, str(res.summary())
+    model.initialize()
+    assert str(res.summary()) == text
+    if isinstance(model, lc.LogConcaveAR):
+        sides = [sample(case)]
+    elif isinstance(model, lc.CensoredLogConcaveDensity):
+        sides = model.endog.T
+    else:
+        sides = [side for side in (model.endog, model.exog) if side is not None]
+    assert_allclose(type(model)(*sides, **model._get_init_kwds()).fit().llf, res.llf, atol=case.tol)
+
+
 def test_a_newer_format_is_refused(case, monkeypatch):
     res = fit(case, sample(case))
     with monkeypatch.context() as patch:
-        patch.setattr("statsmodels_logconcave.base.results.FORMAT_VERSION", 99)
+        patch.setattr("statsmodels_logconcave.base.storage.FORMAT_VERSION", 99)
         stored = pickle.dumps(res)
     with pytest.raises(ValueError, match="newer release"):
         pickle.loads(stored)

@@ -1,9 +1,12 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import doctest
 import inspect
+import re
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -11,7 +14,7 @@ import pytest
 import statsmodels_logconcave as lc
 
 PACKAGE = Path(lc.__file__).parent
-LAYERS = ["base", "solver", "distributions", "inference", "graphics"]  # the families lie above
+LAYERS = ["base", "solver", "distributions", "inference", "graphics", "hypotheses"]
 
 
 def layer(name):
@@ -44,6 +47,29 @@ def test_imports_point_down():
             ):
                 wrong.append(f"{path.relative_to(PACKAGE)}: {name}")
     assert not wrong
+
+
+def test_no_folder_reads_the_private_attributes_of_another():
+    defined, read = defaultdict(set), []
+    for path in PACKAGE.glob("*/**/*.py"):
+        home = path.relative_to(PACKAGE).parts[0]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.FunctionDef):
+                defined[node.name].add(home)
+            elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined[node.attr].add(home)
+            elif isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
+                inherited = ast.unparse(node.value) in ("self", "cls", "super()")
+                read += [] if inherited else [(home, node.attr)]
+    assert not {(home, name) for home, name in read if defined[name] and home not in defined[name]}
+
+
+@pytest.mark.parametrize("name", lc.__all__)
+def test_the_examples_of_public_names_run(name):
+    # pytest's own search misses the methods of a class that is known by its public path.
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for example in doctest.DocTestFinder().find(getattr(lc, name), module=False, globs={}):
+        assert not runner.run(example).failed, example.name
 
 
 @pytest.mark.parametrize("name", lc.__all__)

@@ -1,7 +1,14 @@
 """What any release stored still opens, and damaged text is refused."""
 
+import io
 import json
+import pickle
+import pickletools
+import re
+import subprocess
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +19,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base.results import FORMAT_VERSION
+from statsmodels_logconcave.base.storage import FORMAT_VERSION
 from statsmodels_logconcave.distributions.base import KINDS
 
 FILES = sorted(path for path in stored.FIXTURES.glob("v*/*") if path.suffix != ".txt")
@@ -37,6 +44,67 @@ def test_stored_files_open(path):
         loaded = sm.load(str(path))
         assert "nan" not in str(loaded.summary()).split() and loaded.plot().axes
     assert_allclose(stored.probe(loaded), expected, rtol=1e-3 if "smoothed" in path.name else 1e-6)
+
+
+class Reader(pickle.Unpickler):
+    """Notes the names of this package that a pickle holds."""
+
+    def __init__(self, data):
+        super().__init__(io.BytesIO(data))
+        self.names = set()
+
+    def find_class(self, module, name):
+        if module.startswith(lc.__name__):
+            self.names.add(f"{module}.{name}".removeprefix(f"{lc.__name__}."))
+        return super().find_class(module, name)
+
+
+@pytest.fixture(scope="module")
+def everything():
+    """Every kind of result, with what it computes late, and every kind of thing that it returns."""
+    fits = stored.fits()
+    for res in fits.values():
+        res.summary()
+    plane = fits["bivariate"].dist
+    return [
+        *fits.values(),
+        *stored.laws(fits).values(),
+        *(plane.hdr(0.5), plane.polytopes[0], plane.entropy(), plane.expect(np.square, size=9)),
+        fits["regression"].get_prediction(),
+        fits["autoregression"].get_forecast(3, reps=50),
+    ]
+
+
+def test_a_pickle_holds_no_private_name(everything):
+    private = set()
+    for path in Path(lc.__file__).parent.rglob("*.py"):
+        private.update(re.findall(r"(?:self\.|def )(_[a-z]\w+)", path.read_text(encoding="utf-8")))
+    private -= {"_data", "_name", "_names", "_values", "_index"}  # pandas has these too
+    for thing in everything:
+        data = pickle.dumps(thing)
+        reader = Reader(data)
+        assert type(reader.load()) is type(thing)
+        assert reader.names <= {*lc.__all__, "base.storage.restore"}
+        assert not private & {arg for _, arg, _ in pickletools.genops(data) if isinstance(arg, str)}
+
+
+def test_a_private_attribute_can_be_renamed(monkeypatch):
+    data = pickle.dumps(lc.roc_curve([0, 1, 2], [1, 2, 3, 4]))
+    monkeypatch.setitem(lc.RocCurve._stored, "sizes", "_group_sizes")
+    assert pickle.loads(data)._group_sizes == (3, 4)
+
+
+def test_attributes_that_the_user_adds_are_kept():
+    res = lc.LogConcaveDensity([0, 1, 3]).fit()
+    res.note, res.model._source, res.model.fitted = "first try", "survey", res
+    again = pickle.loads(pickle.dumps(res))
+    assert (again.note, again.model._source, again.model.fitted) == ("first try", "survey", again)
+
+
+def test_version_1_opens_in_a_process_that_has_imported_nothing():
+    code = "import pickle, sys; [pickle.load(open(path, 'rb')).summary for path in sys.argv[1:]]"
+    paths = map(str, (stored.FIXTURES / "v1").glob("*.pickle"))
+    subprocess.run([sys.executable, "-c", code, *paths], check=True)
 
 
 def damage(node, rng):

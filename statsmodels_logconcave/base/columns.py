@@ -15,9 +15,10 @@ import patsy.eval
 from statsmodels_logconcave.base.namespace import pack_namespace, unpack_namespace
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.storage import StoredPart
 
 
-class ColumnFormula:
+class ColumnFormula(StoredPart, kind="column_formula"):
     """A formula and what it needs to be applied to new rows, also after pickling.
 
     Parameters
@@ -85,11 +86,11 @@ class ColumnFormula:
                 ) from error
         return states
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _state(self) -> dict[str, Any]:
         training = self._training if self._training.size else None
         return {"formula": self.formula, "training": training, **pack_namespace(self._namespace)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def _set_state(self, state: dict[str, Any]) -> None:
         self.formula = state["formula"]
         self._training = pd.DataFrame() if state["training"] is None else state["training"]
         self._terms, self._states = _parse(self.formula), None

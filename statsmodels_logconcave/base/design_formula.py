@@ -21,11 +21,12 @@ from statsmodels_logconcave.base.columns import ColumnFormula
 from statsmodels_logconcave.base.compat import formula_environment
 from statsmodels_logconcave.base.namespace import pack_namespace, unpack_namespace
 from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.storage import StoredPart
 
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
-class DesignFormula:
+class DesignFormula(StoredPart, kind="design_formula"):
     """The right side of a formula, and what it needs to be applied to new rows after pickling.
 
     Neither engine's description of a design is stored. It is learnt again when first needed, from
@@ -122,16 +123,20 @@ class DesignFormula:
                 warnings.simplefilter("error", DataMismatchWarning)
                 return pd.DataFrame(spec.get_model_matrix(frame, context=self._namespace))
 
-    def __copy__(self) -> "DesignFormula":
-        other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__)
-        return other
+    def _state(self) -> dict[str, Any]:
+        return {
+            "right": self._right,
+            "namespace": pack_namespace(self._namespace),
+            "training": self._training,
+            "names": self._names,
+            "engine": self._engine,
+            "terms": self._terms,
+        }
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_spec": None, "_namespace": pack_namespace(self._namespace)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _namespace=unpack_namespace(state["_namespace"]))
+    def _set_state(self, state: dict[str, Any]) -> None:
+        self._right, self._training, self._names = state["right"], state["training"], state["names"]
+        self._engine, self._terms, self._spec = state["engine"], state["terms"], None
+        self._namespace = unpack_namespace(state["namespace"])
 
 
 def read_formula(

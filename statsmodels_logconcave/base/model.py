@@ -1,38 +1,57 @@
-"""What the models of a sample's distribution share: densities and mixtures."""
+"""What all models share, and what those of a sample's distribution do."""
 
 import copy
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-import pandas as pd
+from statsmodels.base.data import handle_data
 from statsmodels.base.model import Model
 
 from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
 from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
+from statsmodels_logconcave.base.storage import Stored
+from statsmodels_logconcave.base.variables import Variables
 
 Self = TypeVar("Self", bound="SampleModel")
 
-REMOVED = (
-    "This needs the observations, which remove_data() has taken out. "
-    "Fit the model again, or save it with remove_data=False."
-)
+
+class BaseModel(Stored, Model):
+    """A statsmodels model that keeps its checked data to itself, and shows them as is usual."""
+
+    _rebuilt: ClassVar[tuple[str, ...]] = (
+        *("endog", "exog", "weights", "freq_weights", "data"),
+        *("_data_attr", "_init_keys"),  # statsmodels' own, which version 1 stored
+    )
+    endog: Any
+    exog: Any
+    weights: Any
+    freq_weights: Any
+    formula: str | None = None
+
+    def initialize(self) -> None:
+        """Set `endog`, `exog`, the weights and `data`, where statsmodels' tools look for them."""
+        raise NotImplementedError
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        """Return the arguments besides the data that create this model again."""
+        return {"weights": self.weights, "freq_weights": self.freq_weights}
+
+    def _rebuild(self) -> None:
+        self.initialize()
 
 
-class SampleModel(Model):
-    """A statsmodels model of numeric columns with optional weights, and no regressors."""
+class SampleModel(BaseModel):
+    """A model of numeric columns with optional weights, and no regressors."""
+
+    _stored: ClassVar = {"variables": "_variables", "endog_names": "_endog_names"}
 
     def __init__(
         self, endog: Any, weights: Any = None, freq_weights: Any = None, missing: str = "raise"
     ) -> None:
         sample = read_sample(endog, weights, freq_weights, missing)
         check_spread(sample)
-        super().__init__(sample.values, missing="none", hasconst=False)
-        self.data.ynames = sample.names[0] if sample.dim == 1 else sample.names
-        self.weights, self.freq_weights = sample.weights, sample.freq_weights
-        self.formula: str | None = None
-        self._stored_sample: Sample | None = sample
-        self._columns: ColumnFormula | None = None
-        self._labels, self._names = sample.labels, sample.names
+        self._hold(sample, sample.names, sample.names[0] if sample.dim == 1 else sample.names)
 
     @classmethod
     def from_formula(
@@ -67,35 +86,43 @@ class SampleModel(Model):
         frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
         columns = ColumnFormula(formula, frame, caller_namespace(eval_env))
         model = cls(columns.evaluate(frame), **extras, **kwargs)
-        model.formula, model._columns = formula, columns
+        model._set_formula(formula, columns)
         return model
 
-    @property
-    def _sample(self) -> Sample:
-        if self._stored_sample is None:
-            raise ValueError(REMOVED)
-        return self._stored_sample
+    def initialize(self) -> None:
+        """Set `endog`, `exog`, the weights and `data`, where statsmodels' tools look for them."""
+        sample = self._variables.sample_if_kept
+        self.endog, self.exog = (None, None) if sample is None else self._sides(sample)
+        self.weights = None if sample is None else sample.weights
+        self.freq_weights = None if sample is None else sample.freq_weights
+        self.data = handle_data(np.zeros(1) if sample is None else self.endog, None, "none", False)
+        self.data.ynames, self.k_constant = self._endog_names, 0
+        if sample is None:
+            self.data.endog = self.data.orig_endog = None
 
-    def _transform(self, x: Any) -> Any:
-        """Apply the model's formula to a DataFrame, unless it already holds the terms' values."""
-        if self._columns is None or not isinstance(x, pd.DataFrame):
-            return x
-        if all(label in x.columns for label in self._labels or ()):
-            return x
-        return self._columns.evaluate(x)
+    def _sides(self, sample: Sample) -> tuple[Any, Any]:
+        """Return `endog` and `exog`."""
+        return sample.values, None
 
-    def _without_data(self: Self) -> Self:
-        """Return a copy that keeps the names and the formula, and no rows."""
-        model = without_rows(self)
-        model._stored_sample = None
-        return model
+    def _hold(self, sample: Sample, names: list[str], endog_names: str | list[str]) -> None:
+        self._variables, self._endog_names = Variables(sample, sample.labels, names), endog_names
+        self.initialize()
+
+    def _set_formula(self, formula: str, columns: ColumnFormula) -> None:
+        self.formula, self._variables = formula, replace(self._variables, formula=columns)
+
+    def _drop_rows(self) -> None:
+        self._variables = replace(self._variables, sample_if_kept=None)
+        self.initialize()
 
 
-def without_rows(model: Any) -> Any:
-    """Return a copy of a model without `endog` and weights, so that other fits keep theirs."""
+def variables_of(model: SampleModel) -> Variables:
+    """Return a model's observations, names and formula."""
+    return model._variables
+
+
+def without_rows(model: Self) -> Self:
+    """Return a copy that keeps the names and the formula, and no rows. Other fits keep theirs."""
     stripped = copy.copy(model)
-    stripped.data = type(model.data)(np.zeros(1), hasconst=False)
-    stripped.data.ynames = model.data.ynames
-    stripped.data.endog = stripped.data.orig_endog = None
-    stripped.endog = stripped.weights = stripped.freq_weights = None
+    stripped._drop_rows()
     return stripped

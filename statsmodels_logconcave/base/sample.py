@@ -9,12 +9,14 @@ import pandas as pd
 
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice
+from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import BoolArray, FloatArray
 
 # Variances are squares, and must neither overflow nor underflow.
 _LARGEST, _SMALLEST_RANGE = 1e100, 1e-100
 
 
+@stored_record("sample", "values", "weights", "freq_weights", "labels", "index", "kept")
 @dataclass(frozen=True)
 class Sample:
     """Finite observations. Rows with a missing value are gone; rows with zero weight are not.

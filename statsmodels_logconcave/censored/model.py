@@ -3,20 +3,19 @@
 from typing import Any
 
 import numpy as np
-from statsmodels.base.model import Model
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_logconcave.base.model import REMOVED, without_rows
+from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_count, check_positive, check_share, warn
 from statsmodels_logconcave.base.sample import weighted_cov
 from statsmodels_logconcave.censored.observations import Observations, read_events, read_intervals
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.censored import CensoredSolution, solve_censored
 
 
-class CensoredLogConcaveDensity(Model):
+class CensoredLogConcaveDensity(SampleModel):
     """The log-concave maximum-likelihood estimate from observations known to lie in intervals.
 
     Exact, left-, right- and interval-censored and grouped observations may come in any mix. The
@@ -54,13 +53,9 @@ class CensoredLogConcaveDensity(Model):
         freq_weights: Any = None,
         missing: str = "raise",
     ) -> None:
-        observations = read_intervals(lower, upper, weights, freq_weights, missing)
-        sample = observations.sample
-        super().__init__(sample.values, missing="none", hasconst=False)
-        self.weights, self.freq_weights = sample.weights, sample.freq_weights
-        self._stored_observations: Observations | None = observations
-        self._labels, self._names = sample.labels, [str((sample.labels or ("y",))[0])]
-        self.data.ynames = self._names[0]
+        sample = read_intervals(lower, upper, weights, freq_weights, missing).sample
+        name = str((sample.labels or ("y",))[0])
+        self._hold(sample, [name], name)
 
     @classmethod
     def from_events(
@@ -146,18 +141,10 @@ class CensoredLogConcaveDensity(Model):
         else:
             found = solve_censored(lower, upper, weights, nobs=nobs, **options)
         knots, heights = found.solution.vertices, found.solution.heights
-        return UnivariateLogConcave(knots, heights, self._labels, found.tail_slopes), found
+        return UnivariateLogConcave(
+            knots, heights, self._variables.labels, found.tail_slopes
+        ), found
 
     @property
     def _observations(self) -> Observations:
-        if self._stored_observations is None:
-            raise ValueError(REMOVED)
-        return self._stored_observations
-
-    def _transform(self, x: Any) -> Any:
-        return x
-
-    def _without_data(self) -> "CensoredLogConcaveDensity":
-        model = without_rows(self)
-        model._stored_observations = None
-        return model
+        return Observations(self._variables.sample)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.rows import group_equal_rows
 from statsmodels_logconcave.base.sample import (
     Sample,
     align_rows,
@@ -14,9 +15,11 @@ from statsmodels_logconcave.base.sample import (
     complete_rows,
     read_sample,
 )
+from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 
 
+@stored_record("censored_observations", "sample")
 @dataclass(frozen=True)
 class Observations:
     """Intervals. The two columns of `sample.values` are their ends, and may be infinite."""
@@ -27,11 +30,10 @@ class Observations:
         """Return the ends of the distinct intervals that have weight, and the weight of each."""
         weights = self.sample.row_weights
         weights = np.ones(len(self.sample.values)) if weights is None else weights
-        lower, upper = self.sample.values[weights > 0].T
-        order = np.lexsort((upper, lower))
-        lower, upper = lower[order], upper[order]
-        starts = np.flatnonzero(np.r_[True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])])
-        return lower[starts], upper[starts], np.add.reduceat(weights[weights > 0][order], starts)
+        intervals = self.sample.values[weights > 0]
+        equal = group_equal_rows(intervals)
+        lower, upper = intervals[equal.firsts].T.copy()
+        return lower, upper, equal.totals(weights[weights > 0])
 
     def counts(self) -> dict[str, int]:
         """Return the number of observations of each kind."""

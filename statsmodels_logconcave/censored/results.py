@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +11,21 @@ from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import as_generator
 from statsmodels_logconcave.base.summary import Facts, Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_statistic
-from statsmodels_logconcave.density.fitted import FittedDensity, check_unweighted
 from statsmodels_logconcave.density.summary import fit_facts, heading_of, univariate_tables
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
-from statsmodels_logconcave.distributions.univariate import as_probabilities
+from statsmodels_logconcave.distributions.arrays import map_points, tail_slopes
+from statsmodels_logconcave.distributions.univariate.law import as_probabilities
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.graphics.censored import plot_censored
+from statsmodels_logconcave.inference.bootstrap import check_unweighted
 from statsmodels_logconcave.solver.censored import CensoredSolution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 
 
 class CensoredLogConcaveDensityResults(FittedDensity):
@@ -40,10 +45,13 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         As in `LogConcaveDensityResults`.
     """
 
+    _stored: ClassVar = {"options": "_options", "counts": "_counts"}
+    model: "CensoredLogConcaveDensity"
+
     def __init__(
         self,
-        model: Any,
-        dist: Any,
+        model: "CensoredLogConcaveDensity",
+        dist: UnivariateLogConcave,
         found: CensoredSolution,
         variance: float,
         options: dict[str, Any],
@@ -80,7 +88,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             share = as_probabilities(p) / (1 - self.cure)
             return np.where(share > 1, np.inf, self.dist.ppf(np.minimum(share, 1.0)))
 
-        return self.dist._map(quantiles, q, name="q")
+        return map_points(self.dist, quantiles, q, name="q")
 
     def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent event times; inf for the cured."""
@@ -107,7 +115,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             how = "estimated" if self._options["cure"] is None else "fixed"
             left.append((f"Cure fraction ({how})", number(self.cure, 4)))
             notes.append("Below the first block, all figures are for those who are not cured.")
-        for side, slope in zip(("Left", "Right"), self._unsmoothed._tail_slopes, strict=True):
+        for side, slope in zip(("Left", "Right"), tail_slopes(self._unsmoothed), strict=True):
             if slope is not None:
                 left.append((f"{side} tail's log-slope", number(slope)))
                 notes.append(
@@ -141,7 +149,9 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         smoothed : bool, optional
             Add the smoothed curve. Smoothed results always show it.
         """
-        return plot_censored(self, kind, ax, smoothed or self.bandwidth is not None)
+        curves = self._curves(smoothed or self.bandwidth is not None)
+        intervals = None if self.model.endog is None else self.model._observations.distinct()
+        return plot_censored(*curves, intervals, self._variables.names[0], kind, ax)
 
     def bootstrap(
         self,
@@ -156,7 +166,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
 
         The arguments are those of `LogConcaveDensityResults.bootstrap`.
         """
-        check_unweighted(self, "bootstrap")
+        check_unweighted(self._weighted, "bootstrap")
         model, observations = self.model, self.model._observations
 
         def replicate(generator: np.random.Generator) -> Any:

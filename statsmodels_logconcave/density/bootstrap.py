@@ -1,7 +1,7 @@
 """The bootstrap of any functional of a fitted law (Cule, Samworth and Stewart 2010, section 7)."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ import pandas as pd
 from statsmodels_logconcave.base.formatting import location, number
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count
-from statsmodels_logconcave.base.results import Storable
+from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.arrays import draw_rows
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.graphics.bootstrap import plot_replicates
 from statsmodels_logconcave.inference.bootstrap import Refit, replicate_limits
@@ -37,6 +38,8 @@ class BootstrapResults(Storable):
     source : str
         What the samples were drawn from.
     """
+
+    _stored: ClassVar = {"axes": "_axes", "estimate": "_estimate", "target": "_target"}
 
     def __init__(self, estimate: Any, target: Any, replicates: Replicates, source: str) -> None:
         # `target` is the statistic of the law that was sampled: what the replicates estimate.
@@ -168,7 +171,7 @@ def bootstrap_statistic(
 def bootstrap_law(
     statistic: Callable[[Any], Any],
     fitted: Law,
-    source: Any,
+    source: Law,
     refit: Refit,
     nobs: int,
     reps: int,
@@ -189,7 +192,7 @@ def bootstrap_law(
         statistic,
         fitted,
         source,
-        lambda generator: refit(source._rvs(nobs, generator), generator),
+        lambda generator: refit(draw_rows(source, nobs, generator), generator),
         name,
         reps,
         rng=rng,

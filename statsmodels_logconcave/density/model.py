@@ -22,7 +22,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import fitted_law
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.univariate import concave_majorant, solve_univariate
 from statsmodels_logconcave.solver.univariate.sample import bin_linearly, distinct_values
@@ -107,7 +107,7 @@ class LogConcaveDensity(SampleModel):
         ConvergenceWarning
             If the fit stops short. Its `converged` is then False.
         """
-        sample = self._sample
+        sample = self._variables.sample
         methods = ("active_set", "icma") if sample.dim == 1 else ("newton", "shor")
         method = methods[0] if method is None else check_choice(method, "method", methods)
         tol = None if tol is None else check_positive(tol, "tol")
@@ -146,7 +146,7 @@ class LogConcaveDensity(SampleModel):
     def _fit_univariate(
         self, grid: Any, start: Any, options: dict[str, Any]
     ) -> tuple[Solution, Law, FloatArray, Any]:
-        sample = self._sample
+        sample = self._variables.sample
         x, w = distinct_values(sample.values, sample.row_weights)
         if grid is not None:
             if options["certify"]:
@@ -170,7 +170,7 @@ class LogConcaveDensity(SampleModel):
     ) -> tuple[Solution, Law]:
         from statsmodels_logconcave.solver.multivariate import is_compiled
 
-        sample = self._sample
+        sample = self._variables.sample
         heights = None if start is None else self._starting_heights(start)
         if (is_watched() if progress is None else progress) and not is_compiled(sample.dim):
             print("Compiling the solver, once only; it takes some seconds.", file=sys.stderr)
@@ -188,7 +188,7 @@ class LogConcaveDensity(SampleModel):
 
     def _starting_heights(self, start: Any) -> FloatArray:
         """Return the log-density of a warm start at each row."""
-        sample, law = self._sample, getattr(start, "dist", start)
+        sample, law = self._variables.sample, getattr(start, "dist", start)
         if isinstance(law, Law):
             if law.dim != sample.dim:
                 raise ValueError(

@@ -1,24 +1,26 @@
 """The results of a log-concave density fit."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.model import SampleModel, variables_of
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag
 from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
-from statsmodels_logconcave.density.fitted import FittedDensity, check_unweighted
 from statsmodels_logconcave.density.summary import summarise_density
+from statsmodels_logconcave.distributions.arrays import read_column
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_to_match
 from statsmodels_logconcave.graphics.univariate import plot_univariate
 from statsmodels_logconcave.hypotheses.logconcavity import run_sample_test
-from statsmodels_logconcave.inference.bootstrap import refit_density
+from statsmodels_logconcave.inference.bootstrap import check_unweighted, refit_density
 from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.tail_index import tail_index
 from statsmodels_logconcave.solver import Solution
@@ -50,16 +52,18 @@ class LogConcaveDensityResults(FittedDensity):
     model : LogConcaveDensity
     """
 
+    _stored: ClassVar = {"binned": "_binned", "mode_interval": "_mode_interval"}
+
     def __init__(
         self,
-        model: Any,
+        model: SampleModel,
         dist: Law,
         solution: Solution,
         method: str,
         sample_cov: Any,
         binned: tuple[FloatArray, FloatArray] | None = None,
     ) -> None:
-        super().__init__(model, dist, solution, method, model._sample, sample_cov)
+        super().__init__(model, dist, solution, method, variables_of(model).sample, sample_cov)
         self._binned = binned  # the grid points and their weights, after fit(grid=...)
         self._mode_interval: tuple[float, float] | None = None
 
@@ -67,7 +71,7 @@ class LogConcaveDensityResults(FittedDensity):
         """Return the density at `x`, by default at the observations."""
         if x is not None:
             return self.pdf(x)
-        sample = self.model._sample
+        sample = self._variables.sample
         density = self.dist.pdf(sample.values)
         return density if sample.index is None else pd.Series(density, index=sample.index)
 
@@ -110,10 +114,11 @@ class LogConcaveDensityResults(FittedDensity):
         matplotlib.figure.Figure
         """
         if self.dist.dim == 1:
-            return plot_univariate(self, kind, ax=ax, **options)
+            name = self._variables.names[0]
+            return plot_univariate(self, self._curves, self._points, name, kind, ax=ax, **options)
         from statsmodels_logconcave.graphics.multivariate import plot_multivariate
 
-        sample, names = self.model._stored_sample, self.model._names
+        sample, names = self._variables.sample_if_kept, self._variables.names
         return plot_multivariate(self.dist, sample, names, kind=kind, ax=ax, **options)
 
     def conf_int_mode(self, alpha: float = 0.05) -> tuple[float, float]:
@@ -147,7 +152,7 @@ class LogConcaveDensityResults(FittedDensity):
         ndarray of shape (len(x), 2), or a DataFrame with `lower` and `upper` for pandas input
         """
         intervals = self._intervals("conf_int_pdf")
-        return self._limits(lambda t: intervals.pdf(t, alpha), self.model._transform(x))
+        return self._limits(lambda t: intervals.pdf(t, alpha), self._variables.transform(x))
 
     def conf_int_cdf(self, x: ArrayLike, alpha: float = 0.05, *, simultaneous: bool = False) -> Any:
         """Return intervals for the CDF, shaped as by `conf_int_pdf`.
@@ -157,7 +162,7 @@ class LogConcaveDensityResults(FittedDensity):
         """
         intervals = self._intervals("conf_int_cdf")
         limits = intervals.cdf_band if check_flag(simultaneous, "simultaneous") else intervals.cdf
-        return self._limits(lambda t: limits(t, alpha), self.model._transform(x))
+        return self._limits(lambda t: limits(t, alpha), self._variables.transform(x))
 
     def conf_int_ppf(self, q: ArrayLike, alpha: float = 0.05) -> Any:
         """Return pointwise intervals for the quantiles at `q`, shaped as by `conf_int_pdf`.
@@ -207,12 +212,12 @@ class LogConcaveDensityResults(FittedDensity):
         >>> round(res.bootstrap(lambda dist: dist.mean(), reps=199, rng=0).bse, 1)
         0.1
         """
-        check_unweighted(self, "bootstrap")
+        check_unweighted(self._weighted, "bootstrap")
         source = self.dist
         if smooth is not None and check_flag(smooth, "smooth") != (self.bandwidth is not None):
             source = self.smooth().dist if smooth else self._unsmoothed
         kernel = None if self.bandwidth is None else np.asarray(self.bandwidth)
-        refit = refit_density(self.model._labels, "deficit" if self._default_kernel else kernel)
+        refit = refit_density(self._variables.labels, "deficit" if self._default_kernel else kernel)
         return bootstrap_law(
             statistic, self.dist, source, refit, self.nobs, reps, rng, n_jobs, progress
         )
@@ -243,7 +248,7 @@ class LogConcaveDensityResults(FittedDensity):
             which is NaN where ties leave it undefined.
         """
         self._on_the_line("tail_index")
-        check_unweighted(self, "tail_index")
+        check_unweighted(self._weighted, "tail_index")
         return tail_index(self._unsmoothed, *self._counts(), method, k, endpoint)
 
     def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
@@ -261,7 +266,7 @@ class LogConcaveDensityResults(FittedDensity):
         test result
             With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
         """
-        return run_sample_test(self.model._sample, method, **options)
+        return run_sample_test(self._variables.sample, method, **options)
 
     def remove_data(self) -> None:
         """Drop the observations. The law, `summary()`, `smooth()` and `bootstrap()` still work.
@@ -272,13 +277,13 @@ class LogConcaveDensityResults(FittedDensity):
         super().remove_data()
 
     def _loglike(self) -> float:
-        return self.model._sample.loglike(self.dist.logpdf)
+        return self._variables.sample.loglike(self.dist.logpdf)
 
     def _smoothed_law(self, bandwidth: Any) -> Any:
         if bandwidth is not None or self.dist.dim == 1 or self.model.endog is None:
             return super()._smoothed_law(bandwidth)
         # From the rows themselves, Â stays accurate across nearly collinear columns too.
-        sample = self.model._sample
+        sample = self._variables.sample
         factor = sample.unbiasing_factor()
         return smoothed_to_match(self._unsmoothed, sample.values, sample.row_weights, factor)
 
@@ -288,11 +293,11 @@ class LogConcaveDensityResults(FittedDensity):
 
     def _counts(self) -> tuple[FloatArray, FloatArray]:
         """Return the distinct observations, and the weight or count of each."""
-        return distinct_values(self.model._sample.values, self.model._sample.row_weights)
+        return distinct_values(self._variables.sample.values, self._variables.sample.row_weights)
 
     def _intervals(self, what: str) -> Intervals:
         self._on_the_line(what)
-        check_unweighted(self, what)
+        check_unweighted(self._weighted, what)
         if self._binned is not None:
             raise ValueError(f"{what} needs the exact fit. Fit again without grid=.")
         if not self.converged:
@@ -311,7 +316,7 @@ class LogConcaveDensityResults(FittedDensity):
         return self._mode_interval
 
     def _limits(self, limits: Callable[[FloatArray], FloatArray], x: Any, name: str = "x") -> Any:
-        x = self.dist._column(x, name)
+        x = read_column(self.dist, x, name)
         values = np.atleast_1d(as_numbers(x, name))
         if values.size != len(values):
             raise ValueError(f"{name} must be a flat list of points, not of shape {values.shape}.")

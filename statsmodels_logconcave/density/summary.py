@@ -1,12 +1,17 @@
 """The summary of a density fit."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
+from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.hypotheses.logconcavity import summary_part
+from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
+
+if TYPE_CHECKING:
+    from statsmodels_logconcave.density.results import LogConcaveDensityResults
 
 _MAX_KNOT_ROWS = 40
 _METHODS = {
@@ -18,7 +23,9 @@ _METHODS = {
 }
 
 
-def summarise_density(results: Any, title: str | None, test: Any) -> Summary:
+def summarise_density(
+    results: "LogConcaveDensityResults", title: str | None, test: ResamplingTestResult | None
+) -> Summary:
     """Return the summary of a `LogConcaveDensityResults`, with the row of `test` if given."""
     left, right, notes = fit_facts(results)
     if results.dist.dim == 1:
@@ -40,14 +47,16 @@ def summarise_density(results: Any, title: str | None, test: Any) -> Summary:
     return Summary([Facts(left, right, heading), *tables], notes)
 
 
-def heading_of(results: Any, heading: str) -> str:
+def heading_of(results: FittedDensity, heading: str) -> str:
     """Return the heading, marked if the fit is smoothed."""
     return heading if results.bandwidth is None else f"Smoothed {heading}"
 
 
-def fit_facts(results: Any) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]], list[str]]:
+def fit_facts(
+    results: FittedDensity,
+) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]], list[str]]:
     """Return the two sides of the top block, and the notes that go with them."""
-    names, dim = results.model._names, results.dist.dim
+    names, dim = results._variables.names, results.dist.dim
     listed = ", ".join(names)
     left = [
         ("Variable", listed) if dim == 1 else ("Variables", listed if len(listed) < 28 else dim),
@@ -76,11 +85,10 @@ def fit_facts(results: Any) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]
             right.append(("Bandwidth", number(results.bandwidth)))
         notes.append("The knots and the fitted variance are those of the fit before smoothing.")
     elif results.llf_gap is not None or dim > 1:
-        proved = results.llf_gap is not None and np.isfinite(results.llf_gap)
+        gap = np.inf if results.llf_gap is None else results.llf_gap
+        proved = np.isfinite(gap)
         # Rounded up, so that the printed figure is a bound too.
-        right.append(
-            ("Proved gap", number(results.llf_gap * 1.005, 3) if proved else "none proved")
-        )
+        right.append(("Proved gap", number(gap * 1.005, 3) if proved else "none proved"))
         if proved:
             notes.append("No log-concave density beats the log-likelihood by more than the gap.")
     notes.append(
@@ -91,7 +99,7 @@ def fit_facts(results: Any) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]
 
 
 def univariate_tables(
-    results: Any, mode_interval: tuple[float, float] | None, notes: list[str]
+    results: FittedDensity, mode_interval: tuple[float, float] | None, notes: list[str]
 ) -> list[Table]:
     """Return the block of locations and variances, and the table of knots. May add to `notes`."""
     law, plain = results.dist, results._unsmoothed

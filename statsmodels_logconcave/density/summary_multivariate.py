@@ -1,26 +1,26 @@
 """The tables in the summary of a density fit in several dimensions."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from statsmodels_logconcave.base.formatting import location, number
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.density.base_results import FittedDensity
 
 _KNOT_ROWS = 10
 
 
-def multivariate_tables(results: Any) -> list[Table]:
+def multivariate_tables(results: FittedDensity) -> list[Table]:
     """Return the tables of locations and variances, of Â, and of the highest knots."""
-    names, plain = results.model._names, getattr(results.dist, "unsmoothed", results.dist)
+    names, plain = results._variables.names, getattr(results.dist, "unsmoothed", results.dist)
     sample, fitted = np.diag(results.sample_cov), np.diag(results.fitted_cov)
     deficit, spreads = np.asarray(results.cov_deficit), np.sqrt(fitted)
     columns = zip(
         names,
         map(location, np.asarray(results.mode), spreads, [4] * len(names)),
-        map(location, results.dist._mean(), spreads),
+        map(location, np.asarray(results.dist.mean()), spreads),
         map(number, sample),
         map(number, fitted),
         (f"{number(share, 3)}%" for share in 100 * np.diag(deficit) / sample),

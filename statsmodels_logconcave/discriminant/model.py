@@ -3,21 +3,27 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from statsmodels.base.model import Model
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_choice, check_flag, check_positive, warn
 from statsmodels_logconcave.base.progress import Progress
-from statsmodels_logconcave.base.sample import align_rows, check_spread, complete_rows, read_sample
+from statsmodels_logconcave.base.sample import (
+    Sample,
+    align_rows,
+    check_spread,
+    complete_rows,
+    read_sample,
+)
 from statsmodels_logconcave.discriminant.inputs import read_losses, read_priors, split_formula
 from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
+from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
 from statsmodels_logconcave.inference.resampling import check_jobs
 from statsmodels_logconcave.mixture.fitting import check_room
 from statsmodels_logconcave.mixture.labels import read_labels
@@ -67,6 +73,16 @@ class LogConcaveDiscriminant(SampleModel):
     >>> res.predict([1.5, 6.0]).tolist()
     ['a', 'b']
     """
+
+    _stored: ClassVar = {
+        "dtype": "_dtype",
+        "codes": "_codes",
+        "classes": "_classes",
+        "is_pandas": "_is_pandas",
+        "shares": "_shares",
+        "priors": "_priors",
+        "losses": "_losses",
+    }
 
     def __init__(
         self,
@@ -121,14 +137,8 @@ class LogConcaveDiscriminant(SampleModel):
                 "most. Pass components='copula', or a few principal components."
             )
 
-        Model.__init__(self, self._codes, missing="none", hasconst=False)
-        self.exog: Any = sample.values.reshape(-1, sample.dim)
-        self.data.ynames = "y" if classes.name is None else str(classes.name)
-        self.weights, self.freq_weights = sample.weights, sample.freq_weights
-        self.formula, self._columns, self._stored_sample = None, None, sample
-        self._labels = sample.labels
-        self._names = sample.names if sample.labels else [f"x{j + 1}" for j in range(sample.dim)]
-        self.data.xnames = list(self._names)
+        names = sample.names if sample.labels else [f"x{j + 1}" for j in range(sample.dim)]
+        self._hold(sample, names, "y" if classes.name is None else str(classes.name))
         self._is_pandas = index is not None
 
         shares = np.bincount(self._codes + 1, sample.row_weights)[1:]
@@ -158,7 +168,7 @@ class LogConcaveDiscriminant(SampleModel):
         labels, terms = split_formula(formula, frame, namespace)
         columns = ColumnFormula(terms, frame, namespace)
         model = cls(labels, columns.evaluate(frame), **extras, **kwargs)
-        model.formula, model._columns = formula, columns
+        model._set_formula(formula, columns)
         return model
 
     @property
@@ -219,8 +229,22 @@ class LogConcaveDiscriminant(SampleModel):
                 f"The fit for class {stalled[0]!r} did not converge. Accept a larger tol.",
                 ConvergenceWarning,
             )
-        llf = self._sample.nobs * float(self._shares @ (np.log(self._shares) + mean_logpdfs))
+        llf = self._variables.sample.nobs * float(
+            self._shares @ (np.log(self._shares) + mean_logpdfs)
+        )
         return LogConcaveDiscriminantResults(self, list(parts), llf, smooth, not stalled)
+
+    def initialize(self) -> None:
+        """Set `endog`, `exog`, the weights and `data`, where statsmodels' tools look for them."""
+        super().initialize()
+        self.data.xnames = list(self._variables.names)
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        own = {"priors": self._priors, "losses": self._losses, "components": self.components}
+        return {**own, **super()._get_init_kwds()}
+
+    def _sides(self, sample: Sample) -> tuple[Any, Any]:
+        return self._codes, sample.values.reshape(-1, sample.dim)
 
     @property
     def _class_index(self) -> pd.Index:
@@ -228,7 +252,7 @@ class LogConcaveDiscriminant(SampleModel):
 
     def _fit_class(self, k: int, options: Mapping[str, Any]) -> tuple[Part, float, bool]:
         """Return the laws of one class, its mean log-density, and whether its fit converged."""
-        whole, members = self._sample, self._codes == k
+        whole, members = self._variables.sample, self._codes == k
         sample = replace(
             whole,
             values=whole.values[members],
@@ -237,12 +261,16 @@ class LogConcaveDiscriminant(SampleModel):
         )
         rows, _ = merged_rows(sample.values, sample.row_weights, sample.nobs)
         try:
-            check_room(rows, 1, self._names)
+            check_room(rows, 1, self._variables.names)
             if self.components == "copula" and sample.dim > 1:
                 fitted: Any = fit_copula(rows, np.ones(len(rows.points)), None).parameters
             else:
                 fitted = solve(
-                    rows.points, rows.weights, nobs=sample.nobs, names=self._names, **options
+                    rows.points,
+                    rows.weights,
+                    nobs=sample.nobs,
+                    names=self._variables.names,
+                    **options,
                 )
         except ValueError as error:
             raise ValueError(
@@ -253,14 +281,13 @@ class LogConcaveDiscriminant(SampleModel):
                 f"Class {self._classes.tolist()[k]!r} {error}. Drop a column."
             ) from None
         part = build_part(fitted, sample, np.ones(len(sample.values)))
-        logpdf = part.plain._logpdf(rows.points if sample.dim > 1 else rows.points[:, 0])
+        logpdf = logpdf_of_rows(part.plain, rows.points)
         return (
             part,
             float(np.average(logpdf, weights=rows.weights)),
             getattr(fitted, "converged", True),
         )
 
-    def _without_data(self) -> "LogConcaveDiscriminant":
-        model = super()._without_data()
-        model.exog, model._codes = None, np.empty(0, dtype=int)
-        return model
+    def _drop_rows(self) -> None:
+        self._codes = np.empty(0, dtype=int)
+        super()._drop_rows()

@@ -1,18 +1,20 @@
 """The results of a log-concave discriminant analysis."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.formatting import likelihood, number
+from statsmodels_logconcave.base.model import variables_of, without_rows
 from statsmodels_logconcave.base.options import check_choice
-from statsmodels_logconcave.base.results import Storable
 from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.graphics.mixture import plot_parts
 from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.parts import Part
@@ -21,6 +23,8 @@ from statsmodels_logconcave.mixture.summary import part_tables, variables_fact
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from statsmodels_logconcave.discriminant.model import LogConcaveDiscriminant
 
 
 class LogConcaveDiscriminantResults(Storable):
@@ -43,10 +47,17 @@ class LogConcaveDiscriminantResults(Storable):
     model : LogConcaveDiscriminant
     """
 
+    _stored: ClassVar = {"parts": "_parts", "resubstitution": "_resubstitution"}
+
     def __init__(
-        self, model: Any, parts: list[Part], llf: float, smoothed: bool, converged: bool
+        self,
+        model: "LogConcaveDiscriminant",
+        parts: list[Part],
+        llf: float,
+        smoothed: bool,
+        converged: bool,
     ) -> None:
-        self.model, self.nobs, self._parts = model, model._sample.nobs, parts
+        self.model, self.nobs, self._parts = model, variables_of(model).sample.nobs, parts
         self.llf, self.smoothed, self.converged = llf, smoothed, converged
         self.components = tuple(part.smoothed if smoothed else part.plain for part in parts)
 
@@ -79,12 +90,12 @@ class LogConcaveDiscriminantResults(Storable):
         ndarray of shape (n, k), or a DataFrame for pandas input
             Each row is finite and sums to 1, unless the point has a missing value.
         """
-        query = read_query(self.model, self.components[0], x)
+        query = read_query(self._variables, self.components[0], x)
         return query.table(self._posteriors(query.points), self.model._class_index)
 
     def predict(self, x: ArrayLike | None = None) -> Any:
         """Return the label with the least expected loss at each point; see `predict_proba`."""
-        query = read_query(self.model, self.components[0], x)
+        query = read_query(self._variables, self.components[0], x)
         return query.choices(self._gains(query.points), self.model._classes, self.model._dtype)
 
     def pred_table(self, x: ArrayLike | None = None, labels: Any = None) -> Any:
@@ -104,7 +115,7 @@ class LogConcaveDiscriminantResults(Storable):
             return self._square(self._resubstitution, self.model._is_pandas)
         if x is None or labels is None:
             raise ValueError("Pass both x and its true labels, or neither for the training data.")
-        query = read_query(self.model, self.components[0], x)
+        query = read_query(self._variables, self.components[0], x)
         codes, seen, _ = read_labels(align_rows(labels, "labels", query.row_labels), "labels")
         if codes.size != len(query.points) or (codes < 0).any() or np.isnan(query.points).any():
             raise ValueError("Pass one label for each point of x, and no missing values in either.")
@@ -124,7 +135,7 @@ class LogConcaveDiscriminantResults(Storable):
         errors = int(table.sum() - np.trace(table))
         left = [
             ("Dep. Variable", model.endog_names),
-            variables_fact(model._names),
+            variables_fact(self._variables.names),
             ("Model", type(model).__name__),
             ("Densities", "Smoothed" if self.smoothed else "Unsmoothed"),
             ("Converged", self.converged),
@@ -141,7 +152,9 @@ class LogConcaveDiscriminantResults(Storable):
             "Prior": [number(prior, 4) for prior in model._priors],
         }
         headings = [f"Class {label}" for label in labels]
-        tables, notes = part_tables(self._parts, self.components, headings, model._names, columns)
+        tables, notes = part_tables(
+            self._parts, self.components, headings, self._variables.names, columns
+        )
         squares = [("Predictions on the training data", table.astype(str))]
         if not np.array_equal(model._losses, 1 - np.eye(len(labels))):
             squares.append(("Losses", np.vectorize(number)(model._losses)))
@@ -182,8 +195,8 @@ class LogConcaveDiscriminantResults(Storable):
             self.model._priors,
             [str(label) for label in self.model._classes],
             lambda points: self._posteriors(points, rough=True),
-            self.model._stored_sample,
-            self.model._names,
+            self._variables.sample_if_kept,
+            self._variables.names,
             regions=check_choice(kind, "kind", ("regions", "densities")) == "regions",
             columns=columns,
             ax=ax,
@@ -196,12 +209,16 @@ class LogConcaveDiscriminantResults(Storable):
 
         This is no guarantee of privacy: the knots are observations.
         """
-        if self.model._stored_sample is not None:
+        if self._variables.sample_if_kept is not None:
             _ = self._resubstitution
-            self.model = self.model._without_data()
+            self.model = without_rows(self.model)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self.components)} classes; see summary()>"
+
+    @property
+    def _variables(self) -> Variables:
+        return variables_of(self.model)
 
     def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
         return posteriors(self._parts, self.model._priors, points, self.smoothed, rough=rough)
@@ -211,7 +228,7 @@ class LogConcaveDiscriminantResults(Storable):
 
     @cached_property
     def _resubstitution(self) -> IntArray:
-        sample = self.model._sample
+        sample = self._variables.sample
         used = slice(None) if sample.row_weights is None else sample.row_weights > 0
         counts = None if sample.freq_weights is None else sample.freq_weights[used]
         return self._count(self.model.exog[used], self.model._codes[used], counts)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.results import FORMAT_VERSION, check_format
+from statsmodels_logconcave.base.storage import FORMAT_VERSION, STORED_KINDS, reduced
 from statsmodels_logconcave.base.types import FloatArray, Seed
 
 FORMAT_NAME = "statsmodels_logconcave"
@@ -28,7 +28,7 @@ class Law(ABC):
 
     def __init_subclass__(cls) -> None:
         if "_kind" in vars(cls):
-            KINDS[cls._kind] = cls
+            KINDS[cls._kind] = STORED_KINDS[cls._kind] = cls
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -77,6 +77,12 @@ class Law(ABC):
         stored = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "law": self._state()}
         return json.dumps(stored, allow_nan=False)
 
+    @abstractmethod
+    def _logpdf(self, points: FloatArray, /) -> FloatArray: ...
+
+    @abstractmethod
+    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray: ...
+
     def _state(self) -> dict[str, Any]:
         return {"kind": self._kind, **self._fields()}
 
@@ -88,15 +94,15 @@ class Law(ABC):
     def _from_fields(cls, fields: dict[str, Any]) -> "Law": ...
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return unpickle_law, (type(self), FORMAT_VERSION, self._fields(), self._labels)
+        cls = type(self)
+        state = {"fields": self._fields(), "labels": self._labels}
+        return reduced(cls if cls.__module__ == FORMAT_NAME else self._kind, state)
 
-
-def unpickle_law(cls: type[Law], version: int, fields: dict[str, Any], labels: Any) -> Law:
-    """Rebuild a pickled law. Stored pickles call this function by name."""
-    check_format(version)
-    law = cls._from_fields(fields)
-    law._labels = labels  # a pickle can hold labels that JSON cannot, such as tuples
-    return law
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "Law":
+        law = cls._from_fields(state["fields"])
+        law._labels = state["labels"]  # a pickle can hold labels that JSON cannot, such as tuples
+        return law
 
 
 def frozen(values: ArrayLike) -> FloatArray:

@@ -10,9 +10,10 @@ from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLogConcave,
     SmoothedMultivariateLogConcave,
 )
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.solver import Solution
+from statsmodels_logconcave.solver.univariate.tails import exponential_tails
 
 
 def fitted_law(solution: Solution, labels: tuple[Hashable, ...] | None = None) -> Any:
@@ -39,3 +40,9 @@ def smoothed_to_match(
     if law.dim > 1:
         return SmoothedMultivariateLogConcave._matching(law, points, weights, factor)
     return smoothed_law(law, math.sqrt(factor * weighted_cov(points, weights) - law.var()))
+
+
+def with_tails(law: UnivariateLogConcave, nobs: float) -> UnivariateLogConcave:
+    """Continue a fit to `nobs` values with exponential tails, each of about 1 / (`nobs` + 1)."""
+    slopes, log_total = exponential_tails(law.knots, law.logpdf_at_knots, nobs - 1)
+    return UnivariateLogConcave(law.knots, law.logpdf_at_knots - log_total, None, slopes)

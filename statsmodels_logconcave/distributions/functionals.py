@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.storage import STORED_KINDS, Stored, reduced
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import Law
 
@@ -16,6 +17,13 @@ class Estimate(float):
 
     mc_error: float = 0.0
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("estimate", {"value": float(self), "mc_error": self.mc_error})
+
+    @staticmethod
+    def _from_state(state: dict[str, Any]) -> Any:
+        return estimate(state["value"], state["mc_error"])
+
 
 class ArrayEstimate(np.ndarray):
     """An array with `mc_error`, its Monte Carlo standard errors. Arithmetic gives plain arrays."""
@@ -24,6 +32,14 @@ class ArrayEstimate(np.ndarray):
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()]
+
+    def __reduce__(self) -> Any:
+        if self.mc_error is None:  # a slice
+            return np.asarray(self).__reduce__()
+        return reduced("estimate", {"value": np.asarray(self), "mc_error": self.mc_error})
+
+
+STORED_KINDS.update(estimate=Estimate, array_estimate=ArrayEstimate)
 
 
 def estimate(value: ArrayLike, mc_error: ArrayLike = 0.0) -> Any:
@@ -55,7 +71,7 @@ def apply_to_rows(func: Callable[[Any], Any], points: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class HighestDensityRegion:
+class HighestDensityRegion(Stored):
     """The points at which a law's density is at least `level`.
 
     Attributes

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.results import check_format
+from statsmodels_logconcave.base.storage import check_format
 from statsmodels_logconcave.distributions.base import FORMAT_NAME, Law
 from statsmodels_logconcave.distributions.fields import read_law
 

@@ -1,34 +1,45 @@
 """The fan chart of a forecast."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from statsmodels_logconcave.base.options import check_share
+from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.graphics.canvas import FIT, literal, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults
+
+
+class Past(NamedTuple):
+    """The end of a series."""
+
+    name: str
+    values: FloatArray
+    length: int  # of the whole series
+    dates: Any  # of the last values, if they can be carried on
+
 
 def plot_fan(
-    model: Any, first: int, prediction: Any, ahead: bool, levels: Any, ax: Any
+    series: Past, prediction: "LogConcaveForecastResults", ahead: bool, levels: Any, ax: Any
 ) -> "Figure":
-    """Draw the series from position `first` on, and intervals that follow it or lie along it."""
+    """Draw the series and intervals that follow it or lie along it."""
     shares = sorted(
         (check_share(level, "Each of levels") for level in np.ravel(levels)), reverse=True
     )
     mean = np.asarray(prediction.predicted_mean)
     bands = [np.asarray(prediction.conf_int(1 - share)) for share in shares]
-    observed = model._history if model._series is None else model._series[first:]
 
-    length, dated = model._length, model._last_date is not None
+    observed, length, dated = series.values, series.length, series.dates is not None
     past: Any = np.arange(length - observed.size, length)
     times: Any = np.arange(length, length + mean.size) if ahead else past
     if dated:
-        times = _dates(prediction._index)
-        past = _dates(model._last_date if model._times is None else model._times[first:])
+        times = _dates(prediction.predicted_mean.index)
+        past = _dates(series.dates)
         observed = observed[max(observed.size - len(past), 0) :]
         past = past[: observed.size]
     if ahead and observed.size:  # the fan opens from the last value
@@ -41,7 +52,7 @@ def plot_fan(
     for count, (share, band) in enumerate(zip(shares, bands, strict=True), start=1):
         tint = 1 - (1 - _rgb(FIT)) * 0.5 * count / len(shares)
         axis.fill_between(times, *band.T, color=tint, lw=0, label=f"{100 * share:g}%")
-    axis.set_ylabel(literal(model._name))
+    axis.set_ylabel(literal(series.name))
     axis.set_xlabel("" if dated else "Position in the series")
     axis.legend(
         frameon=False, fontsize="small", ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1)

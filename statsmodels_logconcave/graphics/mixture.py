@@ -8,6 +8,9 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.distributions.arrays import column_positions, draw_columns, draw_rows
+from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.multivariate import MultivariateLaw
 from statsmodels_logconcave.graphics.canvas import ACCENT, FIT, SMOOTHED, literal, panels
 from statsmodels_logconcave.graphics.multivariate import (
     density_grid,
@@ -64,7 +67,7 @@ def plot_parts(
         points = sample.values.reshape(-1, dim)[rows]
         owners = posteriors(points).argmax(axis=1) if classes is None else classes[rows]
     rng = np.random.default_rng(0)
-    draws = np.vstack([law._rvs(300, rng).reshape(-1, dim) for law in laws])
+    draws = np.vstack([draw_rows(law, 300, rng).reshape(-1, dim) for law in laws])
     extent = (points if len(points) else draws)[:, shown]
     ends = np.array([extent.min(axis=0), extent.max(axis=0)])
     ends += np.outer([-0.06, 0.06], ends[1] - ends[0])
@@ -114,23 +117,23 @@ def plot_parts(
     return figure
 
 
-def _read_columns(law: Any, columns: Any) -> list[int]:
+def _read_columns(law: Law, columns: Any) -> list[int]:
     if columns is None:
         return [0] if law.dim == 1 else [0, 1]
     if (
-        law.dim == 1
+        not isinstance(law, MultivariateLaw)
         or isinstance(columns, str)
         or not np.iterable(columns)
         or len(list(columns)) != 2
     ):
         raise ValueError("columns must name two of the variables, of a fit that has two or more.")
-    return law._positions(list(columns))
+    return column_positions(law, list(columns))
 
 
-def _draw_contours(axis: Any, law: Any, shown: list[int], colour: str) -> None:
+def _draw_contours(axis: Any, law: MultivariateLaw, shown: list[int], colour: str) -> None:
     """Draw the highest-density regions of two variables of one law."""
     if law.dim > 2:
-        draws = law._marginal(shown)._rvs(100_000, np.random.default_rng(0))
+        draws = draw_columns(law, shown, 100_000, np.random.default_rng(0))
         draw_pair_contours(axis, draws, _PROBS, colour)
         return
     grid, heights = density_grid(law)

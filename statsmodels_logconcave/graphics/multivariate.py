@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
-from scipy.spatial import ConvexHull
 
 from statsmodels_logconcave.base.options import check_choice, check_count, check_share
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.multivariate import MultivariateLogConcave
+from statsmodels_logconcave.distributions.arrays import draw_rows, logpdf_of_rows, support_outline
+from statsmodels_logconcave.distributions.multivariate import (
+    MultivariateLaw,
+    MultivariateLogConcave,
+)
 from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels
 
 if TYPE_CHECKING:
@@ -23,7 +26,7 @@ _DRAWS = 300_000
 
 
 def plot_multivariate(
-    dist: Any,
+    dist: MultivariateLaw,
     sample: Sample | None,
     names: list[str],
     *,
@@ -86,9 +89,9 @@ def scatter(axis: Any, points: FloatArray, colour: Any, label: str | None, **sty
         axis.scatter(*points.T, color=colour, label=label, **style)
 
 
-def density_grid(dist: Any) -> tuple[FloatArray, FloatArray]:
+def density_grid(dist: MultivariateLaw) -> tuple[FloatArray, FloatArray]:
     """Return a sheared grid that follows the law's shape, and the log-density on it."""
-    draws = dist._rvs(20_000, np.random.default_rng(0))
+    draws = draw_rows(dist, 20_000, np.random.default_rng(0))
     centre, (low, high) = np.median(draws, axis=0), np.quantile(draws, [0.0005, 0.9995], axis=0)
     draws = (draws[((low <= draws) & (draws <= high)).all(axis=1)] - centre) / (high - low)
     slope = np.polyfit(draws[:, 0], draws[:, 1], 1)[0]
@@ -100,7 +103,7 @@ def density_grid(dist: Any) -> tuple[FloatArray, FloatArray]:
         ticks.append(0.7 * even + 0.3 * np.quantile(values, steps))  # finer where the mass is
     across, up = np.meshgrid(*ticks)
     grid = centre + np.stack([across, up + slope * across], axis=-1) * (high - low)
-    return grid, dist._rough_logpdf(grid.reshape(-1, 2)).reshape(count, count)
+    return grid, logpdf_of_rows(dist, grid.reshape(-1, 2), rough=True).reshape(count, count)
 
 
 def draw_level_curves(
@@ -113,8 +116,7 @@ def draw_level_curves(
 
 def draw_support(axis: Any, tent: MultivariateLogConcave, colour: Any, label: str | None) -> None:
     """Outline the support of a tent in the plane."""
-    ring = ConvexHull(tent._mesh.local, qhull_options="QJ").vertices
-    outline = tent._mesh.vertices[np.r_[ring, ring[0]]]
+    outline = support_outline(tent)
     axis.plot(*outline.T, color=colour, lw=0.8, ls=":", label=label)
 
 
@@ -144,7 +146,7 @@ def _draw_contours(axis: Any, grid: FloatArray, heights: FloatArray, count: int)
 
 
 def _draw_regions(
-    axis: Any, dist: Any, grid: FloatArray, heights: FloatArray, probs: list[float]
+    axis: Any, dist: MultivariateLaw, grid: FloatArray, heights: FloatArray, probs: list[float]
 ) -> None:
     for rank, prob in enumerate(probs):
         level = np.log(dist.hdr(prob).level)
@@ -157,7 +159,7 @@ def _draw_regions(
         axis.fill([], [], color=FIT, alpha=shade, lw=0, label=f"{100 * prob:g}% region")
 
 
-def _draw_surface(axis: Any, dist: Any) -> None:
+def _draw_surface(axis: Any, dist: MultivariateLaw) -> None:
     if axis.name != "3d":
         raise ValueError(
             "kind='surface' needs 3D axes. Make them with subplot_kw={'projection': '3d'}, "
@@ -192,11 +194,11 @@ def _draw_surface(axis: Any, dist: Any) -> None:
 
 
 def _plot_marginals(
-    dist: Any, sample: Sample | None, names: list[str], probs: list[float], ax: Any
+    dist: MultivariateLaw, sample: Sample | None, names: list[str], probs: list[float], ax: Any
 ) -> "Figure":
     """Draw each variable's density, and each pair's highest-density regions, from many draws."""
     dim = min(dist.dim, _MOST_PANELS)
-    draws = dist._rvs(_DRAWS * dim // dist.dim, np.random.default_rng(0))[:, :dim]
+    draws = draw_rows(dist, _DRAWS * dim // dist.dim, np.random.default_rng(0))[:, :dim]
     points = np.empty((0, dim)) if sample is None else sample.values[shown_rows(sample), :dim]
     weights = None if sample is None else sample.row_weights
     edges, middles = _bins(draws)

@@ -10,9 +10,11 @@ from statsmodels_logconcave.graphics.canvas import DATA, FIT, panels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from statsmodels_logconcave.roc.curve import RocCurve
+
 
 def plot_roc(
-    roc: Any,
+    roc: "RocCurve",
     rates: FloatArray,
     groups: tuple[FloatArray, FloatArray] | None,
     limits: FloatArray | None,

@@ -1,23 +1,31 @@
 """Plots of a density fit in one dimension."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels
 from statsmodels_logconcave.solver.univariate.certificate import h_process
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from statsmodels_logconcave.density.base_results import FittedDensity
+    from statsmodels_logconcave.density.results import LogConcaveDensityResults
+
 KINDS = ("density", "logdensity", "cdf", "diagnostic", "hazard", "all")
 _MOST_POINTS = 4000  # of a rug or a step function; more would not show
 
 
 def plot_univariate(
-    results: Any,
+    results: "LogConcaveDensityResults",
+    curves: Callable[[bool], tuple["FittedDensity", "FittedDensity | None"]],
+    fitted_points: Callable[[], tuple[FloatArray, FloatArray]],
+    name: str,
     kind: str | None,
     *,
     ax: Any = None,
@@ -27,13 +35,17 @@ def plot_univariate(
     alpha: float | None = None,
     simultaneous: bool = False,
 ) -> "Figure":
-    """Draw one of `KINDS`. The options are described at `LogConcaveDensityResults.plot`."""
+    """Draw one of `KINDS`. The options are described at `LogConcaveDensityResults.plot`.
+
+    `curves` returns the unsmoothed results and, if asked, the smoothed ones. `fitted_points`
+    returns the distinct values and their weights.
+    """
     kind = check_choice(kind or "density", "kind", KINDS)
     if data is not None:
         check_choice(data, "data", ("histogram", "rug"))
     kinds = KINDS[:4] if kind == "all" else (kind,)
-    points = results._points() if results.model.endog is not None or "diagnostic" in kinds else None
-    plain, smooth = fits_to_draw(results, smoothed)
+    points = fitted_points() if results.model.endog is not None or "diagnostic" in kinds else None
+    plain, smooth = curves(smoothed)
     x = abscissae(plain, smooth)
     if simultaneous and alpha is None:
         alpha = 0.05
@@ -56,24 +68,17 @@ def plot_univariate(
         if points is not None and one == "cdf":
             _draw_empirical_cdf(axis, *points)
         if one == "diagnostic":
-            _draw_diagnostic(axis, plain.dist, *results._points())
+            _draw_diagnostic(axis, plain.dist, *fitted_points())
         else:
             draw_curves(axis, one, x, plain, smooth)
         shaded = limits.get("density" if one == "logdensity" else one)
         if shaded is not None and alpha is not None:
             _shade(axis, *shaded, alpha, log=one == "logdensity")
-        finish(axis, results.model._names[0])
+        finish(axis, name)
     return figure
 
 
-def fits_to_draw(results: Any, smoothed: bool) -> tuple[Any, Any]:
-    """Return the unsmoothed results, and the smoothed ones or None."""
-    if results.bandwidth is not None:
-        return results._before_smoothing(), results if smoothed else None
-    return results, results.smooth() if smoothed and results.cov_deficit > 0 else None
-
-
-def abscissae(results: Any, smooth: Any) -> FloatArray:
+def abscissae(results: "FittedDensity", smooth: "FittedDensity | None") -> FloatArray:
     """Return points that resolve both curves, also where an outlier stretches the axis."""
     plain = results.dist
     low, high = plain.support()
@@ -90,7 +95,9 @@ def abscissae(results: Any, smooth: Any) -> FloatArray:
     return np.unique(np.concatenate(parts))
 
 
-def draw_curves(axis: Any, kind: str, x: FloatArray, plain: Any, smooth: Any) -> None:
+def draw_curves(
+    axis: Any, kind: str, x: FloatArray, plain: "FittedDensity", smooth: "FittedDensity | None"
+) -> None:
     """Draw one function of the plain results and, if there are any, of the smoothed ones."""
     method, label = {
         "density": ("pdf", "Density"),
@@ -149,7 +156,7 @@ def _draw_empirical_cdf(axis: Any, x: FloatArray, w: FloatArray) -> None:
     axis.step(np.r_[x[0], x[shown]], heights, where="post", color=DATA, lw=1.2, label="Empirical")
 
 
-def _draw_diagnostic(axis: Any, plain: Any, x: FloatArray, w: FloatArray) -> None:
+def _draw_diagnostic(axis: Any, plain: UnivariateLogConcave, x: FloatArray, w: FloatArray) -> None:
     knots = plain.knots
     at = np.unique(np.r_[np.linspace(x[0], x[-1], 1000), x[_thinned(x.size)], knots])
     process = h_process(at, x, w, knots, plain.logpdf_at_knots)

@@ -9,11 +9,11 @@ from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.hypotheses.checked_data import error_data, sample_data
 from statsmodels_logconcave.hypotheses.multiscale import run_multiscale
-from statsmodels_logconcave.hypotheses.outcome import ResamplingTestResult, pvalue_text
 from statsmodels_logconcave.hypotheses.permutation import run_permutation
+from statsmodels_logconcave.hypotheses.results import ResamplingTestResult, pvalue_text
 from statsmodels_logconcave.hypotheses.trace import run_trace
-from statsmodels_logconcave.inference.subject import error_subject, refuse_weights, sample_subject
 
 _METHODS: dict[str, Callable[..., ResamplingTestResult]] = {
     "trace": run_trace,
@@ -26,7 +26,7 @@ def run_sample_test(
     sample: Sample, method: str = "trace", *, step: Any = None, **options: Any
 ) -> ResamplingTestResult:
     """Test a sample. `options` are those of the method's public function."""
-    return _method(method, options)(sample_subject(sample, step), **options)
+    return _method(method, options)(sample_data(sample, step), **options)
 
 
 def run_error_test(
@@ -60,7 +60,7 @@ def run_error_test(
     run = _method(method, options)
     if options.get("reps") is None and method != "permutation":
         options["reps"] = 199
-    return run(error_subject(resid, response, simulate, refit, name, step), **options)
+    return run(error_data(resid, response, simulate, refit, name, step), **options)
 
 
 def summary_part(result: ResamplingTestResult) -> tuple[Table, list[str]]:
@@ -79,6 +79,3 @@ def _method(method: str, options: dict[str, Any]) -> Callable[..., ResamplingTes
                 f"{option} is not an option of the {method} test. Choose from {', '.join(known)}."
             )
     return run
-
-
-__all__ = ["refuse_weights", "run_error_test", "run_sample_test", "summary_part"]

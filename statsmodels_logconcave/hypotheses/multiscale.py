@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,24 +14,24 @@ from statsmodels_logconcave.base.options import check_choice, check_count, check
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
-from statsmodels_logconcave.hypotheses.outcome import (
-    ResamplingTestResult,
-    monte_carlo_pvalue,
-    pvalue_text,
-    read_calibrate,
-    subject_fields,
-    unconfirmed,
-)
-from statsmodels_logconcave.inference.calibration import null_departures
-from statsmodels_logconcave.inference.dips import (
+from statsmodels_logconcave.hypotheses.calibration import null_departures
+from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data
+from statsmodels_logconcave.hypotheses.dips import (
     MEASURES,
     Curve,
     all_dips,
     fit_curves,
     largest_dips,
 )
-from statsmodels_logconcave.inference.schemes import LineScheme, Scheme, whiten
-from statsmodels_logconcave.inference.subject import Subject, read_subject
+from statsmodels_logconcave.hypotheses.null_samplers import LineScheme, Scheme, whiten
+from statsmodels_logconcave.hypotheses.results import (
+    ResamplingTestResult,
+    logconcavity_fields,
+    monte_carlo_pvalue,
+    pvalue_text,
+    read_calibrate,
+    unconfirmed,
+)
 from statsmodels_logconcave.solver.tilted.cubature import MOST_DIMENSIONS
 from statsmodels_logconcave.solver.tilted.space import TiltedProblem
 
@@ -68,6 +68,14 @@ class MultiscaleTestResult(ResamplingTestResult):
     _centre: float
     _deviation: float
 
+    _stored: ClassVar = {
+        "sizes": "_sizes",
+        "scores": "_scores",
+        "dips": "_dips",
+        "curves": "_curves",
+        "centre": "_centre",
+        "deviation": "_deviation",
+    }
     _name = "Multiscale"
     _title = "Multiscale Test of Log-Concavity"
     _statistic_label = "Largest standardised departure from concavity"
@@ -209,7 +217,7 @@ def multiscale_test(
     [3.0]
     """
     return run_multiscale(
-        read_subject(x, weights, freq_weights, missing, step),
+        read_data(x, weights, freq_weights, missing, step),
         reps,
         scales=scales,
         measure=measure,
@@ -221,7 +229,7 @@ def multiscale_test(
 
 
 def run_multiscale(
-    subject: Subject,
+    data: CheckedData,
     reps: int | None = None,
     *,
     scales: int | ArrayLike = 11,
@@ -232,7 +240,7 @@ def run_multiscale(
     progress: bool | None = None,
 ) -> MultiscaleTestResult:
     """Run `multiscale_test` on checked data."""
-    scheme, tilts = subject.scheme, _read_scales(scales, subject.scheme.dim)
+    scheme, tilts = data.scheme, _read_scales(scales, data.scheme.dim)
     if scheme.dim > MOST_DIMENSIONS:
         raise ValueError(
             f"The multiscale test takes at most {MOST_DIMENSIONS} columns, and there are "
@@ -268,7 +276,7 @@ def run_multiscale(
         dips = _separate_dips(curves, step, measure, mean, spread, null)
         dips[:, [0, 4, 5]] = centre + deviation * dips[:, [0, 4, 5]]
     return MultiscaleTestResult(
-        **subject_fields(subject, scores[0].max(), null, reps - null.size, notes),
+        **logconcavity_fields(data, scores[0].max(), null, reps - null.size, notes),
         scales=tilts.copy(),
         measure=measure,
         calibrated=calibrated,

@@ -10,10 +10,10 @@ from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 from statsmodels_logconcave.base.options import as_generator, check_count, check_flag, warn
 from statsmodels_logconcave.base.types import Seed
-from statsmodels_logconcave.hypotheses.outcome import ResamplingTestResult, subject_fields
-from statsmodels_logconcave.inference.balls import Balls
+from statsmodels_logconcave.hypotheses.checked_data import CheckedData, check_size, read_data
+from statsmodels_logconcave.hypotheses.label_imbalance import Balls
+from statsmodels_logconcave.hypotheses.results import ResamplingTestResult, logconcavity_fields
 from statsmodels_logconcave.inference.resampling import replicate_generators, run_parts
-from statsmodels_logconcave.inference.subject import Subject, check_size, read_subject
 
 _UNSOUND_FROM = 4  # dimensions; benchmarks/tests_evidence.py measures the level in each
 
@@ -93,7 +93,7 @@ def permutation_test(
     (166, 0.005)
     """
     return run_permutation(
-        read_subject(x, weights, freq_weights, missing, step),
+        read_data(x, weights, freq_weights, missing, step),
         reps,
         k=k,
         standardize=standardize,
@@ -104,7 +104,7 @@ def permutation_test(
 
 
 def run_permutation(
-    subject: Subject,
+    data: CheckedData,
     reps: int | None = None,
     *,
     k: int | None = None,
@@ -114,7 +114,7 @@ def run_permutation(
     progress: bool | None = None,
 ) -> PermutationTestResult:
     """Run `permutation_test` on checked data."""
-    scheme, nobs = subject.scheme, subject.scheme.nobs
+    scheme, nobs = data.scheme, data.scheme.nobs
     check_size(nobs)
     reps = 999 if reps is None else check_count(reps, "reps")
     k = int(nobs ** (4 / (scheme.dim + 4)) + 1e-9) if k is None else check_count(k, "k")
@@ -138,7 +138,9 @@ def run_permutation(
         balls, balls.parts, n_jobs=n_jobs, progress=progress, description="Permutation test"
     )
     largest = functools.reduce(np.maximum, parts)[: reps + 1] / nobs
-    return PermutationTestResult(**subject_fields(subject, largest[0], largest[1:], 0, notes), k=k)
+    return PermutationTestResult(
+        **logconcavity_fields(data, largest[0], largest[1:], 0, notes), k=k
+    )
 
 
 def _labellings(nobs: int, reps: int, rng: Seed) -> NDArray[np.uint8]:

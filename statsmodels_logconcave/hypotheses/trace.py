@@ -2,24 +2,24 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import check_count, check_flag
 from statsmodels_logconcave.base.types import Seed
-from statsmodels_logconcave.hypotheses.outcome import (
+from statsmodels_logconcave.hypotheses.calibration import null_departures
+from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data
+from statsmodels_logconcave.hypotheses.null_samplers import Scheme
+from statsmodels_logconcave.hypotheses.results import (
     ResamplingTestResult,
+    logconcavity_fields,
     monte_carlo_pvalue,
     pvalue_text,
     read_calibrate,
-    subject_fields,
     unconfirmed,
 )
-from statsmodels_logconcave.inference.calibration import null_departures
-from statsmodels_logconcave.inference.schemes import Scheme
-from statsmodels_logconcave.inference.subject import Subject, read_subject
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +41,7 @@ class TraceTestResult(ResamplingTestResult):
     smooth: bool
     _inflation: float
 
+    _stored: ClassVar = {"inflation": "_inflation"}
     _name = "Trace"
     _title = "Trace Test of Log-Concavity"
     _statistic_label = "Trace of Â"
@@ -130,7 +131,7 @@ def trace_test(
     0.005
     """
     return run_trace(
-        read_subject(x, weights, freq_weights, missing, step),
+        read_data(x, weights, freq_weights, missing, step),
         reps,
         standardize=standardize,
         smooth=smooth,
@@ -142,7 +143,7 @@ def trace_test(
 
 
 def run_trace(
-    subject: Subject,
+    data: CheckedData,
     reps: int | None = None,
     *,
     standardize: bool = True,
@@ -153,7 +154,7 @@ def run_trace(
     progress: bool | None = None,
 ) -> TraceTestResult:
     """Run `trace_test` on checked data."""
-    scheme = subject.scheme
+    scheme = data.scheme
     reps = (999 if scheme.dim == 1 else 199) if reps is None else check_count(reps, "reps")
     standardize, smooth = check_flag(standardize, "standardize"), check_flag(smooth, "smooth")
     calibrated, nested = read_calibrate(calibrate, scheme.dim)
@@ -180,7 +181,7 @@ def run_trace(
     if smooth:
         notes.append("Drawing from the smoothed fit rejects too often if the density has an edge.")
     return TraceTestResult(
-        **subject_fields(subject, statistic, null, reps - null.size, notes),
+        **logconcavity_fields(data, statistic, null, reps - null.size, notes),
         calibrated_pvalue=calibrated_pvalue,
         calibrated=calibrated,
         standardized=standardize,

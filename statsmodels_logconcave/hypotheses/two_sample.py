@@ -15,14 +15,14 @@ from statsmodels_logconcave.base.options import check_choice, check_count, check
 from statsmodels_logconcave.base.sample import check_spread, read_sample
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.graphics.hypothesis import plot_two_fits
-from statsmodels_logconcave.hypotheses.outcome import ResamplingTestResult, common_fields
-from statsmodels_logconcave.inference.cdf_distance import plain_distance, smoothed_distance
-from statsmodels_logconcave.inference.line_fits import fit_sample
+from statsmodels_logconcave.hypotheses.cdf_distance import plain_distance, smoothed_distance
+from statsmodels_logconcave.hypotheses.checked_data import check_size, counted_rows, refuse_weights
+from statsmodels_logconcave.hypotheses.results import ResamplingTestResult, common_fields
+from statsmodels_logconcave.hypotheses.rounding import detect_step, find_rounding
+from statsmodels_logconcave.hypotheses.univariate_replicates import fit_sample
 from statsmodels_logconcave.inference.resampling import run_replicates
-from statsmodels_logconcave.inference.rounding import detect_step, find_rounding
-from statsmodels_logconcave.inference.subject import check_size, counted_rows, refuse_weights
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.univariate import distinct_values
 

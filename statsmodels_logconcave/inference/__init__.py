@@ -1,1 +1,1 @@
-"""Hypothesis tests, intervals and the resampling engine."""
+"""What several families share: the resampling engine, the bootstrap and intervals."""

@@ -15,6 +15,15 @@ from statsmodels_logconcave.solver import solve
 Refit = Callable[[FloatArray, np.random.Generator], Law]
 
 
+def check_unweighted(weighted: bool, what: str) -> None:
+    """Refuse inference for a fit with relative weights."""
+    if weighted:
+        raise ValueError(
+            f"{what} assumes independent observations of equal weight, and relative weights do "
+            "not say how much each is worth. If yours are counts, pass them as freq_weights."
+        )
+
+
 def replicate_limits(replicates: FloatArray, alpha: float) -> FloatArray:
     """Return the replicates' central 1 - alpha range, along a new last axis."""
     if (len(replicates) + 1) * check_share(alpha, "alpha") < 2 - 1e-9:

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.inference import critical_values
 from statsmodels_logconcave.solver.univariate import solve_univariate
 from statsmodels_logconcave.solver.univariate.shares import decay_moment

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.arrays import labels_of
 from statsmodels_logconcave.distributions.mixture import mixture
 from statsmodels_logconcave.mixture.parts import Part, build_part
 from statsmodels_logconcave.solver.mixture import Collapse, Rows, Settings, merged_rows
@@ -19,6 +21,16 @@ class NoMixture(ValueError):
     """The data do not support this many components."""
 
 
+@stored_record(
+    "fitted_mixture",
+    "proportions",
+    "parts",
+    "llf_history",
+    "converged",
+    "start_llfs",
+    "collapses",
+    "restarted",
+)
 class FittedMixture(NamedTuple):
     """The best of the runs of EM, as laws."""
 
@@ -33,7 +45,7 @@ class FittedMixture(NamedTuple):
     def law(self, smoothed: bool) -> Any:
         """Return the mixture of the plain or of the smoothed components."""
         laws = [part.smoothed if smoothed else part.plain for part in self.parts]
-        return mixture(self.proportions, laws, laws[0]._labels)
+        return mixture(self.proportions, laws, labels_of(laws[0]))
 
 
 def fit_mixture(

@@ -105,8 +105,8 @@ class LogConcaveMixture(SampleModel):
                 f"df={df!r} must be above 2, so that t components have a variance, and at most "
                 "1e6. For more, use 'normal'."
             )
-        if "logconcave" in self.components and self._sample.dim > 1:
-            check_columns(self._sample.dim)
+        if "logconcave" in self.components and self._variables.sample.dim > 1:
+            check_columns(self._variables.sample.dim)
 
     def fit(
         self,
@@ -165,7 +165,7 @@ class LogConcaveMixture(SampleModel):
         n_starts = None if n_starts is None else check_count(n_starts, "n_starts")
         with Progress("EM", None, progress, unit=" steps") as bar:
             fitted = fit_mixture(
-                self._sample,
+                self._variables.sample,
                 settings,
                 start,
                 as_generator(rng),
@@ -231,10 +231,10 @@ class LogConcaveMixture(SampleModel):
                 f"k_components must list numbers, as in [1, 2, 3], not {k_components!r}."
             )
         counts = sorted({check_count(count, "k_components") for count in k_components})
-        if not counts or counts[-1] > len(self._sample.values):
+        if not counts or counts[-1] > len(self._variables.sample.values):
             raise ValueError("k_components must list numbers from 1 to the number of rows.")
         return cross_validate(
-            self._sample,
+            self._variables.sample,
             [self._settings(self.components[:1] * count, tol, 2000, None) for count in counts],
             _named_starts(start),
             check_count(folds, "folds", minimum=2),
@@ -243,19 +243,27 @@ class LogConcaveMixture(SampleModel):
             progress,
         )
 
+    def _get_init_kwds(self) -> dict[str, Any]:
+        own = {"k_components": self.k_components, "components": self.components, "df": self.df}
+        return {**own, **super()._get_init_kwds()}
+
     def _settings(
         self, kinds: Sequence[str], tol: float | None, maxiter: int, max_points: float | None
     ) -> Settings:
         if max_points is not None and max_points != math.inf:
             check_positive(max_points, "max_points")
-        tol = max(1e-3, 1e-6 * self._sample.nobs) if tol is None else check_positive(tol, "tol")
+        tol = (
+            max(1e-3, 1e-6 * self._variables.sample.nobs)
+            if tol is None
+            else check_positive(tol, "tol")
+        )
         return Settings(kinds, self.df, tol, check_count(maxiter, "maxiter"), max_points)
 
     def _read_start(self, start: Any) -> tuple[str, ...] | FloatArray:
         """Return the names of starts, a label in range(k) for each row, or posteriors."""
         if start is None or isinstance(start, str):
             return _named_starts(start)
-        sample, count = self._sample, self.k_components
+        sample, count = self._variables.sample, self.k_components
         if not hasattr(start, "__len__"):
             raise TypeError(
                 f"start must be a name, labels or posteriors, not {type(start).__name__}. "

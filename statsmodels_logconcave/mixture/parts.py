@@ -6,27 +6,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from statsmodels_logconcave.base.sample import Sample, weighted_cov
+from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.arrays import count_knots, labelled_like
+from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.solver.mixture.components import Copula, Ellipse
 
 
+@stored_record("component", "kind", "plain", "smoothed", "deficit")
 class Part(NamedTuple):
     """One component of a mixture, or one class of a classifier."""
 
     kind: str  # as the summary shows it
-    plain: Any
-    smoothed: Any
+    plain: Law
+    smoothed: Law
     deficit: Any  # Â: a number on the line, diagonal for a copula, None for a normal or t law
 
     @property
     def knot_count(self) -> int | None:
         """The number of knots; for a copula, over all its marginals."""
-        laws = getattr(self.plain, "_marginals", [self.plain])
-        return sum(len(law.knots) for law in laws) if self.deficit is not None else None
+        return None if self.deficit is None else count_knots(self.plain)
 
 
 def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:
@@ -57,9 +60,11 @@ def _copula_part(copula: Copula, variances: FloatArray, sample: Sample) -> Part:
         plain.append(UnivariateLogConcave(knots, heights - log_total, None, slopes))
         smoothed.append(_smoothed_on_line(UnivariateLogConcave(knots, heights), variance))
     law, wide = (CopulaLogConcave(laws, copula.root, sample.labels) for laws in (plain, smoothed))
-    return Part("copula", law, wide, law._labelled(np.diag([one.bandwidth**2 for one in smoothed])))
+    return Part(
+        "copula", law, wide, labelled_like(law, np.diag([one.bandwidth**2 for one in smoothed]))
+    )
 
 
-def _smoothed_on_line(law: Any, variance: float) -> SmoothedUnivariateLogConcave:
+def _smoothed_on_line(law: UnivariateLogConcave, variance: float) -> SmoothedUnivariateLogConcave:
     # Â is positive in theory, but with billions of observations it can be lost in rounding.
     return SmoothedUnivariateLogConcave(law, np.sqrt(max(variance - law.var(), 1e-12 * variance)))

@@ -3,20 +3,22 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.model import SampleModel, variables_of, without_rows
 from statsmodels_logconcave.base.options import check_choice, check_flag
-from statsmodels_logconcave.base.results import Storable
 from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
-from statsmodels_logconcave.density.fitted import check_unweighted
 from statsmodels_logconcave.graphics.mixture import plot_history, plot_parts
+from statsmodels_logconcave.inference.bootstrap import check_unweighted
 from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
 from statsmodels_logconcave.mixture.rule import posteriors, read_query
 from statsmodels_logconcave.mixture.summary import summarise_mixture
@@ -48,15 +50,25 @@ class LogConcaveMixtureResults(Storable):
     model : LogConcaveMixture
     """
 
+    _stored: ClassVar = {
+        "fitted": "_fitted",
+        "settings": "_settings",
+        "start": "_start",
+        "n_starts": "_n_starts",
+        "weighted": "_weighted",
+        "smoothed_llf": "_smoothed_llf",
+        "assigned": "_assigned",
+    }
+
     def __init__(
         self,
-        model: Any,
+        model: SampleModel,
         fitted: FittedMixture,
         settings: Settings,
         start: tuple[str, ...],
         n_starts: int | None,
     ) -> None:
-        self.model, self.nobs, self.smoothed = model, model._sample.nobs, False
+        self.model, self.nobs, self.smoothed = model, variables_of(model).sample.nobs, False
         self.dist, self.converged = fitted.law(smoothed=False), fitted.converged
         self.llf_history, self.iterations = fitted.llf_history.copy(), fitted.llf_history.size
         self.start_llfs = np.array(fitted.start_llfs)
@@ -66,7 +78,7 @@ class LogConcaveMixtureResults(Storable):
             start,
             n_starts,
         )
-        self._weighted = model._sample.is_weighted
+        self._weighted = variables_of(model).sample.is_weighted
 
     @property
     def proportions(self) -> FloatArray:
@@ -112,21 +124,21 @@ class LogConcaveMixtureResults(Storable):
         -------
         ndarray of shape (n, k), or a DataFrame for pandas input
         """
-        query = read_query(self.model, self.dist, x)
+        query = read_query(self._variables, self.dist, x)
         return query.table(self._posteriors(query.points), range(len(self.components)))
 
     def predict(self, x: ArrayLike | None = None) -> Any:
         """Return the number of each point's most probable component; see `predict_proba`."""
-        query = read_query(self.model, self.dist, x)
+        query = read_query(self._variables, self.dist, x)
         return query.choices(self._posteriors(query.points), pd.Series(range(len(self.components))))
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log-density at `x`. A DataFrame goes through the model's formula, if any."""
-        return self.dist.logpdf(self.model._transform(x))
+        return self.dist.logpdf(self._variables.transform(x))
 
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density at `x`. A DataFrame goes through the model's formula, if any."""
-        return self.dist.pdf(self.model._transform(x))
+        return self.dist.pdf(self._variables.transform(x))
 
     def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent values from the mixture."""
@@ -169,14 +181,14 @@ class LogConcaveMixtureResults(Storable):
         """
         if check_choice(kind, "kind", ("components", "clusters", "history")) == "history":
             return plot_history(self.llf_history, ax)
-        sample = self.model._stored_sample
+        sample = self._variables.sample_if_kept
         return plot_parts(
             self.components,
             self.proportions,
             [f"Component {k} ({share:.0%})" for k, share in enumerate(self.proportions)],
             lambda points: self._posteriors(points, rough=True),
             sample,
-            self.model._names,
+            self._variables.names,
             regions=kind == "clusters",
             columns=columns,
             ax=ax,
@@ -210,7 +222,7 @@ class LogConcaveMixtureResults(Storable):
         BootstrapResults
             With `estimate`, `bse` and ``conf_int()``.
         """
-        check_unweighted(self, "bootstrap")
+        check_unweighted(self._weighted, "bootstrap")
         source = self.dist
         if smooth is not None and check_flag(smooth, "smooth") != self.smoothed:
             source = self._fitted.law(smooth)
@@ -226,25 +238,29 @@ class LogConcaveMixtureResults(Storable):
 
         This is no guarantee of privacy: the knots are observations.
         """
-        if self.model._stored_sample is not None:
+        if self._variables.sample_if_kept is not None:
             _ = self._assigned, self.llf
-            self.model = self.model._without_data()
+            self.model = without_rows(self.model)
 
     def __repr__(self) -> str:
         kind = "smoothed, " if self.smoothed else ""
         return f"<{type(self).__name__}: {kind}{len(self.components)} components; see summary()>"
+
+    @property
+    def _variables(self) -> Variables:
+        return variables_of(self.model)
 
     def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
         return posteriors(self._fitted.parts, self.proportions, points, self.smoothed, rough=rough)
 
     @cached_property
     def _smoothed_llf(self) -> float:
-        return self.model._sample.loglike(self.dist._logpdf)
+        return self._variables.sample.loglike(self.dist.logpdf)
 
     @cached_property
     def _assigned(self) -> FloatArray:
         """How many observations each unsmoothed component is the most probable for."""
-        sample, parts = self.model._sample, self._fitted.parts
+        sample, parts = self._variables.sample, self._fitted.parts
         used = slice(None) if sample.row_weights is None else sample.row_weights > 0
         points = sample.values.reshape(-1, sample.dim)[used]
         best = posteriors(parts, self.proportions, points, False).argmax(axis=1)
@@ -256,7 +272,7 @@ class LogConcaveMixtureResults(Storable):
         if not start:  # the caller's own
             points = values.reshape(len(values), -1)
             start = posteriors(self._fitted.parts, self.proportions, points, True, rough=True)
-        sample = Sample(values, labels=self.model._labels)
+        sample = Sample(values, labels=self._variables.labels)
         fitted = fit_mixture(sample, self._settings, start, generator, n_starts=self._n_starts)
         if not fitted.converged:
             raise RuntimeError("EM did not converge")

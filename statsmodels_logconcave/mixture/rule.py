@@ -8,6 +8,9 @@ import pandas as pd
 
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.variables import Variables
+from statsmodels_logconcave.distributions.arrays import logpdf_of_rows, read_column, read_points
+from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.multivariate import SmoothedMultivariateLogConcave
 from statsmodels_logconcave.mixture.parts import Part
 from statsmodels_logconcave.solver.mixture.em import normalise
@@ -39,21 +42,21 @@ class Query(NamedTuple):
         return np.array(chosen.to_numpy(dtype if known.all() else None)).reshape(self.shape)[()]
 
 
-def read_query(model: Any, law: Any, x: Any) -> Query:
+def read_query(variables: Variables, law: Any, x: Any) -> Query:
     """Read points in the variables of `law`, through the model's formula. None means its data."""
     if x is None:
-        sample = model._sample
+        sample = variables.sample
         return Query(sample.values.reshape(-1, law.dim), (len(sample.values),), sample.index)
-    x = model._transform(x)
+    x = variables.transform(x)
     if law.dim == 1:
-        x = law._column(x, "x")
+        x = read_column(law, x)
         points = as_numbers(x, "x")
         if points.ndim != 2:
             points = points[..., None]
         if points.shape[-1] != 1:
             raise ValueError(f"x has shape {points.shape}, but the fit has one variable.")
     else:
-        points = law._points(x)
+        points = read_points(law, x)
     if np.isinf(points).any():
         raise ValueError("x has infinite values, which have no posterior. Remove those rows.")
     labelled = isinstance(x, pd.Series if law.dim == 1 else pd.DataFrame)
@@ -85,20 +88,17 @@ def posteriors(
 
 
 def _shares(
-    laws: list[Any], priors: FloatArray, points: FloatArray, rough: bool
+    laws: list[Law], priors: FloatArray, points: FloatArray, rough: bool
 ) -> tuple[FloatArray, FloatArray]:
     log_joint = np.full((len(laws), len(points)), -np.inf)
     possible = np.flatnonzero(priors)
     for k in possible:
-        heights = (
-            laws[k]._rough_logpdf(points) if laws[k].dim > 1 else laws[k]._logpdf(points[:, 0])
-        )
-        log_joint[k] = np.log(priors[k]) + heights
+        log_joint[k] = np.log(priors[k]) + logpdf_of_rows(laws[k], points, rough=True)
     shares = normalise(log_joint)[0]
     for k in possible:
         if isinstance(laws[k], SmoothedMultivariateLogConcave) and not rough:
             close = (shares[k] > _DECISIVE) & (shares[k] < 1 - _DECISIVE)
-            log_joint[k, close] = np.log(priors[k]) + laws[k]._logpdf(points[close])
+            log_joint[k, close] = np.log(priors[k]) + logpdf_of_rows(laws[k], points[close])
     return normalise(log_joint)
 
 

@@ -10,6 +10,7 @@ from joblib import Parallel, delayed
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
 from statsmodels_logconcave.mixture.fitting import NoMixture, fit_mixture
 from statsmodels_logconcave.solver.mixture import Settings, merged_rows
 from statsmodels_logconcave.solver.mixture.components import fit_ellipse
@@ -93,7 +94,7 @@ def _held_out_logpdf(
     rows, points = merged_rows(rest.values, rest.row_weights, rest.nobs)[0], sample.values[held > 0]
     wide = fit_ellipse(rows.points, rows.weights / rest.nobs, df=3.0)
     blended = np.logaddexp(
-        np.log(rest.nobs) + fitted.law(smoothed=True)._logpdf(points),
+        np.log(rest.nobs) + logpdf_of_rows(fitted.law(smoothed=True), points),
         wide.logpdf(points.reshape(len(points), -1)),
     )
     return blended - np.log(rest.nobs + 1)

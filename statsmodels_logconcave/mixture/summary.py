@@ -1,7 +1,7 @@
 """The summary of a mixture, and the tables of components that a classifier's summary shares."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.density.summary_multivariate import matrix_table
 from statsmodels_logconcave.mixture.parts import Part
 
+if TYPE_CHECKING:
+    from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
+
 _STARTS = {"hierarchical": "Ward", "gaussian": "Gaussian"}
 
 
-def summarise_mixture(results: Any, title: str | None) -> Summary:
+def summarise_mixture(results: "LogConcaveMixtureResults", title: str | None) -> Summary:
     """Return the summary of a `LogConcaveMixtureResults`."""
-    fitted, names = results._fitted, results.model._names
+    fitted, names = results._fitted, results._variables.names
     left = [
         variables_fact(names),
         ("Model", type(results.model).__name__),
@@ -23,7 +26,7 @@ def summarise_mixture(results: Any, title: str | None) -> Summary:
         ("Start", ", ".join(_STARTS[name] for name in results._start) or "As given"),
         ("Converged", results.converged),
     ]
-    lost = results.model._stored_sample is None and "_smoothed_llf" not in vars(results)
+    lost = results._variables.sample_if_kept is None and "_smoothed_llf" not in vars(results)
     right = [
         ("No. Observations", results.nobs),
         (

@@ -8,11 +8,12 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtrc
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.sample import Sample, align_rows, check_spread, weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.regression import Design, merge_equal_rows, triangular_root
+from statsmodels_logconcave.solver.regression.design import Design, merge_equal_rows
 
 _ROUNDING = 8 * np.finfo(float).eps
 # A column is taken to depend on others if they leave less than this share of its spread.

@@ -9,8 +9,10 @@ from statsmodels_logconcave.base.columns import caller_namespace, select_rows
 from statsmodels_logconcave.base.design_formula import read_formula
 from statsmodels_logconcave.base.sample import complete_rows, read_sample, read_weights
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog
-from statsmodels_logconcave.regression.linear import LinearModel
+from statsmodels_logconcave.regression.covariance import check_cov_options
+from statsmodels_logconcave.regression.data import RegressionData
 from statsmodels_logconcave.regression.results import LogConcaveRegressionResults
 
 
@@ -78,8 +80,7 @@ class LogConcaveRegression(LinearModel):
         response = y if index is None else pd.Series(y, index=index, name=name)
         sample = read_sample(response, columns["weights"], columns["freq_weights"], missing)
         names = _default_names(values) if labels is None else [str(label) for label in labels]
-        super().__init__(sample, values, names)
-        self._exog_labels = labels
+        super().__init__(RegressionData.checked(sample, values, names, labels))
 
     @classmethod
     def from_formula(
@@ -113,7 +114,7 @@ class LogConcaveRegression(LinearModel):
         frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
         endog, exog, design = read_formula(formula, frame, caller_namespace(eval_env), missing)
         model = cls(endog, exog, **extras, missing=missing)
-        model.formula, model._formula = formula, design
+        model._set_formula(formula, design)
         return model
 
     def fit(
@@ -152,8 +153,9 @@ class LogConcaveRegression(LinearModel):
         -------
         LogConcaveRegressionResults
         """
-        estimate = self._estimate(cov_type, cov_kwds, start_params, starts, tol, maxiter)
-        return LogConcaveRegressionResults(self, estimate)
+        options = check_cov_options(cov_type, cov_kwds, len(self._data.names))
+        estimator, estimate = self._estimate(start_params, starts, tol, maxiter)
+        return LogConcaveRegressionResults(self, estimator, estimate, cov_type, options)
 
 
 def _default_names(exog: FloatArray) -> list[str]:

@@ -1,7 +1,7 @@
 """Predictions with intervals for the mean and for new observations."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from scipy import stats
 
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag, check_share
+from statsmodels_logconcave.base.storage import Stored, stored_record
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
 # Quantiles are computed at this many bandwidths in each factor of e, and interpolated between.
 _NODES_PER_E = 12
@@ -28,6 +29,7 @@ class Responses(Protocol):
         """Return each response's standard deviation."""
 
 
+@stored_record("blurred_responses", "law", "centres", "bandwidths")
 class NormalBlur(NamedTuple):
     """Responses that are a centre, plus an error, plus a normal error of estimation."""
 
@@ -58,12 +60,20 @@ class NormalBlur(NamedTuple):
         return np.hypot(self.law.std(), self.bandwidths)
 
 
-class LogConcavePredictionResults:
+class LogConcavePredictionResults(Stored):
     """Predictions, with intervals that follow the shape of the fitted error law.
 
     Get one from ``get_prediction``. Intervals for observations and quantiles include the
     uncertainty of the coefficients. A row with a missing regressor gives NaN.
     """
+
+    _stored: ClassVar = {
+        "mean": "_mean",
+        "se_mean": "_se_mean",
+        "responses": "_responses",
+        "df": "_df",
+        "index": "_index",
+    }
 
     def __init__(
         self,

@@ -1,33 +1,20 @@
 """The results of a regression with log-concave errors."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.options import as_generator, check_choice, check_count
+from statsmodels_logconcave.base.options import as_generator, check_choice, check_count, check_share
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.graphics.regression import plot_fit
-from statsmodels_logconcave.regression.fitted import LinearResults
+from statsmodels_logconcave.graphics.regression import plot_fit, thinned
+from statsmodels_logconcave.regression.abscissa import choose_abscissa
+from statsmodels_logconcave.regression.base_results import LinearResults
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
-from statsmodels_logconcave.solver.regression import Design
+from statsmodels_logconcave.regression.schemes import FixedDesign
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class _FixedDesign(NamedTuple):
-    """The regression as a bootstrap sees it."""
-
-    response: FloatArray
-    exog: FloatArray
-    fitted: FloatArray
-    design: Design
-
-    def simulate(self, errors: FloatArray) -> FloatArray:
-        return self.fitted + errors
-
-    def rows(self, response: FloatArray) -> tuple[FloatArray, FloatArray, Design]:
-        return response, self.exog, self.design
 
 
 class LogConcaveRegressionResults(LinearResults):
@@ -119,7 +106,7 @@ class LogConcaveRegressionResults(LinearResults):
         self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Any = None
     ) -> Any:
         """Compare all pairs of levels of a categorical term, as OLS does."""
-        self.model._attach_spec()
+        self._attach_spec()
         return super().t_test_pairwise(term_name, method, alpha, factor_labels)
 
     def plot(
@@ -145,14 +132,19 @@ class LogConcaveRegressionResults(LinearResults):
         """
         if check_choice(kind, "kind", ("fit", "diagnostics")) == "diagnostics":
             return self.plot_diagnostics(ax=ax)
-        return plot_fit(self, x, alpha, ax)
+        data, alpha = self._data, check_share(alpha, "alpha")
+        endog, exog = data.arrays()
+        name, values, is_curve = choose_abscissa(data, x, self._mean(exog))
+        shown = thinned(np.flatnonzero(data.row_weights() > 0))
+        shown = shown[np.argsort(values[shown], kind="stable")]
+        frame = self._prediction(exog[shown], None).summary_frame(alpha)
+        return plot_fit(values[shown], endog[shown], frame, alpha, is_curve, (name, data.name), ax)
 
     def _design_rows(self, exog: Any, transform: bool) -> tuple[FloatArray, Any]:
         if exog is None:
-            return self.model._arrays()[1], self.model._index
-        return self.model._new_rows(exog, self.model._names, transform)
+            return self._data.arrays()[1], self._data.index
+        return self._data.new_rows(exog, self._data.names, transform)
 
-    def _mechanism(self) -> _FixedDesign:
-        y, exog, weights = self.model._observations()
-        design = Design(exog, weights, self.model._constant)
-        return _FixedDesign(y, exog, exog @ self._params, design)
+    def _mechanism(self) -> FixedDesign:
+        observed = self._data.observations()
+        return FixedDesign(observed, observed.exog @ self._params)

@@ -1,12 +1,16 @@
 """The summary of a regression or an autoregression."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
 from statsmodels_logconcave.hypotheses.logconcavity import summary_part
+from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
+
+if TYPE_CHECKING:
+    from statsmodels_logconcave.regression.base_results import LinearResults
 
 _MAX_KNOTS = 40
 _FEW_ROWS_EACH = 10
@@ -21,18 +25,23 @@ _SOURCES = {
 
 
 def summarise_linear(
-    results: Any, yname: str | None, xname: Any, title: str | None, alpha: float, test: Any
+    results: "LinearResults",
+    yname: str | None,
+    xname: Any,
+    title: str | None,
+    alpha: float,
+    test: ResamplingTestResult | None,
 ) -> Summary:
     """Return the summary of `LinearResults`, with the row of `test` if given."""
     model, uncertainty = results.model, results._uncertainty
-    names = model._names if xname is None else list(xname)
-    if len(names) != len(model._names):
-        raise ValueError(f"xname has {len(names)} names, but needs {len(model._names)}.")
+    names = results._data.names if xname is None else list(xname)
+    if len(names) != len(results._data.names):
+        raise ValueError(f"xname has {len(names)} names, but needs {len(results._data.names)}.")
     facts, tables, own_notes = results._summary_parts()
     left = [
-        ("Dep. Variable", model._name if yname is None else yname),
+        ("Dep. Variable", results._data.name if yname is None else yname),
         ("Model", type(model).__name__),
-        ("Method", "Maximum likelihood"),
+        ("Method", results._estimator.title),
         ("Converged", results.converged),
         ("Covariance Type", results.cov_type),
         *facts,
@@ -45,15 +54,15 @@ def summarise_linear(
         ("Gain over normal errors", likelihood(results.llf - results.llf_normal)),
     ]
 
-    if model._spread_pvalue is not None:
-        right.append(("Breusch-Pagan p-value", f"{model._spread_pvalue:.3f}"))
+    if results._data.spread_pvalue is not None:
+        right.append(("Breusch-Pagan p-value", f"{results._data.spread_pvalue:.3f}"))
 
     source = _SOURCES[results.cov_type].format(reps=uncertainty.reps)
     reference = f"t with {uncertainty.df:.1f} degrees of freedom" if results.use_t else "z"
     notes = [*results._notes, f"Standard errors come from {source}. Tests use {reference}."]
     if uncertainty.failed:
         notes.append(f"{uncertainty.failed} of the replicates failed, and are left out.")
-    if model._spread_pvalue is not None and model._spread_pvalue < 0.01:
+    if results._data.spread_pvalue is not None and results._data.spread_pvalue < 0.01:
         notes.append(
             "The errors' spread seems to depend on the regressors. The model rules that out, and "
             "its coefficients can then be biased. Transform the response, or use OLS with robust "
@@ -70,11 +79,11 @@ def summarise_linear(
             "The model has no intercept, so the error law keeps its own location. "
             "Predictions include its mean; fittedvalues do not."
         )
-    if model._is_weighted:
+    if results._data.is_weighted:
         notes.append(
             "The weights are scaled to sum to the number of observations in the log-likelihood."
         )
-    if model._effective_nobs < _FEW_ROWS_EACH * (results.df_model + 1):
+    if results._data.effective_nobs < _FEW_ROWS_EACH * (results.df_model + 1):
         notes.append(
             f"With under {_FEW_ROWS_EACH} observations for each coefficient, the error law is "
             "largely the fit's own making, and least squares is usually more precise."
@@ -97,7 +106,7 @@ def summarise_linear(
     return Summary(parts, notes)
 
 
-def _coefficient_table(results: Any, names: list[str], alpha: float) -> Table:
+def _coefficient_table(results: "LinearResults", names: list[str], alpha: float) -> Table:
     columns = (results.params, results.bse, results.tvalues, results.pvalues)
     values = np.column_stack([*columns, results.conf_int(alpha)])
     rows = [
@@ -117,7 +126,7 @@ def _coefficient_table(results: Any, names: list[str], alpha: float) -> Table:
     return Table(rows, header)
 
 
-def _error_tables(results: Any, notes: list[str]) -> list[Table]:
+def _error_tables(results: "LinearResults", notes: list[str]) -> list[Table]:
     """Return the block about the error law, and its knots. May add to `notes`."""
     law = results.error_dist
     spread, knots = law.std(), law.knots

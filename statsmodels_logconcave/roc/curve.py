@@ -1,6 +1,6 @@
 """ROC curves from log-concave fits to controls and cases (Rufibach 2012)."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from statsmodels_logconcave.base.formatting import locations, number
-from statsmodels_logconcave.base.model import REMOVED
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag, warn
-from statsmodels_logconcave.base.results import Storable
 from statsmodels_logconcave.base.sample import check_spread, read_sample
+from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.base.variables import REMOVED
+from statsmodels_logconcave.distributions.arrays import chance_to_exceed
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
-from statsmodels_logconcave.distributions.line_numerics import integrate
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.graphics.roc import plot_roc
 from statsmodels_logconcave.inference.bootstrap import replicate_limits
 from statsmodels_logconcave.inference.resampling import run_replicates
@@ -85,12 +85,14 @@ class RocCurve(Storable):
         Whether those are smoothed.
     """
 
+    _stored: ClassVar = {"groups": "_groups", "sizes": "_sizes"}
+
     def __init__(self, controls: FloatArray, cases: FloatArray, smooth: bool) -> None:
         self._groups: tuple[FloatArray, FloatArray] | None = (controls, cases)
         self._sizes = controls.size, cases.size
         self.smooth = smooth
         self.controls_dist, self.cases_dist = _fit(controls, smooth), _fit(cases, smooth)
-        self.auc = _area(self.controls_dist, self.cases_dist)
+        self.auc = chance_to_exceed(self.cases_dist, self.controls_dist)
         ranks = np.searchsorted(controls, cases, "left") + np.searchsorted(controls, cases, "right")
         self.empirical_auc = float(ranks.mean() / (2 * controls.size))
 
@@ -134,7 +136,11 @@ class RocCurve(Storable):
 
         def replicate(generator: np.random.Generator) -> Any:
             controls, cases = (_fit(generator.choice(x, x.size), smooth) for x in groups)
-            return _area(controls, cases) if rates is None else cases.sf(controls.isf(rates))
+            return (
+                chance_to_exceed(cases, controls)
+                if rates is None
+                else cases.sf(controls.isf(rates))
+            )
 
         options: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
         replicates = run_replicates(replicate, reps, description="ROC bootstrap", **options)
@@ -186,15 +192,3 @@ def _fit(values: FloatArray, smooth: bool) -> UnivariateLaw:
         warn("A fit behind the ROC curve did not converge. Check the data.", ConvergenceWarning)
     law = fitted_law(solution)
     return smoothed_to_match(law, values) if smooth else law
-
-
-def _area(controls: UnivariateLaw, cases: UnivariateLaw) -> float:
-    edges = []
-    for law in (controls, cases):
-        plain = getattr(law, "unsmoothed", law)
-        edges += [law._kinks(), plain._panels]
-    area, _ = integrate(
-        lambda x: np.exp(controls._logpdf(x) + cases._log_tail(x, True)),
-        np.unique(np.concatenate(edges)),
-    )
-    return min(float(area), 1.0)

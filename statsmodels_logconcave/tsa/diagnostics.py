@@ -1,6 +1,6 @@
 """Serial correlation of the residuals, and an autoregression's part of the summary."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -8,6 +8,9 @@ from scipy.special import chdtrc
 from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from statsmodels_logconcave.tsa.results import LogConcaveARResults
 
 
 def autocorrelations(residuals: FloatArray, places: IntArray, lags: int) -> FloatArray:
@@ -25,7 +28,9 @@ def ljung_box(correlations: FloatArray, nobs: int) -> FloatArray:
     return np.column_stack([statistics, chdtrc(lags, statistics)])
 
 
-def summary_parts(results: Any) -> tuple[list[tuple[str, Any]], list[Table], list[str]]:
+def summary_parts(
+    results: "LogConcaveARResults",
+) -> tuple[list[tuple[str, Any]], list[Table], list[str]]:
     """Return the facts, tables and notes that an autoregression adds to the summary."""
     lags, statistic, pvalue = results._ljung_box
     header = ["Residual autocorrelation", "Lags", "Q", "P>Q"]

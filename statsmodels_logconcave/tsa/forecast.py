@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.inference.coefficients import Uncertainty
+from statsmodels_logconcave.distributions.arrays import draw_rows
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.regression.covariance import Uncertainty
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
 from statsmodels_logconcave.tsa.recursion import Origin
 
 
+@stored_record("simulated_responses", "draws")
 class Simulated(NamedTuple):
     """Responses given by draws, one row for each response."""
 
@@ -48,7 +51,7 @@ def simulate_ahead(
     level = means @ errors[:-1] + errors[-1]
     blur = math.sqrt(uncertainty.blur)
     shocks: Iterator[FloatArray] = (
-        law._rvs(reps, rng) + blur * rng.standard_normal(reps) + errors[-1]
+        draw_rows(law, reps, rng) + blur * rng.standard_normal(reps) + errors[-1]
         for _ in itertools.count()
     )
     # The error in the innovations' mean builds up along a path. The last innovation is free of

@@ -1,6 +1,6 @@
 """Autoregression with a log-concave innovation law."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,10 @@ from statsmodels_logconcave.base.design_formula import read_formula
 from statsmodels_logconcave.base.options import check_choice, check_count, warn
 from statsmodels_logconcave.base.sample import Sample, complete_rows
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog
-from statsmodels_logconcave.regression.linear import LinearModel
+from statsmodels_logconcave.regression.covariance import check_cov_options
+from statsmodels_logconcave.regression.data import RegressionData
 from statsmodels_logconcave.tsa.calendar import is_regular, read_time_index
 from statsmodels_logconcave.tsa.results import LogConcaveARResults
 
@@ -63,6 +65,17 @@ class LogConcaveAR(LinearModel):
     (['const', 'SUNACTIVITY.L1', 'SUNACTIVITY.L2'], 307)
     """
 
+    _stored: ClassVar = {
+        "length": "_length",
+        "series": "_series",
+        "outside": "_outside",
+        "times": "_times",
+        "last_date": "_last_date",
+        "history": "_history",
+        "outside_names": "_outside_names",
+        "places": "_places",
+    }
+
     def __init__(
         self,
         endog: Any,
@@ -91,7 +104,7 @@ class LogConcaveAR(LinearModel):
         self._length = int(np.flatnonzero(~np.isnan(series))[-1]) + 1
         self._series: FloatArray = series[: self._length]
         self._outside: FloatArray = outside[: self._length]
-        self._times = None if index is None else index[: self._length]
+        self._times: Any = None if index is None else index[: self._length]
         self._last_date = index[self._length - 1 : self._length] if is_regular(index) else None
         self._history = self._series[max(self._length - longest, 0) :].copy()
         self._outside_names = [
@@ -114,8 +127,7 @@ class LogConcaveAR(LinearModel):
         chosen = slice(self._places[0], self._places[-1] + 1) if unbroken else self._places
         rows = None if index is None else index[chosen]
         sample = Sample(self._series[self._places], labels=(name,), index=rows)
-        super().__init__(sample, design[self._places], names)
-        self._exog_labels = labels
+        super().__init__(RegressionData.checked(sample, design[self._places], names, labels))
 
     @classmethod
     def from_formula(
@@ -160,7 +172,7 @@ class LogConcaveAR(LinearModel):
             trend = "c" if "Intercept" in exog else "n"
         exog = exog.drop(columns="Intercept", errors="ignore")
         model = cls(endog, lags, trend, exog, hold_back=hold_back, missing=missing)
-        model.formula, model._formula = formula, design
+        model._set_formula(formula, design)
         return model
 
     def fit(
@@ -183,8 +195,16 @@ class LogConcaveAR(LinearModel):
         EstimationWarning
             If the fitted process is not stationary.
         """
-        estimate = self._estimate(cov_type, cov_kwds, start_params, starts, tol, maxiter)
-        return LogConcaveARResults(self, estimate)
+        options = check_cov_options(cov_type, cov_kwds, len(self._data.names))
+        estimator, estimate = self._estimate(start_params, starts, tol, maxiter)
+        return LogConcaveARResults(self, estimator, estimate, cov_type, options)
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        """Return the arguments that create this model again, besides the series and its `exog`."""
+        left_out = self._length - self.hold_back - self.nobs
+        missing = "drop" if left_out else "raise"
+        lags, trend = list(self.ar_lags), self.trend
+        return {"lags": lags, "trend": trend, "hold_back": self.hold_back, "missing": missing}
 
     @property
     def _lag_columns(self) -> slice:
@@ -204,8 +224,8 @@ class LogConcaveAR(LinearModel):
             design[:lag, column], design[lag:, column] = np.nan, self._series[:-lag]
         return design
 
-    def _without_data(self) -> "LogConcaveAR":
-        model = super()._without_data()
+    def _without_rows(self) -> "LogConcaveAR":
+        model = super()._without_rows()
         model._series = model._outside = model._places = model._times = None  # type: ignore[assignment]
         return model
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.regression import Design
+from statsmodels_logconcave.solver.regression.design import Design, Rows
 
 
 @kernel
@@ -51,10 +51,10 @@ class Recursion:
         _recurse(series, self._places, self._lags, self._slopes, self._drift + errors)
         return series[self._known]
 
-    def rows(self, response: FloatArray) -> tuple[FloatArray, FloatArray, Design]:
+    def rows(self, response: FloatArray) -> Rows:
         exog = self._exog.copy()
         exog[:, self._columns] = response[self._lagged]
-        return response[self._own], exog, Design(exog, np.ones(len(exog)), self._constant)
+        return Rows(response[self._own], exog, Design(exog, np.ones(len(exog)), self._constant))
 
 
 class Origin(NamedTuple):

@@ -1,7 +1,7 @@
 """The results of an autoregression with log-concave innovations."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,8 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_logconcave.base.options import as_generator, check_choice, check_count, warn
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.graphics.forecast import plot_fan
-from statsmodels_logconcave.regression.fitted import LinearResults
-from statsmodels_logconcave.regression.linear import Estimate
+from statsmodels_logconcave.graphics.forecast import Past, plot_fan
+from statsmodels_logconcave.regression.base_results import LinearResults
 from statsmodels_logconcave.regression.prediction import Responses
 from statsmodels_logconcave.tsa.calendar import future_labels, position_of
 from statsmodels_logconcave.tsa.diagnostics import autocorrelations, ljung_box, summary_parts
@@ -20,6 +19,8 @@ from statsmodels_logconcave.tsa.recursion import Origin, Recursion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from statsmodels_logconcave.tsa.model import LogConcaveAR
 
 
 class LogConcaveARResults(LinearResults):
@@ -31,8 +32,12 @@ class LogConcaveARResults(LinearResults):
 
     _title = "Log-Concave Autoregression Results"
 
-    def __init__(self, model: Any, estimate: Estimate) -> None:
-        super().__init__(model, estimate)
+    _stored: ClassVar = {"ljung_box": "_ljung_box"}
+    model: "LogConcaveAR"
+
+    def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
+        """Take this model and these coefficients, and work out anew all that follows from them."""
+        super().initialize(model, params)
         lags = max(min(self.nobs // 5, max(10, 2 * len(model.ar_lags))), 1)
         self._ljung_box = (lags, *ljung_box(self._autocorrelations(lags), self.nobs)[-1].tolist())
         if not self.is_stationary:
@@ -136,8 +141,8 @@ class LogConcaveARResults(LinearResults):
             if skipped == 0:
                 responses.append(self._one_step(ahead[:1])[2])
             if len(ahead) > 1:
-                model = self._params, self.model._means, self._new_errors(), uncertainty
-                draws = simulate_ahead(origin, *model, reps, generator)
+                fit = self._params, self._data.means, self._new_errors(), uncertainty
+                draws = simulate_ahead(origin, *fit, reps, generator)
                 responses.append(Simulated(draws[max(skipped, 1) :]))
             mean = np.r_[mean, self._mean(ahead)[skipped:]]
             se_mean = np.r_[se_mean, np.linalg.norm(errors, axis=1)[skipped:]]
@@ -221,17 +226,22 @@ class LogConcaveARResults(LinearResults):
             return self.plot_diagnostics(ax=ax)
         model = self.model
         if steps is None and exog is not None:
-            steps = len(model._new_rows(exog, model._outside_names)[0])
+            steps = len(self._data.new_rows(exog, model._outside_names)[0])
         ahead = steps is not None or not model._outside_names
         count = self._last_step(12 if steps is None else steps) + 1 - model._length if ahead else 0
         shown = max(50, 5 * count) if history is None else check_count(history, "history")
         first = max(model._length - shown, 0)
         prediction = self.get_forecast(count, exog) if ahead else self.get_prediction(first)
-        return plot_fan(model, first, prediction, ahead, levels, ax)
+        observed = model._history if model._series is None else model._series[first:]
+        dates = model._last_date
+        if dates is not None and model._times is not None:
+            dates = model._times[first:]
+        past = Past(self._data.name, observed, model._length, dates)
+        return plot_fan(past, prediction, ahead, levels, ax)
 
     def _mechanism(self) -> Recursion:
         model = self.model
-        lags, exog = np.array(self.ar_lags, np.int64), model._arrays()[1]
+        lags, exog = np.array(self.ar_lags, np.int64), self._data.arrays()[1]
         return Recursion(
             model._series,
             model._places,
@@ -239,11 +249,14 @@ class LogConcaveARResults(LinearResults):
             model._lag_columns,
             exog,
             self._params,
-            model._constant,
+            self._data.constant,
         )
 
     def _summary_parts(self) -> tuple[list[tuple[str, Any]], list[Any], list[str]]:
         return summary_parts(self)
+
+    def _correlogram(self) -> FloatArray:
+        return self._autocorrelations(max(min(self.nobs // 4, 24), 1))
 
     def _autocorrelations(self, lags: int) -> FloatArray:
         return autocorrelations(self._residuals(), self.model._places, lags)
@@ -283,9 +296,9 @@ class LogConcaveARResults(LinearResults):
 
         rows, times = np.empty((0, self._params.size)), []
         if min(first, switch) < length:
-            model._arrays()
+            self._data.arrays()
             rows = model._full_design()[first : min(switch, stop)]
-        if model._is_labelled:
+        if self._data.is_labelled:
             times = [model._times[first:stop]] if first < length else []
             if stop > length:
                 future = future_labels(model._last_date, length, stop - length)
@@ -318,7 +331,7 @@ class LogConcaveARResults(LinearResults):
             raise ValueError("The model has no regressors besides its lags, so pass no exog.")
         if steps <= 0 or not names:
             return np.empty((max(steps, 0), len(names)))
-        values = np.empty(0) if exog is None else self.model._new_rows(exog, names)[0]
+        values = np.empty(0) if exog is None else self._data.new_rows(exog, names)[0]
         if len(values) < steps:
             raise ValueError(
                 f"A forecast of {steps} steps needs {steps} rows of the regressors {names}, but "

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
 
 import statsmodels_logconcave as lc
+from statsmodels_logconcave.hypotheses.dips import all_dips, fit_curves, largest_dips
 from statsmodels_logconcave.hypotheses.multiscale import _left_out_scores
-from statsmodels_logconcave.inference.dips import all_dips, fit_curves, largest_dips
 
 TILTS = np.array([0, 0.5, 3, 12])
 

@@ -6,8 +6,9 @@ from scipy.stats import kstest
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.inference.line_fits import extend_tails, sorted_draws
-from statsmodels_logconcave.inference.subject import read_subject
+from statsmodels_logconcave.hypotheses.checked_data import read_data
+from statsmodels_logconcave.hypotheses.univariate_replicates import sorted_draws
+from statsmodels_logconcave.solver.univariate.tails import straight_tails
 
 
 def test_statistic_in_one_dimension():
@@ -49,7 +50,7 @@ def test_sorted_draws_follow_the_fit():
 
 def test_extended_tails_gain_the_stated_mass():
     knots, heights = np.array([0.0, 1.0, 2.0]), np.array([0.0, 0.0, -1.0])
-    extend_tails(knots, heights, 0.1)
+    straight_tails(knots, heights, 0.1)
     assert_allclose([knots[0], heights[0], np.exp(-1) - np.exp(heights[2])], [-0.1, 0, 0.1])
     assert_allclose(heights[2], 1 - knots[2])
 
@@ -57,7 +58,7 @@ def test_extended_tails_gain_the_stated_mass():
 @pytest.mark.parametrize("digits", [0, 15])
 def test_smoothed_draws_have_the_variance_of_the_data(digits):
     x = np.random.default_rng(3).normal(0, 20, 25).round(digits)
-    scheme, rng = read_subject(x, None, None, "raise", None).scheme, np.random.default_rng(0)
+    scheme, rng = read_data(x, None, None, "raise", None).scheme, np.random.default_rng(0)
     fit = scheme.fit(scheme.observed)
     for smooth, share in ((True, 1), (False, 1 - fit.deficit)):
         draw = scheme.sampler(fit, smooth)
@@ -67,7 +68,7 @@ def test_smoothed_draws_have_the_variance_of_the_data(digits):
 
 def test_smoothed_draws_in_two_dimensions():
     x = np.random.default_rng(3).normal(size=(30, 2)) @ [[1, 1], [0, 0.5]]
-    scheme, rng = read_subject(x, None, None, "raise", None).scheme, np.random.default_rng(0)
+    scheme, rng = read_data(x, None, None, "raise", None).scheme, np.random.default_rng(0)
     draw = scheme.sampler(scheme.fit(scheme.observed), smooth=True)
     assert_allclose(np.cov(np.vstack([draw(rng) for _ in range(500)]).T), np.cov(x.T), rtol=0.05)
 

@@ -13,7 +13,7 @@ from statsmodels.stats.diagnostic import het_breuschpagan
 from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.inference.coefficients import with_tails
+from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.regression.prediction import NormalBlur
 
 
@@ -41,7 +41,7 @@ def test_intervals_cover_and_are_not_wide(law):
 
 def test_the_bootstrap_is_lazy_seeded_and_the_same_on_any_workers(res):
     fresh = res.model.fit(cov_kwds={"n_jobs": 2})
-    assert fresh._stored_uncertainty is None
+    assert fresh._known_uncertainty is None
     assert_array_equal(fresh.bse, res.bse)
     with joblib.parallel_config(backend="threading", n_jobs=3):
         assert str(res.model.fit().summary()) == str(res.summary())
@@ -86,7 +86,7 @@ def test_tests_and_intervals_agree(res):
 def test_figures_that_ols_also_gives(res):
     ols = sm.OLS(res.model.endog, res.model.exog).fit()
     assert_allclose([res.llf_normal, res.scale, res.df_resid], [ols.llf, ols.scale, ols.df_resid])
-    assert_allclose(res.model._spread_pvalue, het_breuschpagan(ols.resid, res.model.exog)[1])
+    assert_allclose(res.model._data.spread_pvalue, het_breuschpagan(ols.resid, res.model.exog)[1])
     assert_allclose(res.cov_deficit, lc.LogConcaveDensity(res.resid).fit().cov_deficit)
 
 

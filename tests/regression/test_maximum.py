@@ -14,8 +14,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.solver import solve
-from statsmodels_logconcave.solver.regression_ascent import _sorted_residuals, descend_hinges
-from statsmodels_logconcave.solver.regression_simplex import Hinges
+from statsmodels_logconcave.solver.regression.ascent import _sorted_residuals, descend_hinges
+from statsmodels_logconcave.solver.regression.simplex import Hinges
 
 SEEDS = st.integers(0, 10_000)
 LAWS = ("normal", "skewed", "exponential", "flat", "cauchy", "u_shaped")

@@ -27,8 +27,8 @@ from statsmodels_logconcave.distributions.multivariate.law import (
     OutsideSupport,
     other_columns,
 )
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver.mixture.components import log_copula
 
 _HERMITE_TERMS = 14  # higher polynomials reach beyond the grid

@@ -18,7 +18,7 @@ from statsmodels_logconcave.distributions.multivariate.law import (
     OutsideSupport,
     other_columns,
 )
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.solver.mixture.components import Ellipse
 
 MOST_DF = 1e6

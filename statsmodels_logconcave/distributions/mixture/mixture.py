@@ -11,7 +11,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import KINDS, Law, frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_law
 from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw, OutsideSupport
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.solver.mixture.em import normalise
 
 

@@ -10,9 +10,9 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import stored_labels
 from statsmodels_logconcave.distributions.fields import read_labels, read_law, read_number
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
 LARGEST_SCORE = 37.0  # beyond it, tail probabilities underflow
 GRID = np.linspace(-9.0, 9.0, 1801)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import ConvexHull, QhullError
 
+from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.base import frozen
 from statsmodels_logconcave.distributions.multivariate.cone import distance_to_cone
@@ -19,6 +20,7 @@ FLATNESS = 2e-4
 """A log-density that departs from a plane by less than this counts as linear."""
 
 
+@stored_record("linear_piece", "vertices", "logpdf_at_vertices", "slope", "prob")
 @dataclass(frozen=True, eq=False)
 class LinearPiece:
     """A maximal polytope on which the log-density is linear.

@@ -34,12 +34,6 @@ class MultivariateLaw(Law):
     """
 
     @abstractmethod
-    def _logpdf(self, points: FloatArray) -> FloatArray: ...
-
-    @abstractmethod
-    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray: ...
-
-    @abstractmethod
     def _mean(self) -> FloatArray: ...
 
     @abstractmethod

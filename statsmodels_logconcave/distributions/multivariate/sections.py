@@ -13,7 +13,7 @@ from statsmodels_logconcave.distributions.base import Law, frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_law
 from statsmodels_logconcave.distributions.functionals import HighestDensityRegion
 from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw, other_columns
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 
 NO_VALUES = np.empty(0)
 

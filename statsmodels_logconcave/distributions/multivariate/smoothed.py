@@ -26,8 +26,8 @@ from statsmodels_logconcave.distributions.multivariate.sections import (
 )
 from statsmodels_logconcave.distributions.multivariate.tabulation import tabulate
 from statsmodels_logconcave.distributions.multivariate.tent import MultivariateLogConcave
-from statsmodels_logconcave.distributions.smoothed import SmoothedUnivariateLogConcave
-from statsmodels_logconcave.distributions.univariate import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
 # The kernel's standard deviations, over the unsmoothed law's in the same direction.
 _NARROWEST, _WIDEST = 1e-5, 1e50

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 
 _NODES = np.linspace(0.0, 1.0, 5)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T

@@ -33,7 +33,7 @@ from statsmodels_logconcave.distributions.multivariate.sections import (
 )
 from statsmodels_logconcave.distributions.multivariate.slicing import log_marginal, slice_mesh
 from statsmodels_logconcave.distributions.multivariate.tabulation import tabulate
-from statsmodels_logconcave.distributions.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import Solution
 
 _MOST_COLUMNS = 10

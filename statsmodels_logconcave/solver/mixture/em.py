@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.mixture.components import (
     Collapse,
@@ -29,6 +30,7 @@ _QUICK_ROUNDS = 6  # of the multivariate solver in an M-step, until EM has slowe
 _FINAL_TOL = 0.01
 
 
+@stored_record("em_settings", "kinds", "df", "tol", "maxiter", "max_points")
 class Settings(NamedTuple):
     """What a run of EM needs besides the data and a start."""
 

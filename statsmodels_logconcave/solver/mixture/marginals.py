@@ -16,6 +16,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.univariate import solve_univariate
 from statsmodels_logconcave.solver.univariate.sample import merge_ties
 from statsmodels_logconcave.solver.univariate.segments import interpolate
+from statsmodels_logconcave.solver.univariate.tails import exponential_tails
 
 
 class Marginal(NamedTuple):
@@ -37,12 +38,10 @@ def fit_marginal(
     solution = solve_univariate(used[:size], weights[:size], nobs=1.0, start=start)
     knots, heights = solution.vertices, solution.heights
 
-    ends, slopes = np.exp(heights[[0, -1]]), np.diff(heights) / np.diff(knots)
     gentlest = 1e-3 / (knots[-1] - knots[0])
-    left = max(ends[0] * (count + 1), slopes[0], gentlest)
-    right = max(ends[1] * (count + 1), -slopes[-1], gentlest)
-    log_total = math.log1p(ends[0] / left + ends[1] / right)
-    marginal = Marginal(knots, heights, (float(left), -float(right)), log_total)
+    tail_slopes, log_total = exponential_tails(knots, heights, count + 1, gentlest)
+    marginal = Marginal(knots, heights, tail_slopes, log_total)
+    left, right = tail_slopes[0], -tail_slopes[1]
 
     logpdf, below, above = np.empty((3, x.size))
     _evaluate(x, knots, heights - log_total, left, right, logpdf, below)
@@ -53,7 +52,7 @@ def fit_marginal(
     scores = ndtri(tails)
     lost = np.flatnonzero(tails < 1e-250)
     if lost.size:  # out there, the tail is the density over its slope
-        all_slopes = np.abs(np.r_[left, slopes, right])
+        all_slopes = np.abs(np.r_[left, np.diff(heights) / np.diff(knots), right])
         scores[lost] = ndtri_exp(logpdf[lost] - np.log(all_slopes[np.searchsorted(knots, x[lost])]))
     return marginal, logpdf, np.where(lower, scores, -scores)
 

@@ -1,0 +1,102 @@
+"""A piecewise log-linear law on the line, convolved with a normal law."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.fields import read_law, read_number
+from statsmodels_logconcave.distributions.univariate.gaussian_segments import (
+    smoothed_logcdf,
+    smoothed_logpdf,
+)
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+
+WIDEST_RATIO = 1e50
+"""How far a bandwidth may differ from the law's own standard deviation, either way."""
+
+
+class SmoothedUnivariateLogConcave(UnivariateLaw):
+    """The law of X + bandwidth * Z, for a fitted X and an independent standard normal Z.
+
+    It is log-concave, smooth, and positive everywhere. Get one from ``fit().smooth().dist``.
+
+    Attributes
+    ----------
+    unsmoothed : UnivariateLogConcave
+        The law of X.
+    bandwidth : float
+        The standard deviation of the normal kernel.
+    """
+
+    _kind = "smoothed_univariate"
+
+    def __init__(self, unsmoothed: UnivariateLogConcave, bandwidth: float) -> None:
+        self._unsmoothed, self._bandwidth = unsmoothed, float(bandwidth)
+        self._labels = unsmoothed._labels
+
+    @property
+    def unsmoothed(self) -> UnivariateLogConcave:
+        """The law before smoothing."""
+        return self._unsmoothed
+
+    @property
+    def bandwidth(self) -> float:
+        """The standard deviation of the normal kernel."""
+        return self._bandwidth
+
+    def support(self) -> tuple[float, float]:
+        """Return the ends of the support, which is the whole line."""
+        return -math.inf, math.inf
+
+    def mean(self) -> float:
+        """Return the mean, which smoothing leaves as it was."""
+        return self._unsmoothed.mean()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} with bandwidth {self._bandwidth:g}>"
+
+    def _kinks(self) -> FloatArray:
+        knots = self._unsmoothed.knots
+        if knots.size > 100:
+            knots = knots[[0, -1]]
+        return np.add.outer(knots, self._bandwidth * np.array([-8, -3, 0, 3, 8])).reshape(-1)
+
+    def _logpdf(self, x: FloatArray) -> FloatArray:
+        pieces = self._unsmoothed._segments
+        return smoothed_logpdf(np.array(x), +pieces.edges, +pieces.heights, self._bandwidth)
+
+    def _log_tail(self, x: FloatArray, upper: bool) -> FloatArray:
+        pieces, sign = self._unsmoothed._segments, -1 if upper else 1
+        return smoothed_logcdf(
+            sign * x,
+            self._unsmoothed._log_tail(x, upper),
+            sign * pieces.edges[::sign],
+            pieces.heights[::sign].copy(),
+            self._bandwidth,
+        )
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return self._unsmoothed._rvs(size, rng) + self._bandwidth * rng.standard_normal(size)
+
+    def _central_moment(self, order: int) -> float:
+        return math.fsum(
+            math.comb(order, k)
+            * math.prod(range(1, k, 2))  # the k-th moment of Z
+            * self._bandwidth**k
+            * self._unsmoothed._central_moment(order - k)
+            for k in range(0, order + 1, 2)
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        return {"unsmoothed": self._unsmoothed._state(), "bandwidth": self._bandwidth}
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> "SmoothedUnivariateLogConcave":
+        unsmoothed = read_law(fields.get("unsmoothed"), UnivariateLogConcave)
+        bandwidth, spread = read_number(fields, "bandwidth"), unsmoothed.std()
+        if not spread / WIDEST_RATIO < bandwidth < spread * WIDEST_RATIO:
+            raise ValueError("its bandwidth is not positive, or out of all proportion")
+        return cls(unsmoothed, bandwidth)

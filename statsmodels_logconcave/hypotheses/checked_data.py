@@ -1,0 +1,156 @@
+"""What a test of log-concavity is about: checked data, their rounding, and their scheme."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.hypotheses.null_samplers import (
+    ErrorScheme,
+    LatticeScheme,
+    LineSample,
+    LineScheme,
+    Scheme,
+    SpaceScheme,
+)
+from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding, has_unexplained_ties
+from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS, check_columns
+from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
+from statsmodels_logconcave.solver.univariate import distinct_values
+
+# With more lattice points than this for each observation, rounding moves no p-value.
+_FINE_LATTICE = 5
+_MOST_ROWS = 50_000_000
+
+
+@dataclass(frozen=True)
+class CheckedData:
+    """The data of a test.
+
+    Attributes
+    ----------
+    names : list of str
+    scheme : Scheme
+    rounding : Rounding
+    tied : list of str
+        The columns with ties that their rounding does not explain.
+    heavily_tied : bool
+        Whether those ties are enough to make a test reject.
+    binary : list of str
+        The columns that fill only two neighbouring lattice points.
+    """
+
+    names: list[str]
+    scheme: Scheme
+    rounding: Rounding
+    tied: list[str]
+    heavily_tied: bool
+    binary: list[str]
+
+
+def refuse_weights(weights: Any) -> None:
+    """Refuse weights that are not counts."""
+    if weights is not None:
+        raise ValueError(
+            "A test resamples observations, and relative weights do not say how many there are. "
+            "If the weights are counts, pass them as freq_weights; otherwise test unweighted data."
+        )
+
+
+def read_data(x: Any, weights: Any, freq_weights: Any, missing: str, step: Any) -> CheckedData:
+    """Check the arguments that all tests of log-concavity share."""
+    refuse_weights(weights)
+    sample = read_sample(x, None, freq_weights, missing, name="x")
+    check_spread(sample, "x")
+    return sample_data(sample, step)
+
+
+def sample_data(sample: Sample, step: Any = None) -> CheckedData:
+    """Choose the scheme for a sample."""
+    refuse_weights(sample.weights)
+    values, counts = counted_rows(sample)
+    if sample.nobs < sample.dim + 2:
+        raise ValueError(
+            f"A test needs at least {sample.dim + 2} observations here, and there are "
+            f"{sample.nobs}. Any fewer always look alike, whatever law they come from."
+        )
+    rounding = find_rounding(values, step, sample.labels)
+    scheme: Scheme
+    if sample.dim == 1:
+        scheme = _line_scheme(values, counts, rounding)
+    else:
+        _check_space(values, sample.names, sample.nobs)
+        scheme = SpaceScheme(np.repeat(values, counts.astype(int), axis=0), rounding)
+    return _checked(sample.names, scheme, rounding, values, counts)
+
+
+def error_data(
+    resid: FloatArray,
+    response: FloatArray,
+    simulate: Callable[[FloatArray], FloatArray],
+    refit: Callable[[FloatArray], FloatArray],
+    name: str,
+    step: Any = None,
+) -> CheckedData:
+    """Describe a model's errors; see `run_error_test`."""
+    resid, response = np.array(resid, dtype=float), np.array(response, dtype=float)
+    rounding = find_rounding(response, step)
+    scheme = ErrorScheme(resid, response, simulate, refit, rounding)
+    return _checked([f"errors of {name}"], scheme, rounding, response, np.ones(response.size))
+
+
+def counted_rows(sample: Sample) -> tuple[FloatArray, FloatArray]:
+    """Return the rows that occur, and how often."""
+    if sample.freq_weights is None:
+        return sample.values, np.ones(len(sample.values))
+    used = sample.freq_weights > 0
+    return sample.values[used], sample.freq_weights[used]
+
+
+def check_size(nobs: float) -> None:
+    """Refuse frequency weights that stand for more rows than can be drawn."""
+    if nobs > _MOST_ROWS:
+        raise ValueError(
+            f"This test has to draw {nobs:,.0f} rows for each replicate, and the limit is "
+            f"{_MOST_ROWS:,}. Check that freq_weights are counts, or test a random subsample."
+        )
+
+
+def _line_scheme(values: FloatArray, counts: FloatArray, rounding: Rounding) -> LineScheme:
+    step, origin, cells = rounding.steps[0], rounding.origins[0], rounding.cells(values)
+    if 0 < np.ptp(cells) <= _FINE_LATTICE * counts.sum():
+        return LatticeScheme(LineSample(*distinct_values(cells, counts)), origin, step)
+    check_size(counts.sum())
+    x = step * cells if step > 0 else values - origin
+    return LineScheme(LineSample(*distinct_values(x, counts)), origin)
+
+
+def _check_space(rows: FloatArray, names: list[str], nobs: int) -> None:
+    """Refuse what the solver would, before whitening or spreading hides the cause."""
+    dim = rows.shape[1]
+    check_columns(dim)
+    distinct, _, weights = merge_rows(rows, None)
+    prepare(rows, distinct, weights, len(rows), names)
+    if nobs > MOST_ROWS[dim]:
+        raise ValueError(
+            f"A test in {dim} dimensions takes at most {MOST_ROWS[dim]:,} observations, since time "
+            "and memory grow steeply with size. Test a random subsample, or fewer columns."
+        )
+
+
+def _checked(
+    names: list[str], scheme: Scheme, rounding: Rounding, values: FloatArray, counts: FloatArray
+) -> CheckedData:
+    tied, binary, heavily = [], [], False
+    columns = rounding.snap(values).reshape(len(values), -1).T
+    for name, column, step in zip(names, columns, rounding.steps, strict=True):
+        distinct, totals = distinct_values(column, counts)
+        if distinct[-1] - distinct[0] < 1.5 * step:
+            binary.append(name)
+        if has_unexplained_ties(distinct, totals, step):
+            tied.append(name)
+            heavily |= 4 * distinct.size <= counts.sum()
+    return CheckedData(names, scheme, rounding, tied, bool(heavily), binary)

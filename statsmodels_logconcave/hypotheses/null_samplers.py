@@ -1,0 +1,254 @@
+"""How a test of log-concavity fits a sample, and draws new ones as the observed one arose.
+
+There is one scheme for each kind of data, so that the three tests need not know which they have.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from scipy.special import ndtr
+
+from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.hypotheses.rounding import Rounding
+from statsmodels_logconcave.hypotheses.univariate_replicates import (
+    fit_counts,
+    fit_sample,
+    sorted_draws,
+)
+from statsmodels_logconcave.solver import solve
+from statsmodels_logconcave.solver.univariate.tails import geometric_tail, straight_tails
+
+Sampler: TypeAlias = Callable[[np.random.Generator], Any]
+
+
+class Scheme(Protocol):
+    """What a test needs. Only the scheme knows the types of its samples and fits."""
+
+    dim: int
+    nobs: int
+    observed: Any
+    prefer: Literal["threads", "processes"]  # the workers that its replicates scale on
+
+    def fit(self, sample: Any) -> Any:
+        """Fit a log-concave law."""
+
+    def trace(self, fit: Any, standardize: bool) -> float:
+        """Return the trace of Â, in standard units or in the caller's."""
+
+    def sampler(self, fit: Any, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws a sample from the fit, smoothed or with longer tails."""
+
+    def points(self, sample: Any, generator: np.random.Generator) -> FloatArray:
+        """Return one row for each observation, spread over its cell if it is rounded."""
+
+
+class LineSample(NamedTuple):
+    """Values in increasing order, and how often each occurs."""
+
+    x: FloatArray
+    counts: FloatArray
+
+
+class LineFit(NamedTuple):
+    """The knots, the log-density there up to a constant, Â / s², and the sample's SD s."""
+
+    knots: FloatArray
+    heights: FloatArray
+    deficit: float
+    deviation: float
+
+
+class LineScheme:
+    """One column, unrounded. The caller's values are ``origin + unit * x``."""
+
+    dim = 1
+    prefer: Literal["threads", "processes"] = "threads"
+    spacing = 0.0  # of the lattice that x lies on
+
+    def __init__(self, observed: LineSample, origin: float, unit: float = 1.0) -> None:
+        self.observed, self.origin, self.unit = observed, origin, unit
+        self.nobs = round(observed.counts.sum())
+
+    def fit(self, sample: LineSample) -> LineFit:
+        """Fit a log-concave law."""
+        return LineFit(*fit_sample(*sample))
+
+    def trace(self, fit: LineFit, standardize: bool) -> float:
+        """Return Â, as a share of the variance or in the caller's units."""
+        return fit.deficit if standardize else fit.deficit * (self.unit * fit.deviation) ** 2
+
+    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws a sample from the fit, smoothed or with longer tails.
+
+        A fit ends at the extreme observations, beyond each of which a share 1 / n is expected.
+        `extend` carries the log-density on in a straight line to hold that share.
+        """
+        knots, heights, ones = fit.knots.copy(), fit.heights.copy(), np.ones(self.nobs)
+        bandwidth = fit.deviation * math.sqrt(fit.deficit) if smooth else 0.0
+        if extend:
+            straight_tails(knots, heights, 1 / self.nobs)
+
+        def draw(generator: np.random.Generator) -> LineSample:
+            x = sorted_draws(knots, heights, generator.standard_exponential(ones.size + 1))
+            if smooth:
+                x = np.sort(x + bandwidth * generator.standard_normal(x.size))
+            return LineSample(x, ones)
+
+        return draw
+
+    def points(self, sample: LineSample, generator: np.random.Generator) -> FloatArray:
+        """Return one row for each observation, spread over its cell if it is rounded."""
+        x = np.repeat(sample.x, sample.counts.astype(int))
+        if self.spacing:
+            x += generator.random(x.size) - 0.5
+        return x[:, None]
+
+
+class LatticeScheme(LineScheme):
+    """One rounded column, counted in steps.
+
+    Rounding a log-concave variable gives log-concave probabilities, at any step (Prékopa's
+    theorem). So those are fitted and drawn from, and the rounding needs no approximation.
+    """
+
+    spacing = 1.0
+
+    def fit(self, sample: LineSample) -> LineFit:
+        """Fit log-concave probabilities."""
+        return LineFit(*fit_counts(*sample))
+
+    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws the counts of a sample."""
+        cells = np.arange(fit.knots[0], fit.knots[-1] + 1)
+        chances = np.exp(np.interp(cells, fit.knots, fit.heights - fit.heights.max()))
+        chances /= chances.sum()
+        first = cells[0]
+        if extend and cells.size > 1:
+            longest = 10 * np.ptp(self.observed.x) + 10
+            below = geometric_tail(chances[1], chances[0], self.nobs, longest)
+            above = geometric_tail(chances[-2], chances[-1], self.nobs, longest)
+            chances, first = np.concatenate((below[::-1], chances, above)), first - below.size
+        chances /= chances.sum()
+        bandwidth, nobs = fit.deviation * math.sqrt(fit.deficit) if smooth else 0.0, self.nobs
+        if bandwidth > 0:
+            reach = math.ceil(6 * bandwidth)
+            blur = np.diff(ndtr((np.arange(-reach, reach + 2) - 0.5) / bandwidth))
+            chances, first = _convolve(chances, blur), first - reach
+            chances /= chances.sum()
+
+        def draw(generator: np.random.Generator) -> LineSample:
+            counts = generator.multinomial(nobs, chances)
+            filled = counts.nonzero()[0]
+            return LineSample(first + filled, counts[filled].astype(float))
+
+        return draw
+
+
+class ErrorScheme(LineScheme):
+    """A model's residuals. Every sample goes through the model and has its coefficients refitted.
+
+    A rounded response is spread over its cells before any fit, the observed one too.
+    """
+
+    def __init__(
+        self,
+        resid: FloatArray,
+        response: FloatArray,
+        simulate: Callable[[FloatArray], FloatArray],
+        refit: Callable[[FloatArray], FloatArray],
+        rounding: Rounding,
+    ) -> None:
+        self._simulate, self._refit, self._rounding = simulate, refit, rounding
+        if rounding.steps.any():
+            resid = refit(rounding.spread(response, _fixed_generator()))
+        super().__init__(LineSample(np.sort(resid), np.ones(resid.size)), 0.0)
+
+    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws errors, and returns the residuals of a refit."""
+        draw_errors = super().sampler(fit, smooth, extend)
+
+        def draw(generator: np.random.Generator) -> LineSample:
+            errors, ones = draw_errors(generator)
+            response = self._simulate(generator.permutation(errors))
+            resid = np.sort(self._refit(self._rounding.spread(response, generator)))
+            if resid.shape != ones.shape or not np.isfinite(resid).all():
+                raise ValueError("The refit did not give one finite residual for each error.")
+            return LineSample(resid, ones)
+
+        return draw
+
+
+@dataclass(frozen=True)
+class SpaceFit:
+    """The law of the whitened rows, which ``centre + row @ root`` maps back, and its Â."""
+
+    law: Law
+    centre: FloatArray
+    root: FloatArray
+    deficit: FloatArray
+
+
+class SpaceScheme:
+    """Several columns. Rounded ones are spread over their cells, the observed rows too."""
+
+    def __init__(self, rows: FloatArray, rounding: Rounding) -> None:
+        self.nobs, self.dim = rows.shape
+        # A small fit spends too much of its time in Python for threads to share the work.
+        small = self.dim == 2 and self.nobs < 500
+        self.prefer: Literal["threads", "processes"] = "processes" if small else "threads"
+        self._rounding = rounding.shifted(rounding.origins)
+        rows = rows[np.lexsort(rows.T)] - rounding.origins
+        self.observed = self._rounding.spread(rows, _fixed_generator())
+
+    def fit(self, sample: FloatArray) -> SpaceFit:
+        """Fit a log-concave law."""
+        white, centre, root = whiten(sample)
+        solution = solve(white, max_points=math.inf)
+        if not solution.converged:
+            raise RuntimeError("The log-concave fit did not converge.")
+        law = fitted_law(solution)
+        return SpaceFit(law, centre, root, np.eye(self.dim) - law.cov())
+
+    def trace(self, fit: SpaceFit, standardize: bool) -> float:
+        """Return the trace of Â, for the whitened rows or in the caller's units."""
+        return float(np.trace(fit.deficit if standardize else fit.root.T @ fit.deficit @ fit.root))
+
+    def sampler(self, fit: SpaceFit, smooth: bool = False, extend: bool = False) -> Sampler:
+        """Return a function that draws a sample. Tails are not extended in several dimensions."""
+        variances, axes = np.linalg.eigh(fit.deficit)
+        blur = (axes * np.sqrt(np.maximum(variances, 0.0))).T
+
+        def draw(generator: np.random.Generator) -> FloatArray:
+            white = fit.law.rvs(self.nobs, rng=generator)
+            if smooth:
+                white = white + generator.standard_normal(white.shape) @ blur
+            return self._rounding.spread(fit.centre + white @ fit.root, generator)
+
+        return draw
+
+    def points(self, sample: FloatArray, generator: np.random.Generator) -> FloatArray:
+        """Return the rows, which are spread already."""
+        return sample
+
+
+def whiten(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return rows with mean 0 and covariance I, and the `centre` and `root` that undo that."""
+    centre = rows.mean(axis=0)
+    root = triangular_root(rows - centre) / math.sqrt(len(rows) - 1)
+    return (rows - centre) @ np.linalg.inv(root), centre, root
+
+
+def _convolve(chances: FloatArray, blur: FloatArray) -> FloatArray:
+    size = chances.size + blur.size - 1
+    return np.maximum(np.fft.irfft(np.fft.rfft(chances, size) * np.fft.rfft(blur, size), size), 0.0)
+
+
+def _fixed_generator() -> np.random.Generator:
+    """Return the generator that spreads observed data, so that they give one statistic."""
+    return np.random.default_rng(np.random.SeedSequence(2010, spawn_key=(8,)))

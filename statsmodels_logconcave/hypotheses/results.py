@@ -1,0 +1,211 @@
+"""What the results of all four tests share: the p-value, the summary and the plot."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import HypothesisTestWarning
+
+from statsmodels_logconcave.base.formatting import number
+from statsmodels_logconcave.base.options import check_flag, warn
+from statsmodels_logconcave.base.storage import Storable
+from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.graphics.hypothesis import plot_null_distribution
+from statsmodels_logconcave.hypotheses.checked_data import CheckedData
+from statsmodels_logconcave.hypotheses.rounding import Rounding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NOT_PROOF = (
+    "The null hypothesis is a log-concave density. A large p-value does not show that it holds: "
+    "the sample may be too small to reveal a departure."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResamplingTestResult(Storable):
+    """The result of a test by resampling. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    statistic : float
+    pvalue : float
+        (1 + the number of replicates that reach the statistic) / (1 + the number of replicates).
+    null_distribution : ndarray
+        The statistic in each replicate.
+    nobs : int
+        The number of observations.
+    step : float, or ndarray of shape (d,)
+        The rounding step, detected or stated; 0 for a column that is not rounded.
+    failed : int
+        How many replicates failed, and are not in `null_distribution`.
+    """
+
+    statistic: float
+    pvalue: float
+    null_distribution: FloatArray
+    nobs: int
+    step: Any
+    failed: int
+    _names: tuple[str, ...]
+    _step_stated: bool
+    _notes: tuple[str, ...]
+
+    _stored: ClassVar = {"names": "_names", "step_stated": "_step_stated", "notes": "_notes"}
+    _name: ClassVar[str]
+    _title: ClassVar[str]
+    _statistic_label: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for value in self.__dict__.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def _rebuild(self) -> None:
+        self.__post_init__()
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.statistic, self.pvalue))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(statistic={self.statistic:.6g}, pvalue={self.pvalue:.6g})"
+
+    @property
+    def reps(self) -> int:
+        """The number of replicates behind the p-value."""
+        return self.null_distribution.size
+
+    def summary(self, title: str | None = None) -> Summary:
+        """Tabulate the test. Print the result, or use its ``as_html``, ``as_latex``, ``as_csv``."""
+        left: list[tuple[str, object]] = [
+            ("Variable" if len(self._names) == 1 else "Variables", ", ".join(self._names)),
+            ("No. Observations", self.nobs),
+            ("Rounding step", self._step_text()),
+            ("Replicates", self._reps_text()),
+        ]
+        error = math.sqrt(self.pvalue * (1 - self.pvalue) / self.reps)
+        right: list[tuple[str, object]] = [
+            ("Statistic", number(self.statistic, 5)),
+            ("P-value", pvalue_text(self.pvalue)),
+            ("Simulation error of p", number(error, 2)),
+        ]
+        for fact in self._facts():
+            (left if len(left) <= len(right) else right).append(fact)
+        facts = Facts(left, right, self._title if title is None else title)
+        return Summary([facts, *self._tables()], self._notes)
+
+    def plot(self, *, ax: Any = None) -> "Figure":
+        """Draw the statistic among its replicates, on `ax` if given, and return the figure."""
+        return plot_null_distribution(
+            self.null_distribution, self.statistic, self._statistic_label, self._caption(), ax
+        )
+
+    def _facts(self) -> list[tuple[str, object]]:
+        return []
+
+    def _tables(self) -> list[Table]:
+        return []
+
+    def _caption(self) -> str:
+        return f"{self._name} test: p = {pvalue_text(self.pvalue)}"
+
+    def _reps_text(self) -> str:
+        return f"{self.reps} ({self.failed} more failed)" if self.failed else str(self.reps)
+
+    def _step_text(self) -> str:
+        steps = np.atleast_1d(self.step)
+        text = ", ".join(number(step, 4) if step else "none" for step in steps)
+        if steps.any():
+            return f"{text} ({'stated' if self._step_stated else 'detected'})"
+        return "none (stated)" if self._step_stated else "none"
+
+
+def pvalue_text(pvalue: float) -> str:
+    """Format a p-value, never as 0."""
+    return f"{pvalue:.4f}" if pvalue >= 1e-3 else number(pvalue, 2)
+
+
+def monte_carlo_pvalue(statistic: float, null: FloatArray) -> float:
+    """Return the p-value. A replicate that falls short by rounding error alone counts as a tie."""
+    slack = 1e-9 * max(abs(statistic), float(np.median(np.abs(null))))
+    return (1 + int((null >= statistic - slack).sum())) / (1 + null.size)
+
+
+def read_calibrate(calibrate: bool | None, dim: int) -> tuple[bool, bool]:
+    """Return whether `pvalue` is to be calibrated, and whether a calibration is to be run."""
+    if calibrate is None:
+        return dim == 1, True
+    return check_flag(calibrate, "calibrate"), bool(calibrate)
+
+
+def unconfirmed(pvalue: float, calibrated_pvalue: float | None) -> list[str]:
+    """Return a note if calibration overturns a rejection, and warn if it does so clearly."""
+    if calibrated_pvalue is None or not pvalue <= 0.05 < calibrated_pvalue:
+        return []
+    note = (
+        "The test as published rejects at 5%, but it often does so for log-concave laws with "
+        "exponential tails. A cautious p-value that allows for those is "
+        f"{pvalue_text(calibrated_pvalue)}. Pass calibrate=True to report that one, or "
+        "calibrate=False for the published test alone."
+    )
+    if calibrated_pvalue > 0.1:
+        warn(note, HypothesisTestWarning)
+    return [note]
+
+
+def common_fields(
+    statistic: float,
+    null: FloatArray,
+    failed: int,
+    nobs: int,
+    names: Sequence[str],
+    rounding: Rounding,
+    notes: Sequence[str],
+) -> dict[str, Any]:
+    """Return the arguments of `ResamplingTestResult`."""
+    pvalue = monte_carlo_pvalue(statistic, null)
+    if pvalue * (1 + null.size) < 1.5:
+        notes = [
+            *notes,
+            "No replicate reached the statistic, so more could give a smaller p-value.",
+        ]
+    return {
+        "statistic": float(statistic),
+        "pvalue": pvalue,
+        "null_distribution": np.array(null),
+        "nobs": nobs,
+        "step": float(rounding.steps[0]) if rounding.steps.size == 1 else rounding.steps,
+        "failed": failed,
+        "_names": tuple(names),
+        "_step_stated": rounding.stated,
+        "_notes": tuple(notes),
+    }
+
+
+def logconcavity_fields(
+    data: CheckedData, statistic: float, null: FloatArray, failed: int, notes: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Return `common_fields` for a test of log-concavity, and warn of data that mislead it."""
+    notes = [NOT_PROOF, *notes]
+    if data.binary:
+        notes.append(
+            f"There are only two distinct values in {', '.join(data.binary)}. Taken as rounded, "
+            "any two are log-concave, so the test says nothing about them. If they were recorded "
+            "to a finer step, pass it as step."
+        )
+        warn(notes[-1], HypothesisTestWarning)
+    if data.tied:
+        notes.append(
+            f"The rounding step does not explain the ties in {', '.join(data.tied)}, and ties "
+            "alone can make the test reject. If the values were rounded and then transformed, or "
+            "rounded to several steps, test them as recorded, or pass the coarsest step as step."
+        )
+        unasked = data.heavily_tied and not data.rounding.stated
+        if unasked and monte_carlo_pvalue(statistic, null) <= 0.1:
+            warn(notes[-1], HypothesisTestWarning)
+    nobs = data.scheme.nobs
+    return common_fields(statistic, null, failed, nobs, data.names, data.rounding, notes)

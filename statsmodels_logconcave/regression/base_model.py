@@ -1,0 +1,86 @@
+"""What the regression and the autoregression share as models."""
+
+import copy
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.data import handle_data
+
+from statsmodels_logconcave.base.design_formula import DesignFormula
+from statsmodels_logconcave.base.model import BaseModel
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import check_count, check_positive
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.estimator import Estimate, Estimator
+from statsmodels_logconcave.regression.likelihood import MaximumLikelihood
+
+Self = TypeVar("Self", bound="LinearModel")
+
+
+class LinearModel(BaseModel):
+    """A linear predictor plus independent errors."""
+
+    _stored: ClassVar = {"data": "_data"}
+    _rebuilt = (*BaseModel._rebuilt, "nobs", "k_constant", "df_model", "df_resid")
+
+    def __init__(self, data: RegressionData) -> None:
+        self._data = data
+        self.initialize()
+
+    def initialize(self) -> None:
+        """Set `endog`, `exog`, the weights and `data`, where statsmodels' tools look for them."""
+        data = self._data
+        self.endog, self.exog, self.nobs = data.endog, data.exog, data.nobs
+        self.weights, self.freq_weights = data.weights, data.freq_weights
+        self.k_constant = int(data.constant is not None)
+        self.df_model, self.df_resid = data.slopes, data.nobs - data.slopes - 1
+
+        removed = data.endog is None
+        endog: Any = np.zeros(1) if removed else data.endog
+        exog: Any = np.zeros((1, len(data.names))) if removed else data.exog
+        if data.is_labelled:
+            endog = pd.Series(endog, index=data.index, name=data.name)
+            exog = pd.DataFrame(exog, index=data.index, columns=data.names)
+        self.data = handle_data(endog, exog, "none", False)
+        self.data.ynames, self.data.xnames = data.name, list(data.names)
+        self.data.k_constant = self.k_constant
+        if data.constant is not None and np.count_nonzero(data.constant) == 1:
+            self.data.const_idx = int(np.flatnonzero(data.constant)[0])
+        if removed:
+            self.data.endog = self.data.exog = self.data.orig_endog = self.data.orig_exog = None
+
+    def predict(self, params: Any, exog: Any = None) -> FloatArray:
+        """Return the linear predictor for a design matrix, by default the one that was fitted."""
+        rows = as_numbers(self._data.arrays()[1] if exog is None else exog, "exog")
+        return rows @ self._data.read_params(params)
+
+    def loglike(self, params: Any) -> float:
+        """Return the profile log-likelihood: that of the best error law for these coefficients."""
+        data = self._data
+        return data.fit_errors(data.residuals(data.read_params(params))).llf
+
+    def _estimate(
+        self, start_params: Any, starts: int | None, tol: float | None, maxiter: int | None
+    ) -> tuple[Estimator, Estimate]:
+        if tol is not None:
+            check_positive(tol, "tol")
+        estimator, data = MaximumLikelihood(), self._data
+        return estimator, estimator.fit(
+            data,
+            None if start_params is None else data.read_params(start_params, "start_params"),
+            None if starts is None else check_count(starts, "starts", minimum=0),
+            None if maxiter is None else check_count(maxiter, "maxiter"),
+        )
+
+    def _set_formula(self, formula: str, design: DesignFormula) -> None:
+        self.formula, self._data = formula, replace(self._data, formula=design)
+
+    def _without_rows(self: Self) -> Self:
+        """Return a copy that keeps the names and the formula, and no rows."""
+        model = copy.copy(self)
+        model._data = self._data.without_rows()
+        model.initialize()
+        return model

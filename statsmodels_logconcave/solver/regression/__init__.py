@@ -1,0 +1,1 @@
+"""The estimators of a linear model's coefficients."""

@@ -1,0 +1,87 @@
+"""The regressors of a linear model, centred and made orthonormal, for every estimator."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.rows import group_equal_rows
+from statsmodels_logconcave.base.types import FloatArray
+
+
+class Design:
+    """Regressors and weights, made ready for fitting any number of responses.
+
+    The error law has a location of its own, so only the slopes of the centred regressors are
+    searched. An intercept then takes up the mean of the residuals.
+
+    Parameters
+    ----------
+    exog : ndarray of shape (n, k)
+        Linearly independent columns.
+    weights : ndarray of shape (n,)
+        Positive, on any scale.
+    constant : ndarray of shape (k,), or None if there is no intercept
+        The combination of the columns that equals 1 in every row.
+    """
+
+    def __init__(self, exog: FloatArray, weights: FloatArray, constant: FloatArray | None) -> None:
+        self.weights = np.maximum(weights / weights.sum(), 1e-60)
+        self.means = self.weights @ exog
+        self.standard_error = math.sqrt(self.weights @ self.weights)
+        sizes = np.abs(exog).max(axis=0)
+        free = np.ones(sizes.size, bool)
+        if constant is not None:
+            free[np.abs(constant * sizes).argmax()] = False
+
+        centred = exog[:, free] - self.means[free]
+        centred -= self.weights @ centred  # what rounding left of a large offset
+        root = triangular_root(centred * np.sqrt(self.weights)[:, None], positive=False)
+        if len(exog) <= free.sum() or not (np.abs(root.diagonal()) > 1e-15 * sizes[free]).all():
+            raise ValueError("the regressors are collinear.")
+        self.constant, self._free, self._root = constant, free, root
+        inverse = np.linalg.inv(root)
+        self.z = np.ascontiguousarray((centred @ inverse).T)
+        # The change in the coefficients for a unit change in that of each z, at a fixed mean.
+        self.to_params = np.zeros((free.size, len(inverse)))
+        self.to_params[free] = inverse
+        if constant is not None:
+            self.to_params -= np.outer(constant, self.means @ self.to_params)
+
+    def to_slopes(self, params: FloatArray) -> FloatArray:
+        """Return the slopes on `z` that coefficients stand for, row by row."""
+        if self.constant is not None:  # move what the column left out does into the intercept
+            share = params[..., ~self._free] / self.constant[~self._free]
+            params = params - share * self.constant
+        return params[..., self._free] @ self._root.T
+
+    def least_squares(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the least-squares slopes on `z`, and the centred residuals."""
+        residuals = y - self.weights @ y
+        residuals -= self.weights @ residuals
+        slopes = self.z @ (self.weights * residuals)
+        return slopes, residuals - slopes @ self.z
+
+    def params(self, y: FloatArray, slopes: FloatArray) -> FloatArray:
+        """Return the coefficients for these slopes on `z`. An intercept leaves mean residual 0."""
+        params = self.to_params @ slopes
+        return params if self.constant is None else params + self.constant * (self.weights @ y)
+
+
+class Rows(NamedTuple):
+    """A regression that is ready to be fitted: its two sides, and the design made of the right."""
+
+    y: FloatArray
+    exog: FloatArray
+    design: Design
+
+
+def merge_equal_rows(
+    y: FloatArray, exog: FloatArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Turn repeated rows into weights, so that both ways to state them are searched alike."""
+    if np.diff(np.sort(y)).all():
+        return y, exog, weights
+    equal = group_equal_rows(np.column_stack([y, exog[:, ::-1]]))
+    return y[equal.firsts], exog[equal.firsts], equal.totals(weights)
