@@ -15,8 +15,8 @@ from scipy.sparse.linalg import splu
 
 from statsmodels_logconcave.distributions.multivariate.location import shared_facets
 from statsmodels_logconcave.solver import solve
-from statsmodels_logconcave.solver.multivariate.cholesky import factorise
-from statsmodels_logconcave.solver.multivariate.fronts import plan_factorisation
+from statsmodels_logconcave.solver.sparse.cholesky import factorise
+from statsmodels_logconcave.solver.sparse.fronts import plan_factorisation
 
 FACTORISATIONS = 10
 

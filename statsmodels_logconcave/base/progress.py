@@ -37,6 +37,12 @@ class Progress:
                 self._bar.set_postfix_str(f"llf={llf:.3f}", refresh=False)
             self._bar.update(count)
 
+    def say(self, text: str) -> None:
+        """Print a line at once, wherever the bar would appear."""
+        if self._bar is not None:
+            self._bar.clear()
+            print(text, file=sys.stderr)
+
     def __enter__(self) -> "Progress":
         return self
 

@@ -1,12 +1,12 @@
 """The log-concave maximum-likelihood estimate of a density."""
 
 import numbers
-import sys
 from typing import Any
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_logconcave.base.compiled import when_compiling
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import (
@@ -16,7 +16,7 @@ from statsmodels_logconcave.base.options import (
     check_positive,
     warn,
 )
-from statsmodels_logconcave.base.progress import Progress, is_watched
+from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.sample import weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
@@ -168,13 +168,13 @@ class LogConcaveDensity(SampleModel):
     def _fit_multivariate(
         self, start: Any, progress: bool | None, options: dict[str, Any]
     ) -> tuple[Solution, Law]:
-        from statsmodels_logconcave.solver.multivariate import is_compiled
-
         sample = self._sample
         heights = None if start is None else self._starting_heights(start)
-        if (is_watched() if progress is None else progress) and not is_compiled(sample.dim):
-            print("Compiling the solver, once only; it takes some seconds.", file=sys.stderr)
-        with Progress("Fitting", None, progress, unit=" rounds") as bar:
+        notice = "Compiling the solver, once only; it takes some seconds."
+        with (
+            Progress("Fitting", None, progress, unit=" rounds") as bar,
+            when_compiling(lambda: bar.say(notice)),
+        ):
             solution = solve(
                 sample.values,
                 sample.row_weights,

@@ -54,10 +54,11 @@ def solve(
         nobs = len(points) if weights is None else int(np.count_nonzero(weights))
     if points.ndim == 1 or points.shape[1] == 1:
         values = points.ravel()
+        line: tuple[FloatArray, FloatArray] | None
         if isinstance(start, Solution):
             line = start.vertices, start.heights
         else:
-            line = None if start is None else concave_majorant(values, start)  # type: ignore[assignment]
+            line = None if start is None else concave_majorant(values, start)
         x, w = distinct_values(values, weights)
         return solve_univariate(
             x, w, nobs=nobs, start=line, method=method, maxiter=maxiter, certify=certify

@@ -1,9 +1,6 @@
 import csv
 import itertools
 import math
-import os
-import subprocess
-import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,7 +12,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import expm
 from scipy.spatial import ConvexHull
 
-from statsmodels_logconcave.solver.multivariate import is_compiled
 from statsmodels_logconcave.solver.multivariate import solve_multivariate as fit
 
 
@@ -274,16 +270,6 @@ def test_maxiter_and_a_loose_tol_stop_early():
     assert loose.iterations < full.iterations
     assert full.llf - 1.0 < loose.llf < full.llf
     assert fit(points, tol=math.inf).converged
-
-
-def test_is_compiled_sees_the_cache_on_disk():
-    fit(normal(10, 2))
-    assert is_compiled(2)
-    assert not is_compiled(7)
-    code = "from statsmodels_logconcave.solver.multivariate import is_compiled as f; print(f(2))"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    assert printed.strip() == "True"
 
 
 X = normal(30, 3)

@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 from scipy.spatial import Delaunay
 
-from statsmodels_logconcave.solver.multivariate.cholesky import factorise, solve
-from statsmodels_logconcave.solver.multivariate.fronts import plan_factorisation
-from statsmodels_logconcave.solver.multivariate.lanes import LANES
 from statsmodels_logconcave.solver.multivariate.mesh import folds
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
-from statsmodels_logconcave.solver.multivariate.tents import lay_ground, pitch
+from statsmodels_logconcave.solver.multivariate.tents import new_workspace, pitch
+from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
+from statsmodels_logconcave.solver.sparse.fronts import plan_factorisation
+from statsmodels_logconcave.solver.sparse.simd import LANES
 
 
 def plan_for(size, cliques):
@@ -54,19 +54,19 @@ def test_constrained_step_matches_the_dual_least_squares_problem(dim):
     rng, count = np.random.default_rng(dim), 30
     points = rng.standard_normal((count, dim))
     rows, _, weights = merge_rows(points, None)
-    ground = lay_ground(prepare(points, rows, weights, count, None))
-    tent = pitch(ground, -0.4 * (ground.points**2).sum(axis=1))
+    workspace = new_workspace(prepare(points, rows, weights, count, None))
+    tent = pitch(workspace, -0.4 * (workspace.points**2).sum(axis=1))
     mesh, heights = tent.mesh, tent.heights
-    _, moments, hessians = ground.integrate(heights, mesh.simplices, mesh.sizes, 2)
+    _, moments, hessians = workspace.integrate(heights, mesh.simplices, mesh.sizes, 2)
     members, values = folds(
-        ground.axes, ground.points, mesh.simplices, mesh.beside, mesh.frame, mesh.sizes
+        workspace.axes, workspace.points, mesh.simplices, mesh.beside, mesh.frame, mesh.sizes
     )
-    gradient, ridge = moments - ground.weights, np.full(count, 1e-5)
+    gradient, ridge = moments - workspace.weights, np.full(count, 1e-5)
     programme = Programme(heights, gradient, mesh.simplices, hessians, ridge, members, values)
-    step, iterations = constrained_step(ground.axes, programme, 0.01, 0.1, 1e-11)
+    step, iterations = constrained_step(workspace.axes, programme, 0.01, 0.1, 1e-11)
 
     def moments_at(y):
-        return ground.integrate(y, mesh.simplices, mesh.sizes, 1)[1]
+        return workspace.integrate(y, mesh.simplices, mesh.sizes, 1)[1]
 
     # The Hessian by differences. The multipliers then solve a non-negative least squares problem.
     hessian = [moments_at(heights + h) - moments_at(heights - h) for h in 1e-5 * np.eye(count)]

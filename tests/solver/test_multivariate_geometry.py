@@ -13,7 +13,7 @@ from statsmodels_logconcave.solver.multivariate.mesh import folds
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.tents import (
     evaluate,
-    lay_ground,
+    new_workspace,
     pitch,
     triangulate,
 )
@@ -23,7 +23,7 @@ seeds = st.integers(0, 2**32)
 
 def ground_of(points):
     rows, _, weights = merge_rows(points, None)
-    return lay_ground(prepare(points, rows, weights, len(points), None))
+    return new_workspace(prepare(points, rows, weights, len(points), None))
 
 
 def qhull_roof(points, heights):
@@ -42,13 +42,13 @@ def qhull_roof(points, heights):
 @given(seeds, st.integers(2, 6), st.integers(1, 30), st.sampled_from([0.0, 0.1, 3.0]))
 def test_simplices_are_qhulls(seed, dim, extra, curvature):
     rng = np.random.default_rng(seed)
-    ground = ground_of(rng.standard_normal((dim + extra, dim)))
+    workspace = ground_of(rng.standard_normal((dim + extra, dim)))
     for _ in range(2):  # the second hull inserts the points in another order
-        heights = rng.random(dim + extra) - curvature * (ground.points**2).sum(axis=1)
-        simplices, _, sizes = triangulate(ground, heights)
-        expected, _ = qhull_roof(ground.points, heights)
+        heights = rng.random(dim + extra) - curvature * (workspace.points**2).sum(axis=1)
+        simplices, _, sizes = triangulate(workspace, heights)
+        expected, _ = qhull_roof(workspace.points, heights)
         assert set(map(frozenset, simplices.tolist())) == set(map(frozenset, expected.tolist()))
-        volume = ConvexHull(ground.points).volume
+        volume = ConvexHull(workspace.points).volume
         assert_allclose(sizes.sum() / math.factorial(dim), volume, rtol=1e-10)
 
 
@@ -59,10 +59,10 @@ def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
     lattice = np.array(list(itertools.product(range(levels), repeat=dim)), float)
     kept = rng.random(len(lattice)) < 0.7
     kept[[0, *levels ** np.arange(dim)]] = True
-    ground = ground_of(lattice[kept] @ (np.eye(dim) + 0.2 * rng.random((dim, dim))))
-    points = ground.points
+    workspace = ground_of(lattice[kept] @ (np.eye(dim) + 0.2 * rng.random((dim, dim))))
+    points = workspace.points
     heights = roughness * rng.random(len(points)) - 0.3 * (points**2).sum(axis=1)
-    tent = pitch(ground, heights)
+    tent = pitch(workspace, heights)
     assert np.ptp(tent.heights - qhull_roof(points, heights)[1](points)) < 1e-6
     assert tent.sizes.min() > 1e-6
     assert_allclose(tent.sizes.sum() / math.factorial(dim), ConvexHull(points).volume)
@@ -70,39 +70,39 @@ def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
 
 def test_one_peak_may_be_joined_to_thousands_of_points():
     angles = 2 * np.pi * np.arange(5000) / 5000
-    ground = ground_of(np.vstack([np.c_[np.cos(angles), np.sin(angles)], [0.0, 0.0]]))
-    peak = np.argmin(np.abs(ground.points).sum(axis=1))
+    workspace = ground_of(np.vstack([np.c_[np.cos(angles), np.sin(angles)], [0.0, 0.0]]))
+    peak = np.argmin(np.abs(workspace.points).sum(axis=1))
     heights = 1e-9 * np.random.default_rng(0).random(5001) + (np.arange(5001) == peak)
-    simplices, _, _ = triangulate(ground, heights)
+    simplices, _, _ = triangulate(workspace, heights)
     assert len(simplices) == (simplices == peak).sum() == 5000
 
 
 @given(seeds, st.integers(2, 4))
 def test_location_agrees_with_the_lowest_plane(seed, dim):
     rng = np.random.default_rng(seed)
-    ground = ground_of(rng.standard_normal((40, dim)))
-    tent = pitch(ground, rng.random(40) - 0.2 * (ground.points**2).sum(axis=1))
+    workspace = ground_of(rng.standard_normal((40, dim)))
+    tent = pitch(workspace, rng.random(40) - 0.2 * (workspace.points**2).sum(axis=1))
     others = 1.2 * rng.standard_normal((200, dim))
-    faces = ConvexHull(ground.points).equations
+    faces = ConvexHull(workspace.points).equations
     inside = (others @ faces[:, :-1].T + faces[:, -1]).max(axis=1) < 0
     knots = tent.mesh.home == NONE
-    planes = qhull_roof(ground.points[knots], tent.heights[knots])[1]
+    planes = qhull_roof(workspace.points[knots], tent.heights[knots])[1]
     expected = np.where(inside, planes(others), -np.inf)
-    assert_allclose(evaluate(ground, tent, others), expected, atol=1e-8)
-    assert_allclose(tent.heights, planes(ground.points), atol=1e-8)
+    assert_allclose(evaluate(workspace, tent, others), expected, atol=1e-8)
+    assert_allclose(tent.heights, planes(workspace.points), atol=1e-8)
 
 
 @pytest.mark.parametrize("dim", [2, 3, 4])
 def test_folds_vanish_on_planes_and_are_negative_on_the_tent(dim):
     rng = np.random.default_rng(dim)
-    ground = ground_of(rng.standard_normal((50, dim)))
-    tent = pitch(ground, 0.1 * rng.random(50) - (ground.points**2).sum(axis=1))
+    workspace = ground_of(rng.standard_normal((50, dim)))
+    tent = pitch(workspace, 0.1 * rng.random(50) - (workspace.points**2).sum(axis=1))
     mesh = tent.mesh
     members, rows = folds(
-        ground.axes, ground.points, mesh.simplices, mesh.beside, mesh.frame, mesh.sizes
+        workspace.axes, workspace.points, mesh.simplices, mesh.beside, mesh.frame, mesh.sizes
     )
-    boundary = len(ConvexHull(ground.points).simplices)
+    boundary = len(ConvexHull(workspace.points).simplices)
     assert 2 * len(rows) + boundary == mesh.simplices.size
-    plane = 3 + ground.points @ rng.standard_normal(dim)
+    plane = 3 + workspace.points @ rng.standard_normal(dim)
     assert_allclose((rows * plane[members]).sum(axis=1), 0, atol=1e-10)
     assert (rows * tent.heights[members]).sum(axis=1).max() < 0

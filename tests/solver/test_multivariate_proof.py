@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from statsmodels_logconcave.solver.multivariate import solve_multivariate as fit
 from statsmodels_logconcave.solver.multivariate.certificate import Pool, upper_bound
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
-from statsmodels_logconcave.solver.multivariate.tents import lay_ground, triangulate
+from statsmodels_logconcave.solver.multivariate.tents import new_workspace, triangulate
 
 SHAPES = {
     "exponential": lambda rng, size: rng.exponential(size=size),
@@ -66,17 +66,17 @@ def test_any_average_of_triangulations_gives_a_true_bound(seed, dim, tents):
     points, weights = rng.standard_normal((count, dim)), rng.uniform(0.2, 1, count)
     rows, _, merged = merge_rows(points, weights)
     problem = prepare(points, rows, merged, count, None)
-    ground = lay_ground(problem)
-    pool, volume = Pool(ground.keys, dim + 1, 1), 0.0
+    workspace = new_workspace(problem)
+    pool, volume = Pool(workspace.keys, dim + 1, 1), 0.0
     for roughness, share in enumerate(rng.dirichlet(np.ones(tents))):
-        heights = roughness * rng.random(count) - (ground.points**2).sum(axis=1)
-        simplices, _, sizes = triangulate(ground, heights)
+        heights = roughness * rng.random(count) - (workspace.points**2).sum(axis=1)
+        simplices, _, sizes = triangulate(workspace, heights)
         pool.add(simplices, sizes, np.array([share]))
         volume = sizes.sum()
     simplices, sizes = pool.combine(np.ones(1))
     assert_allclose(sizes.sum(), volume)
     assert len(set(map(frozenset, simplices.tolist()))) == len(simplices)
-    bound = upper_bound(ground.weights, rng.standard_normal(count) - 3, simplices, sizes)
+    bound = upper_bound(workspace.weights, rng.standard_normal(count) - 3, simplices, sizes)
     assert fit(points, weights).llf - 1e-9 <= problem.llf(bound) < math.inf
 
 

@@ -14,14 +14,13 @@ from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.limits import check_columns, check_rows
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.proof import Proof
-from statsmodels_logconcave.solver.multivariate.readiness import is_compiled
 from statsmodels_logconcave.solver.multivariate.search import Search
 from statsmodels_logconcave.solver.multivariate.shor import minimise_sigma
 from statsmodels_logconcave.solver.multivariate.tents import (
     GeometryError,
     evaluate,
     finish,
-    lay_ground,
+    new_workspace,
 )
 from statsmodels_logconcave.solver.solution import Solution
 
@@ -103,18 +102,18 @@ def solve_multivariate(
             on_round(problem.llf(value))
 
     try:
-        ground = lay_ground(problem)
-        search = Search(ground, maxiter if method == "newton" else 0, report)
+        workspace = new_workspace(problem)
+        search = Search(workspace, maxiter if method == "newton" else 0, report)
         if method == "newton":
             closer = merged_start(problem, heights, mean_tol / 2, maxiter, report)
             starts = [guess for guess in (heights, closer) if guess is not None]
             converged, rounds = search.run(starts, mean_tol), 0
         else:
             heights = search.guess.heights if heights is None else heights
-            tent, converged, rounds = minimise_sigma(ground, heights, mean_tol, maxiter, report)
+            tent, converged, rounds = minimise_sigma(workspace, heights, mean_tol, maxiter, report)
             search.keep(tent)
         bound = Proof(search, mean_tol).run() if certify else None
-        tent = finish(ground, search.best)
+        tent = finish(workspace, search.best)
     except GeometryError:
         raise ValueError(
             "The rows could not be triangulated, because many lie within rounding error of "
@@ -130,7 +129,7 @@ def solve_multivariate(
     heights = np.empty(len(rows))
     heights[group[problem.rows]] = tent.heights
     if not kept.all():
-        heights[~kept] = evaluate(ground, tent, problem.whiten(points[rows[~kept]]))
+        heights[~kept] = evaluate(workspace, tent, problem.whiten(points[rows[~kept]]))
     knots = tent.mesh.home == NONE
     return Solution(
         vertices=points[problem.rows[knots]],
@@ -161,4 +160,4 @@ def _starting_heights(start: FloatArray, group: IntArray, wanted: IntArray) -> F
     return np.where(known, heights, heights[known].min() - 1)
 
 
-__all__ = ["is_compiled", "solve_multivariate"]
+__all__ = ["solve_multivariate"]

@@ -11,7 +11,7 @@ import numpy as np
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.problem import Problem, prepare
 from statsmodels_logconcave.solver.multivariate.search import maximise
-from statsmodels_logconcave.solver.multivariate.tents import GeometryError, evaluate, lay_ground
+from statsmodels_logconcave.solver.multivariate.tents import GeometryError, evaluate, new_workspace
 
 _TIGHT = 0.01  # of the spacing of evenly spread points
 _COMMON = 0.03  # the share of points that must be in clusters
@@ -35,9 +35,9 @@ def merged_start(
     weights = np.asarray(np.bincount(cluster, problem.weights), float)
     try:
         merged = prepare(problem.points, np.flatnonzero(leads), weights, problem.nobs, None)
-        ground = lay_ground(merged)
+        workspace = new_workspace(merged)
         tent, _, _ = maximise(
-            ground,
+            workspace,
             None if start is None else start[merged.rows],
             tol,
             maxiter,
@@ -47,5 +47,5 @@ def merged_start(
         return None
     of_cluster = np.empty(len(weights))
     of_cluster[cluster[merged.rows]] = tent.heights
-    heights = evaluate(ground, tent, merged.whiten(problem.points))
+    heights = evaluate(workspace, tent, merged.whiten(problem.points))
     return np.where(heights > -np.inf, heights, of_cluster[cluster])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.arrays import dot
-from statsmodels_logconcave.solver.multivariate.ground import Ground
+from statsmodels_logconcave.solver.arrays import dot
 from statsmodels_logconcave.solver.multivariate.whitening import decorrelate
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 NARROWEST = 3e-8  # weights that crowd closer than this to a hyperplane cannot be fitted
 
@@ -22,15 +22,15 @@ class Guess(NamedTuple):
     heavy_tailed: bool
 
 
-def first_guess(ground: Ground) -> Guess:
+def first_guess(workspace: Workspace) -> Guess:
     """Return a bell with linear tails, or a cone if a few far points dominate the covariance."""
-    weights, dim = ground.weights, len(ground.axes)
-    radius, spreads = _radii(ground.points, weights)
+    weights, dim = workspace.weights, len(workspace.axes)
+    radius, spreads = _radii(workspace.points, weights)
     heavy_tailed = dot(weights, radius) < 0.75 * math.sqrt(dim)  # a Gaussian has about 0.9
     if heavy_tailed:
         for _ in range(12):  # reweighting fits the centre and shape of exp(-radius)
             shares = weights / np.maximum(radius, 0.1 * dot(weights, radius) + 1e-300)
-            radius, _ = _radii(ground.points, shares / shares.sum())
+            radius, _ = _radii(workspace.points, shares / shares.sum())
         heights = -dim * np.hypot(radius / max(dot(weights, radius), NARROWEST), 0.3)
     else:
         heights = -0.25 * np.where(radius < 4, radius**2, 8 * radius - 16)

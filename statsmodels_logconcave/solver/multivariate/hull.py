@@ -16,7 +16,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.arrays import Index
+from statsmodels_logconcave.solver.arrays import Index
 
 DONE, IN_DOUBT, NO_ROOM = 0, 1, 2
 NONE = 2**32 - 1  # the neighbour across a boundary face

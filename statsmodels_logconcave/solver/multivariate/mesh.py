@@ -10,7 +10,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.arrays import Index
+from statsmodels_logconcave.solver.arrays import Index
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 
 _THINNEST = 1e-14  # a simplex thinner than this, in whitened units, has no volume

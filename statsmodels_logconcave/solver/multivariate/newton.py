@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.compiled import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.arrays import add, dot
-from statsmodels_logconcave.solver.multivariate.ground import Ground, stage
+from statsmodels_logconcave.solver.arrays import add, dot
 from statsmodels_logconcave.solver.multivariate.mesh import folds, inherit
 from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
 from statsmodels_logconcave.solver.multivariate.tents import Tent, stretch
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 _RIDGE = 2e-4  # of a typical diagonal entry of the Hessian
 
@@ -50,7 +50,7 @@ def _flat_share(heights: FloatArray, members: IntArray, rows: FloatArray) -> flo
 
 
 @stage
-def newton_step(ground: Ground, tent: Tent, effort: Effort) -> tuple[Tent, float, int]:
+def newton_step(workspace: Workspace, tent: Tent, effort: Effort) -> tuple[Tent, float, int]:
     """Return a tent on the same mesh that is no worse, up to the effort's accuracy.
 
     Also returns the share of its folds that are flat, and the number of factorisations, which
@@ -58,21 +58,23 @@ def newton_step(ground: Ground, tent: Tent, effort: Effort) -> tuple[Tent, float
     """
     mesh, heights = tent.mesh, tent.heights
     simplices, sizes = mesh.simplices, mesh.sizes
-    inherited = inherit(ground.weights, effort.lightest, simplices, mesh.home, mesh.coordinates)
-    _, moments, hessians = ground.integrate(heights, simplices, sizes, 2)
-    members, rows = folds(ground.axes, ground.points, simplices, mesh.beside, mesh.frame, sizes)
-    gradient, ridge = add(moments, -1.0, inherited), _ridge(ground.log_density(heights))
+    inherited = inherit(workspace.weights, effort.lightest, simplices, mesh.home, mesh.coordinates)
+    _, moments, hessians = workspace.integrate(heights, simplices, sizes, 2)
+    members, rows = folds(
+        workspace.axes, workspace.points, simplices, mesh.beside, mesh.frame, sizes
+    )
+    gradient, ridge = add(moments, -1.0, inherited), _ridge(workspace.log_density(heights))
     programme = Programme(heights, gradient, simplices, hessians, ridge, members, rows)
     step, work = constrained_step(
-        ground.axes, programme, effort.margin, effort.force, effort.accuracy
+        workspace.axes, programme, effort.margin, effort.force, effort.accuracy
     )
 
     length, result = 1.0, tent
     while work > 0:
         moved = add(heights, length, step)
-        mass = ground.integrate(moved, simplices, sizes, 0)[0]
+        mass = workspace.integrate(moved, simplices, sizes, 0)[0]
         if mass > 0.0 and length * dot(inherited, step) - math.log(mass) > -effort.accuracy:
-            result = stretch(ground, mesh, moved, mass)
+            result = stretch(workspace, mesh, moved, mass)
             break
         length /= 2
         if length < 1e-6:

@@ -42,7 +42,7 @@ class Proof:
     def run(self) -> float:
         """Go on until the proof is complete or the budget is spent, and return the bound."""
         search = self._search
-        size = 2 * self._aim * (len(search.ground.points) / 500) ** 0.2
+        size = 2 * self._aim * (len(search.workspace.points) / 500) ** 0.2
         steps = _FIRST_WALK
         with suppress(GeometryError):
             # The fit's own shortfall must leave most of the tolerance to the bound.
@@ -62,17 +62,17 @@ class Proof:
 
     def _walk(self, size: float, steps: int) -> bool:
         """Walk from the best tent. Return True if it was improved so much as to start again."""
-        search, ground = self._search, self._search.ground
-        weights, start = ground.weights, search.best.heights
-        count, dim = ground.points.shape
+        search, workspace = self._search, self._search.workspace
+        weights, start = workspace.weights, search.best.heights
+        count, dim = workspace.points.shape
         stride = Stride(steps, size, 1 - 0.03 * (500 / count) ** 0.1, 20.0)
-        walker = set_out(ground, start + dome(ground, size), stride)
+        walker = set_out(workspace, start + dome(workspace, size), stride)
         # Without clipping, the lightest points would be thrown too far.
         np.maximum(walker.scale, 0.1 / count, out=walker.scale)
         np.minimum(walker.reach, 10.0, out=walker.reach)
-        pool = Pool(ground.keys, dim + 1, 4)
-        bulging = shake(ground, start + dome(ground, 1e-3), 1e-12)
-        simplices, _, sizes = triangulate(ground, bulging)
+        pool = Pool(workspace.keys, dim + 1, 4)
+        bulging = shake(workspace, start + dome(workspace, 1e-3), 1e-12)
+        simplices, _, sizes = triangulate(workspace, bulging)
         pool.add(simplices, sizes, np.array([0.0, 0.0, 0.0, 1.0]))
 
         # Step k of K has weight k² (K + 1 - k)², a combination of k², k³ and k⁴ for any K.
@@ -82,7 +82,7 @@ class Proof:
             if step == 30:  # clipping calms the start, but would bias the average
                 stride = stride._replace(clip=math.inf)
             shares = np.array([step**2, step**3, step**4, 0], dtype=float)
-            pool.add(*take_step(ground, walker, stride, step), shares)
+            pool.add(*take_step(workspace, walker, stride, step), shares)
             moved = walker.visited - start
             plane = (weights + walker.subgradient) @ moved
             sums += shares[:, None] * np.concatenate(

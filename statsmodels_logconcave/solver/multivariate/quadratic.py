@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.compiled import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.arrays import filled, integers
-from statsmodels_logconcave.solver.multivariate.cholesky import factorise, solve
-from statsmodels_logconcave.solver.multivariate.fronts import Plan, plan_factorisation
-from statsmodels_logconcave.solver.multivariate.ground import stage
-from statsmodels_logconcave.solver.multivariate.lanes import LANES
+from statsmodels_logconcave.solver.arrays import filled, integers
+from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
+from statsmodels_logconcave.solver.sparse.fronts import Plan, plan_factorisation
+from statsmodels_logconcave.solver.sparse.simd import LANES
 
 _MOST_ITERATIONS = 60
 _TO_BOUNDARY = 0.98

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.ground import Ground
 from statsmodels_logconcave.solver.multivariate.newton import Effort, newton_step
 from statsmodels_logconcave.solver.multivariate.tents import Tent, pitch
 from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 _MOST_POINTS_COMPILED = 5_000
 
@@ -22,12 +22,12 @@ class Round(NamedTuple):
     work: int  # factorisations; negative if the Newton step failed
 
 
-def _play(ground: Ground, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
-    walker = set_out(ground, heights, stride)
+def _play(workspace: Workspace, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
+    walker = set_out(workspace, heights, stride)
     for step in range(stride.steps):
-        take_step(ground, walker, stride, step)
-    pitched = pitch(ground, walker.average)
-    tent, flat_share, work = newton_step(ground, pitched, effort)
+        take_step(workspace, walker, stride, step)
+    pitched = pitch(workspace, walker.average)
+    tent, flat_share, work = newton_step(workspace, pitched, effort)
     return Round(pitched.value, tent, flat_share, work)
 
 
@@ -43,8 +43,8 @@ def wants_compiled_round(dim: int) -> bool:
     return dim == 2 and threading.current_thread() is not threading.main_thread()
 
 
-def play_round(ground: Ground, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
+def play_round(workspace: Workspace, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
     """Play a round from `heights`. No kernel reorders arithmetic, so both ways agree exactly."""
-    plain = type(ground) is Ground and len(heights) <= _MOST_POINTS_COMPILED
-    play = compiled_round if plain and wants_compiled_round(len(ground.axes)) else _play
-    return play(ground, heights, stride, effort)
+    plain = type(workspace) is Workspace and len(heights) <= _MOST_POINTS_COMPILED
+    play = compiled_round if plain and wants_compiled_round(len(workspace.axes)) else _play
+    return play(workspace, heights, stride, effort)

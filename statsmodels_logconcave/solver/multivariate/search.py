@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.arrays import dot
-from statsmodels_logconcave.solver.multivariate.ground import Ground
+from statsmodels_logconcave.solver.arrays import dot
 from statsmodels_logconcave.solver.multivariate.guess import NARROWEST, first_guess
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.newton import Effort
@@ -20,15 +19,21 @@ from statsmodels_logconcave.solver.multivariate.rounds import play_round
 from statsmodels_logconcave.solver.multivariate.schedule import PLANE, SPACE
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, Tent, pitch, shake
 from statsmodels_logconcave.solver.multivariate.walk import Stride
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
 COARSEST_TOL = 5e-3  # above this, the walk's steps would wreck the tent
 
 
-def dome(ground: Ground, size: float) -> FloatArray:
+def dome(workspace: Workspace, size: float) -> FloatArray:
     """Return a strictly concave bulge, high enough to make knots of points that walk by `size`."""
-    count, dim = ground.points.shape
-    return -0.01 * size * count ** (2 / dim) * np.einsum("ij,ij->i", ground.points, ground.points)
+    count, dim = workspace.points.shape
+    return (
+        -0.01
+        * size
+        * count ** (2 / dim)
+        * np.einsum("ij,ij->i", workspace.points, workspace.points)
+    )
 
 
 class Search:
@@ -36,13 +41,13 @@ class Search:
 
     best: Tent
 
-    def __init__(self, ground: Ground, maxiter: int, report: Callable[[float], None]) -> None:
-        self.ground, self.rounds = ground, 0
+    def __init__(self, workspace: Workspace, maxiter: int, report: Callable[[float], None]) -> None:
+        self.workspace, self.rounds = workspace, 0
         self._maxiter, self._report = maxiter, report
-        self._count, self._dim = ground.points.shape
+        self._count, self._dim = workspace.points.shape
         self._schedule = PLANE if self._dim == 2 else SPACE
         self._scale = self._count / 500
-        self.guess = first_guess(ground)
+        self.guess = first_guess(workspace)
         if self.guess.heavy_tailed:
             # A far point then holds up the mass of hundreds, and clipping its pull misleads.
             self._schedule = replace(self._schedule, clip=10 * self._schedule.clip, flat_share=0.0)
@@ -72,9 +77,9 @@ class Search:
         plan = self._schedule
         level = plan.first_level * self._scale ** (-0.45 if self._dim == 2 else 0.0)
         for start in starts:
-            self.keep(pitch(self.ground, shake(self.ground, start, 1e-10)))
+            self.keep(pitch(self.workspace, shake(self.workspace, start, 1e-10)))
         if starts:
-            value = dot(self.ground.weights, self.ground.log_density(self.best.heights))
+            value = dot(self.workspace.weights, self.workspace.log_density(self.best.heights))
             if value > self.guess.gaussian_value:
                 level = max(min(level, 0.3 / self._count), tol)
                 stride = Stride(3, plan.size * level, plan.momentum, plan.clip)
@@ -98,7 +103,7 @@ class Search:
         while attempt < len(plan.probe_steps):
             before = self._value
             steps = round(plan.probe_steps[attempt] * min(self._scale**0.35, 3.0))
-            heights = self.best.heights + dome(self.ground, size)
+            heights = self.best.heights + dome(self.workspace, size)
             if not self.climb(
                 heights, Stride(steps, size, 0.97, max(plan.clip, 20.0)), 1.5 * tol, 0.75 * tol
             ):
@@ -141,7 +146,7 @@ class Search:
             stride = Stride(max(length, 1), plan.size * level, 1 - friction, plan.clip)
             heights = tent.heights
             if sparseness > 3:
-                heights = heights + dome(self.ground, 0.07 * stride.size)
+                heights = heights + dome(self.workspace, 0.07 * stride.size)
         return False
 
     def _sparseness(self, tent: Tent) -> float:
@@ -164,7 +169,7 @@ class Search:
 
     def _weights_held(self, tol: float) -> bool:
         """Return False if the raised weights shaped the fit, as when the rest are nearly flat."""
-        raised = np.maximum(self._lightest(tol) - self.ground.weights, 0.0)
+        raised = np.maximum(self._lightest(tol) - self.workspace.weights, 0.0)
         return (
             self.guess.narrowest > NARROWEST and dot(raised, self._value - self.best.heights) < tol
         )
@@ -172,7 +177,7 @@ class Search:
     def _play(
         self, heights: FloatArray, stride: Stride, effort: Effort
     ) -> tuple[float, Tent, bool]:
-        pitched, tent, flat_share, work = play_round(self.ground, heights, stride, effort)
+        pitched, tent, flat_share, work = play_round(self.workspace, heights, stride, effort)
         self.rounds += 1
         self._flat_share = flat_share
         self.keep(tent)
@@ -186,13 +191,13 @@ class Search:
 
 
 def maximise(
-    ground: Ground,
+    workspace: Workspace,
     start: FloatArray | None,
     tol: float,
     maxiter: int,
     report: Callable[[float], None],
 ) -> tuple[Tent, bool, int]:
     """Return the best tent, whether it converged to `tol` per observation, and the rounds."""
-    search = Search(ground, maxiter, report)
+    search = Search(workspace, maxiter, report)
     converged = search.run([] if start is None else [start], tol)
     return search.best, converged, search.rounds

@@ -11,35 +11,39 @@ from collections.abc import Callable
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.ground import Ground
 from statsmodels_logconcave.solver.multivariate.tents import Tent, pitch, shake, triangulate
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 _DILATION = 3.0
 
 
 def minimise_sigma(
-    ground: Ground, heights: FloatArray, tol: float, maxiter: int, report: Callable[[float], None]
+    workspace: Workspace,
+    heights: FloatArray,
+    tol: float,
+    maxiter: int,
+    report: Callable[[float], None],
 ) -> tuple[Tent, bool, int]:
     """Return the best tent, whether σ stopped falling, and the number of dilations.
 
     `tol` is in mean log-likelihood, and so is the value that `report` is called with.
     """
-    weights, count = ground.weights, len(heights)
-    jitter = shake(ground, np.zeros(count), 1e-10)
+    weights, count = workspace.weights, len(heights)
+    jitter = shake(workspace, np.zeros(count), 1e-10)
 
     def sigma(y: FloatArray) -> tuple[float, FloatArray]:
-        simplices, _, sizes = triangulate(ground, y + jitter)
-        mass, gradient, _ = ground.integrate(y, simplices, sizes, 1)
+        simplices, _, sizes = triangulate(workspace, y + jitter)
+        mass, gradient, _ = workspace.integrate(y, simplices, sizes, 1)
         return float(mass - weights @ y), gradient - weights
 
-    best = heights = pitch(ground, heights + jitter).heights
+    best = heights = pitch(workspace, heights + jitter).heights
     lowest, subgradient = sigma(heights)
     space = np.diag(np.maximum(count * weights, 1e-4) ** -0.5)
     length, history, patience = 0.1 * space.diagonal().min(), [lowest], 50 + count
     for iteration in range(1, maxiter + 1):
         slope = subgradient @ space
         if not slope @ slope > 0:
-            return pitch(ground, best + jitter), True, iteration
+            return pitch(workspace, best + jitter), True, iteration
         direction = space @ slope / math.sqrt(slope @ slope)
         length = min(length, (2 + 0.1 * np.ptp(heights)) / np.abs(direction).max())
         # Step until σ turns upwards, and adapt the length so that this takes a few steps.
@@ -61,5 +65,5 @@ def minimise_sigma(
         if iteration % 10 == 0:
             report(1 - lowest)
             if iteration > patience and max(history[-patience:]) - lowest < 0.3 * tol:
-                return pitch(ground, best + jitter), True, iteration
-    return pitch(ground, best + jitter), False, maxiter
+                return pitch(workspace, best + jitter), True, iteration
+    return pitch(workspace, best + jitter), False, maxiter

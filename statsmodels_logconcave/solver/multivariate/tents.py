@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from statsmodels_logconcave.base.compiled import stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.arrays import dot, jittered
-from statsmodels_logconcave.solver.multivariate.ground import DRAWS, FACETS, RUNG, Ground, stage
+from statsmodels_logconcave.solver.arrays import dot, jittered
 from statsmodels_logconcave.solver.multivariate.hull import DONE, NO_ROOM, NONE, upper_hull
 from statsmodels_logconcave.solver.multivariate.mesh import (
     determinants,
@@ -17,6 +17,7 @@ from statsmodels_logconcave.solver.multivariate.mesh import (
     locate,
 )
 from statsmodels_logconcave.solver.multivariate.problem import Problem
+from statsmodels_logconcave.solver.multivariate.workspace import DRAWS, FACETS, RUNG, Workspace
 
 # How near a point must be to a face of the hull to count as on it. Data that are degenerate up to
 # about one of these distances may defeat that one, but not the others. The search is generous,
@@ -30,7 +31,7 @@ class GeometryError(ArithmeticError):
     """Rounding left no valid tent over some heights."""
 
 
-class Mesh(NamedTuple):
+class Triangulation(NamedTuple):
     """A triangulation of the points' hull, whose corners are the knots."""
 
     simplices: IntArray
@@ -44,7 +45,7 @@ class Mesh(NamedTuple):
 class Tent(NamedTuple):
     """A normalised concave log-density that is linear on each simplex of a mesh."""
 
-    mesh: Mesh
+    mesh: Triangulation
     heights: FloatArray  # at every point
     value: float  # the weighted mean of the heights
 
@@ -59,8 +60,8 @@ class Tent(NamedTuple):
         return self.mesh.sizes
 
 
-def lay_ground(problem: Problem) -> Ground:
-    """Return the ground for a problem. It serves one fit, on one thread."""
+def new_workspace(problem: Problem) -> Workspace:
+    """Return the workspace for a problem. It serves one fit, on one thread."""
     count, dim = problem.points.shape
     corners = np.ones((dim + 1, dim + 1))
     corners[:dim] = problem.points[problem.seed_corners].T
@@ -70,7 +71,7 @@ def lay_ground(problem: Problem) -> Ground:
     growth = 25 if dim == 2 else 6
     batch = (np.log(np.abs(keys[:count]) / 2.0**59 + 1 / count) / math.log(growth)).astype(np.int8)
     batch[problem.seed_corners] = 2
-    ground = Ground(
+    workspace = Workspace(
         axes=(0,) * dim,
         points=problem.points,
         weights=problem.weights,
@@ -85,89 +86,91 @@ def lay_ground(problem: Problem) -> Ground:
         volume=np.zeros(1),
     )
     if problem.weights.min() * count < 0.1:
-        bowl = shake(ground, -(problem.points**2).sum(axis=1), 1e-9)
-        simplices, _, sizes = triangulate(ground, bowl)  # Delaunay's
-        ground.room[:] = np.bincount(simplices.ravel(), np.repeat(sizes, dim + 1), count)
-    return ground
+        bowl = shake(workspace, -(problem.points**2).sum(axis=1), 1e-9)
+        simplices, _, sizes = triangulate(workspace, bowl)  # Delaunay's
+        workspace.room[:] = np.bincount(simplices.ravel(), np.repeat(sizes, dim + 1), count)
+    return workspace
 
 
 @stage
-def shake(ground: Ground, heights: FloatArray, amount: float) -> FloatArray:
+def shake(workspace: Workspace, heights: FloatArray, amount: float) -> FloatArray:
     """Return the heights plus fresh noise of at most `amount`, which breaks their ties."""
-    ground.counters[DRAWS] += 1
-    return jittered(heights, amount, ground.counters[DRAWS])
+    workspace.counters[DRAWS] += 1
+    return jittered(heights, amount, workspace.counters[DRAWS])
 
 
 @stage
-def triangulate(ground: Ground, heights: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
+def triangulate(workspace: Workspace, heights: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
     """Return the simplices of the tent over `heights`, their neighbours and their sizes.
 
     The result is checked: the simplices fit face to face, each is positively oriented, and their
     volumes add up to the hull's. So they cover it once. A failure is retried with shaken heights.
     """
-    counters, shaken, failures = ground.counters, heights, 0
+    counters, shaken, failures = workspace.counters, heights, 0
     while True:
         status, simplices, beside = upper_hull(
-            ground.axes,
-            ground.points,
+            workspace.axes,
+            workspace.points,
             shaken,
-            ground.order,
-            ground.was_knot,
-            ground.keys,
-            ground.seed_corners,
-            ground.seed_frame,
-            ground.ladder[counters[RUNG]],
+            workspace.order,
+            workspace.was_knot,
+            workspace.keys,
+            workspace.seed_corners,
+            workspace.seed_frame,
+            workspace.ladder[counters[RUNG]],
             counters[FACETS],
         )
-        sizes, volume = determinants(ground.axes, ground.points, simplices)
-        if ground.volume[0] == 0.0:
-            ground.volume[0] = volume
-        if status == DONE and abs(volume - ground.volume[0]) < 1e-4 * volume:
+        sizes, volume = determinants(workspace.axes, workspace.points, simplices)
+        if workspace.volume[0] == 0.0:
+            workspace.volume[0] = volume
+        if status == DONE and abs(volume - workspace.volume[0]) < 1e-4 * volume:
             break
         if status == NO_ROOM:
             counters[FACETS] *= 2
             continue
         failures += 1
-        if failures > 4 * len(ground.ladder):
+        if failures > 4 * len(workspace.ladder):
             raise GeometryError
         if failures % 2 == 0:
-            counters[RUNG] = (counters[RUNG] + 1) % len(ground.ladder)
-        shaken = shake(ground, heights, 1e-10 * 1.7**failures)
+            counters[RUNG] = (counters[RUNG] + 1) % len(workspace.ladder)
+        shaken = shake(workspace, heights, 1e-10 * 1.7**failures)
     return simplices, beside, sizes
 
 
 @stage
-def stretch(ground: Ground, mesh: Mesh, heights: FloatArray, mass: float) -> Tent:
+def stretch(workspace: Workspace, mesh: Triangulation, heights: FloatArray, mass: float) -> Tent:
     """Return the tent on a mesh with these heights at the knots, whose integral is `mass`."""
     if not 0.0 < mass < math.inf:
         raise GeometryError
     filled = interpolate(heights, -math.log(mass), mesh.simplices, mesh.home, mesh.coordinates)
-    return Tent(mesh, filled, dot(ground.weights, filled))
+    return Tent(mesh, filled, dot(workspace.weights, filled))
 
 
 @stage
-def pitch(ground: Ground, heights: FloatArray) -> Tent:
+def pitch(workspace: Workspace, heights: FloatArray) -> Tent:
     """Return the least concave function above `heights`, normalised."""
-    simplices, beside, sizes = triangulate(ground, heights)
-    frame = frames(ground.axes, ground.points, simplices)
-    home, coordinates = locate(ground.axes, ground.points, simplices, beside, frame, len(heights))
-    mesh = Mesh(simplices, beside, sizes, frame, home, coordinates)
-    return stretch(ground, mesh, heights, ground.integrate(heights, simplices, sizes, 0)[0])
+    simplices, beside, sizes = triangulate(workspace, heights)
+    frame = frames(workspace.axes, workspace.points, simplices)
+    home, coordinates = locate(
+        workspace.axes, workspace.points, simplices, beside, frame, len(heights)
+    )
+    mesh = Triangulation(simplices, beside, sizes, frame, home, coordinates)
+    return stretch(workspace, mesh, heights, workspace.integrate(heights, simplices, sizes, 0)[0])
 
 
-def finish(ground: Ground, tent: Tent) -> Tent:
+def finish(workspace: Workspace, tent: Tent) -> Tent:
     """Return the tent pitched anew, with as little tolerance as the points allow.
 
     Its support then holds every point, and it is concave whatever rounding did to the search.
     """
-    ground.ladder[:] = _FINAL_LADDER
+    workspace.ladder[:] = _FINAL_LADDER
     sunk = tent.heights - (tent.mesh.home != NONE) * 1e-8
     best, least = tent, math.inf
     for rung in range(len(_FINAL_LADDER)):
-        ground.counters[RUNG] = rung
-        again = pitch(ground, shake(ground, sunk, 1e-11))
+        workspace.counters[RUNG] = rung
+        again = pitch(workspace, shake(workspace, sunk, 1e-11))
         mesh = again.mesh
-        missed = farthest_miss(ground.points, mesh.simplices, mesh.home, mesh.coordinates)
+        missed = farthest_miss(workspace.points, mesh.simplices, mesh.home, mesh.coordinates)
         fault = max(missed, 1e-3 * (tent.value - again.value))
         if fault < least:
             best, least = again, fault
@@ -176,12 +179,14 @@ def finish(ground: Ground, tent: Tent) -> Tent:
     return best
 
 
-def evaluate(ground: Ground, tent: Tent, others: FloatArray) -> FloatArray:
+def evaluate(workspace: Workspace, tent: Tent, others: FloatArray) -> FloatArray:
     """Return the tent's heights at other whitened points: -inf outside its support."""
-    count, mesh = len(ground.points), tent.mesh
-    near = (np.abs(others) <= 2 * np.abs(ground.points).max()).all(axis=1)
-    points = np.vstack([ground.points, others[near]])
-    home, coordinates = locate(ground.axes, points, mesh.simplices, mesh.beside, mesh.frame, count)
+    count, mesh = len(workspace.points), tent.mesh
+    near = (np.abs(others) <= 2 * np.abs(workspace.points).max()).all(axis=1)
+    points = np.vstack([workspace.points, others[near]])
+    home, coordinates = locate(
+        workspace.axes, points, mesh.simplices, mesh.beside, mesh.frame, count
+    )
     heights = interpolate(tent.heights, 0.0, mesh.simplices, home, coordinates)[count:]
     result = np.full(len(others), -math.inf)
     result[near] = np.where(coordinates[count:].min(axis=1) > -1e-9, heights, -math.inf)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.compiled import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.ground import Ground, stage
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 
 class Stride(NamedTuple):
@@ -90,20 +90,22 @@ def _advance(
 
 
 @stage
-def set_out(ground: Ground, heights: FloatArray, stride: Stride) -> Walker:
+def set_out(workspace: Workspace, heights: FloatArray, stride: Stride) -> Walker:
     """Return a walker at `heights`, shaken by much less than a step."""
-    shaken = shake(ground, heights, max(1e-10, min(0.01 * stride.size, 1e-4)))
-    return _at_rest(shaken, ground.log_density(heights), ground.weights, ground.room, stride.size)
+    shaken = shake(workspace, heights, max(1e-10, min(0.01 * stride.size, 1e-4)))
+    return _at_rest(
+        shaken, workspace.log_density(heights), workspace.weights, workspace.room, stride.size
+    )
 
 
 @stage
 def take_step(
-    ground: Ground, walker: Walker, stride: Stride, step: int
+    workspace: Workspace, walker: Walker, stride: Stride, step: int
 ) -> tuple[IntArray, FloatArray]:
     """Move the walker, and return the simplices and sizes of the tent that it left."""
-    simplices, _, sizes = triangulate(ground, walker.heights)
-    mass, gradient, _ = ground.integrate(walker.heights, simplices, sizes, 1)
+    simplices, _, sizes = triangulate(workspace, walker.heights)
+    mass, gradient, _ = workspace.integrate(walker.heights, simplices, sizes, 1)
     if not 0.0 < mass < math.inf:
         raise GeometryError
-    _advance(walker, stride, step, gradient, mass, ground.weights)
+    _advance(walker, stride, step, gradient, mass, workspace.weights)
     return simplices, sizes

@@ -7,10 +7,10 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate import DEFAULT_TOL
-from statsmodels_logconcave.solver.multivariate.ground import Ground
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.search import maximise
-from statsmodels_logconcave.solver.multivariate.tents import Tent, evaluate, lay_ground, pitch
+from statsmodels_logconcave.solver.multivariate.tents import Tent, evaluate, new_workspace, pitch
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 from statsmodels_logconcave.solver.tilted.cubature import accumulate, jacobi_rules, nodes
 
 _MAXITER = 300
@@ -24,8 +24,8 @@ class TiltedFit(NamedTuple):
     tilt: float
 
 
-class TiltedGround(Ground):
-    """A ground on which the density is exp(tent + tilt |z|^2)."""
+class TiltedWorkspace(Workspace):
+    """A workspace on which the density is exp(tent + tilt |z|^2)."""
 
     z: FloatArray
     squares: FloatArray
@@ -76,8 +76,8 @@ class TiltedProblem:
     def __init__(self, z: FloatArray) -> None:
         rows, _, weights = merge_rows(z, None)
         self._problem = prepare(z, rows, weights, len(z), None)
-        self._plain = lay_ground(self._problem)
-        self._tilted = TiltedGround(*self._plain)
+        self._plain = new_workspace(self._problem)
+        self._tilted = TiltedWorkspace(*self._plain)
         self.z = self._tilted.z = np.ascontiguousarray(z[self._problem.rows])
         self._tilted.squares = (self.z**2).sum(axis=1)
         self._tilted.node_rows = np.empty((0, z.shape[1] + 4))
@@ -89,9 +89,9 @@ class TiltedProblem:
             self._tilted.tilt, start = tilt, None
             if fits:  # the same log-density at the points, which makes phi more concave
                 start = fits[-1].tent.heights - (tilt - fits[-1].tilt) * self._tilted.squares
-            ground = self._tilted if tilt else self._plain
+            workspace = self._tilted if tilt else self._plain
             tent, converged, _ = maximise(
-                ground, start, tol / self._problem.nobs, _MAXITER, lambda value: None
+                workspace, start, tol / self._problem.nobs, _MAXITER, lambda value: None
             )
             if not converged:
                 raise RuntimeError(f"The fit at scale c = {tilt:g} did not converge.")
@@ -107,16 +107,16 @@ class TiltedProblem:
 
         This is T(c) of Cule, Samworth and Stewart (2010, section 8), to about three digits.
         """
-        ground, simplices = self._plain, fit.tent.simplices
+        workspace, simplices = self._plain, fit.tent.simplices
         heights = fit.tent.heights + fit.tilt * self._tilted.squares
         # The fit is convex on each simplex, so its majorant is the tent over its corners.
-        majorant = pitch(ground, heights)
+        majorant = pitch(workspace, heights)
         shift = (heights - majorant.heights).max()  # undoes the normalisation
 
         rule = self._tilted.rule(plain.tent.heights, 0.0, simplices, fit.tent.sizes, _GAP_ORDER)
         corners, shares = simplices[rule[:, 0].astype(int)], rule[:, None, 3:]
-        at, z = (shares @ ground.points[corners])[:, 0], (shares @ self.z[corners])[:, 0]
+        at, z = (shares @ workspace.points[corners])[:, 0], (shares @ self.z[corners])[:, 0]
         fitted = (shares[:, 0] * fit.tent.heights[corners]).sum(axis=1)
-        gap = evaluate(ground, majorant, at) + shift - fitted - fit.tilt * (z**2).sum(axis=1)
-        mass = rule[:, 1] * np.exp(evaluate(ground, plain.tent, at))
+        gap = evaluate(workspace, majorant, at) + shift - fitted - fit.tilt * (z**2).sum(axis=1)
+        mass = rule[:, 1] * np.exp(evaluate(workspace, plain.tent, at))
         return float(mass @ np.maximum(gap, 0.0) / mass.sum())

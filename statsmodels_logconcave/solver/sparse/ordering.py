@@ -9,7 +9,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import IntArray
-from statsmodels_logconcave.solver.multivariate.arrays import filled, integers
+from statsmodels_logconcave.solver.arrays import filled, integers
 
 
 @kernel

@@ -6,9 +6,9 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.arrays import Index
-from statsmodels_logconcave.solver.multivariate.fronts import ROWS, Plan
-from statsmodels_logconcave.solver.multivariate.lanes import (
+from statsmodels_logconcave.solver.arrays import Index
+from statsmodels_logconcave.solver.sparse.fronts import ROWS, Plan
+from statsmodels_logconcave.solver.sparse.simd import (
     LANES,
     load,
     minus_product,

@@ -1,0 +1,1 @@
+"""A sparse Cholesky factorisation: `fronts` plans it from the pattern, `cholesky` computes it."""

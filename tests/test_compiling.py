@@ -1,0 +1,289 @@
+"""The kernels' cache and its failures, on a tiny package; and the real one without the compiler."""
+
+import ast
+import importlib
+import os
+import subprocess
+import sys
+import threading
+import uuid
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import statsmodels_logconcave as lc
+from statsmodels_logconcave.base import sources
+from statsmodels_logconcave.base.compiled import when_compiling
+from statsmodels_logconcave.density import model
+
+PACKAGE = Path(lc.__file__).parent
+DECORATORS = "from statsmodels_logconcave.base.compiled import kernel, stage\n"
+
+# top.f(0) is 1111. Each digit comes from another file, by another route.
+FILES = {
+    "__init__.py": "from . import results\n",
+    "results.py": "TITLE = 'fit'\n",
+    "constants.py": "UNITS = 1\n",
+    "inner/__init__.py": "",
+    "inner/deep.py": "TENS = 10\n",
+    "inner/callee.py": f"""{DECORATORS}from .deep import TENS
+@kernel
+def add_tens(x):
+    return x + TENS
+""",
+    "stages.py": f"""{DECORATORS}
+@stage
+def add_hundreds(x):
+    return x + 100
+""",
+    "intrinsics.py": """from numba import extending, types
+@extending.intrinsic
+def thousands(typing):
+    return types.int64(), lambda context, *_: context.get_constant(types.int64, 1000)
+""",
+    "top.py": f"""{DECORATORS}from typing import TYPE_CHECKING
+import TOY.stages as stages
+from TOY import intrinsics
+from TOY.constants import UNITS
+from TOY.inner.callee import add_tens
+@kernel
+def f(x):
+    return stages.add_hundreds(add_tens(x)) + UNITS + intrinsics.thousands()
+""",
+}
+
+
+class Toy:
+    """A package on disk, which can be imported afresh as a new process would."""
+
+    def __init__(self, parent):
+        self.name = f"toy_{uuid.uuid4().hex}"
+        self.folder = parent / self.name
+        for file, text in FILES.items():
+            self.write(file, text)
+
+    def write(self, file, text):
+        (self.folder / file).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / file).write_text(text.replace("TOY", self.name))
+
+    def edit(self, file, old, new):
+        self.write(file, (self.folder / file).read_text().replace(old, new))
+
+    def load(self, module="top"):
+        for name in [name for name in sys.modules if name.startswith(self.name)]:
+            del sys.modules[name]
+        importlib.invalidate_caches()
+        sources.source_digest.cache_clear()
+        sources._read.cache_clear()
+        return importlib.import_module(f"{self.name}.{module}")
+
+    def run(self, module="top", function="f", argument=0):
+        """Return a kernel's result, and whether anything was compiled for it."""
+        compiled, notices = getattr(self.load(module), function), []
+        with when_compiling(lambda: notices.append(True)):
+            result = compiled(argument)
+        assert len(notices) <= 1
+        return result, bool(notices)
+
+    def cached(self):
+        return sorted(self.folder.rglob("*.kernel"))
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # it goes by the second and the size
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    return Toy(tmp_path)
+
+
+def test_a_kernel_is_compiled_once_for_each_signature(toy):
+    assert toy.run() == (1111, True)
+    assert toy.run(argument=0.5) == (1111.5, True)
+    assert toy.run() == (1111, False)
+    assert toy.run(argument=0.5) == (1111.5, False)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "expected"),
+    [
+        ("top.py", "+ UNITS", "- UNITS", 1109),
+        ("constants.py", "= 1", "= 2", 1112),
+        ("inner/deep.py", "10", "20", 1121),
+        ("inner/callee.py", "+ TENS", "- TENS", 1091),
+        ("stages.py", "100", "200", 1211),
+        ("intrinsics.py", "1000", "2000", 2111),
+    ],
+)
+def test_an_edit_to_anything_compiled_in_is_noticed(toy, file, old, new, expected):
+    toy.run()
+    before = toy.cached()
+    toy.edit(file, old, new)
+    assert toy.run() == (expected, True)
+    assert len(toy.cached()) == len(before) == 2
+
+
+def test_an_edit_higher_up_compiles_nothing(toy):
+    toy.run()
+    toy.edit("results.py", "fit", "estimate")
+    toy.edit("top.py", "+ UNITS", "- UNITS")
+    assert toy.run("inner.callee", "add_tens") == (10, False)
+
+
+def test_an_edit_after_the_import_does_not_file_old_code_as_new(toy):
+    top = toy.load()
+    toy.edit("constants.py", "= 1", "= 2")
+    assert top.f(0) == 1111
+    assert toy.run() == (1112, True)
+
+
+def test_the_files_of_a_moved_module_are_removed(toy):
+    toy.run()
+    (toy.folder / "top.py").rename(toy.folder / "moved.py")
+    assert toy.run("moved") == (1111, True)
+    assert [file.name.split(".")[0] for file in toy.cached()] == ["moved", "callee"]
+
+
+def test_code_without_bounds_checks_is_not_reused_with_them(toy, monkeypatch):
+    toy.write("index.py", f"{DECORATORS}@kernel\ndef third(x):\n    return x[2]\n")
+    short = np.arange(3)[:2]
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 0)
+    assert toy.run("index", "third", short) == (2, True)
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    with pytest.raises(IndexError):
+        toy.run("index", "third", short)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("import TOY.constants", {"constants"}),
+        ("from .inner import (\n    deep,  # (tens)\n)", {"inner", "inner.deep"}),
+        ("try:\n    from .constants import *\nexcept ImportError:\n    pass", {"constants"}),
+        ("def f():\n    pass\nfrom .constants import UNITS", {"constants"}),
+        ('"""\nclass notes\n"""\nX = 1', set()),
+        ("def f():\n    from .constants import UNITS", set()),
+        ("import typing\nif typing.TYPE_CHECKING:\n    from .results import TITLE", set()),
+    ],
+)
+def test_which_imports_count(toy, text, expected):
+    toy.write("probe.py", text)
+    found = sources.imported_modules(toy.load("probe").__name__)
+    assert found == {f"{toy.name}.{name}" for name in {"probe", *expected}}
+
+
+def test_the_solvers_kernels_rest_on_all_they_use_and_on_nothing_higher():
+    def rests_on(path):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        return {found.partition(".")[2] for found in sources.imported_modules(name)}
+
+    assert {"solver.sparse.simd", "solver.multivariate.hull"} < rests_on(
+        PACKAGE / "solver/multivariate/rounds.py"
+    )
+    for path in PACKAGE.glob("solver/**/*.py"):
+        if "@kernel" in path.read_text(encoding="utf-8"):
+            assert {name.partition(".")[0] for name in rests_on(path)} == {"base", "solver"}, path
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "truncated": lambda content: content[: len(content) // 2],
+    "garbage": lambda content: np.random.default_rng(0).bytes(len(content)),
+    "a hole in the code": lambda content: content[:1000] + bytes(512) + content[1512:],
+}
+
+
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_a_damaged_file_is_replaced(toy, kind):
+    toy.run()
+    for file in toy.cached():
+        file.write_bytes(DAMAGE[kind](file.read_bytes()))
+    assert toy.run() == (1111, True)
+    assert toy.run() == (1111, False)
+
+
+def test_another_kernels_file_is_not_run(toy):
+    toy.run()
+    outer, inner = toy.cached()
+    outer.write_bytes(inner.read_bytes())
+    assert toy.run() == (1111, True)
+
+
+def test_a_file_that_can_be_neither_read_nor_replaced_is_passed_over(toy):
+    toy.run()
+    for file in (files := toy.cached()):
+        file.unlink()
+        file.mkdir()
+    assert toy.run() == (1111, True)
+    assert toy.cached() == files
+
+
+def test_a_full_disk_stops_nothing_and_leaves_nothing(toy, monkeypatch):
+    def write_some(path, content):
+        path.write_text("some")
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", write_some)
+    assert toy.run() == (1111, True)
+    assert not toy.cached()
+
+
+def test_no_writable_folder_stops_nothing(toy, monkeypatch):
+    def refuse(*arguments, **keywords):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "makedirs", refuse)
+    assert toy.run() == toy.run() == (1111, True)
+
+
+def test_a_stage_called_from_python_runs_as_python(toy):
+    assert toy.run("stages", "add_hundreds", 10**30) == (10**30 + 100, False)
+
+
+def test_only_our_kernels_on_this_thread_give_notice(toy):
+    top, notices = toy.load(), []
+    with when_compiling(lambda: notices.append(True)):
+        numba.njit(lambda: 0)()
+        thread = threading.Thread(target=top.f, args=(0,))
+        thread.start()
+        thread.join()
+    assert top.f.signatures and not notices
+
+
+@pytest.mark.parametrize("progress", [True, False, None])
+def test_a_fit_says_that_it_is_compiling_where_progress_is_shown(
+    toy, monkeypatch, capsys, progress
+):
+    density = lc.LogConcaveDensity(np.random.default_rng(0).normal(size=(10, 2)))
+    density.fit(progress=False)
+    solve, top = model.solve, toy.load()
+    monkeypatch.setattr(model, "solve", lambda *a, **k: top.f(0) and solve(*a, **k))
+    for first in (True, False):
+        density.fit(progress=progress)
+        assert capsys.readouterr().err.count("Compiling") == (first and progress is True)
+
+
+FITS = """
+import numpy as np
+import statsmodels_logconcave as lc
+
+figures, rng = [], np.random.default_rng(0)
+for shape, certify in [((30, 1), True), ((20, 2), False), ((7, 2), True), ((9, 3), False)]:
+    x = rng.normal(size=shape)
+    res = lc.LogConcaveDensity(x).fit(certify=certify)
+    assert res.converged
+    figures += [res.llf, res.logpdf(x).sum(), res.smooth().logpdf(x[:2]).sum()]
+    figures += [res.rvs(3, rng=0).shape[0]]
+figures = [float(figure) for figure in figures]
+"""
+
+
+def test_fits_run_without_the_compiler():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(PACKAGE.parent)}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", FITS + "print(figures)"]
+    printed = subprocess.check_output(command, env=environment, text=True)
+    exec(FITS, compiled := {})
+    assert_allclose(ast.literal_eval(printed), compiled["figures"], atol=0.01)
