@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.rows import group_equal_rows
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.mixture.marginals import Marginal, fit_marginal
@@ -40,12 +41,11 @@ def merged_rows(
     values = values.reshape(len(values), -1)
     weights = np.ones(len(values)) if weights is None else weights
     used = np.flatnonzero(weights > 0)
-    used = used[np.lexsort(values[used].T[::-1])]
-    is_new = np.r_[True, (values[used[1:]] != values[used[:-1]]).any(axis=1)]
+    equal = group_equal_rows(values[used])
     where = np.full(len(values), -1)
-    where[used] = np.cumsum(is_new) - 1
-    totals = np.bincount(where[used], weights[used])
-    return Rows(values[used[is_new]], totals * (nobs / totals.sum())), where
+    where[used] = equal.groups
+    totals = equal.totals(weights[used])
+    return Rows(values[used[equal.firsts]], totals * (nobs / totals.sum())), where
 
 
 class Ellipse(NamedTuple):

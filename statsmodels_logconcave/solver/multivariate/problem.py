@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from statsmodels_logconcave.base.rows import group_equal_rows
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.whitening import (
     curve_positions,
@@ -63,19 +64,11 @@ def merge_rows(
     """Return one row of each group of equal rows, each row's group, and each group's weight."""
     if weights is None:
         weights = np.ones(len(points))
-    order = np.argsort(points[:, 0])
-    first = points[order, 0]
-    if (first[1:] == first[:-1]).any():
-        order = np.lexsort((weights, *points.T[::-1]))  # so that no sum depends on the row order
-    ordered = points[order]
-    leads = np.ones(len(points), bool)
-    leads[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
-    group = np.empty(len(points), np.intp)
-    group[order] = ordered_group = np.cumsum(leads) - 1
+    equal = group_equal_rows(points, sort_ties_by=weights)
     # A power of two prevents overflow and changes no ratio, unless it underflows a weight.
-    scaled = np.ldexp(weights[order], -math.frexp(weights.max(initial=0.0))[1])
-    scaled[(scaled == 0) & (weights[order] > 0)] = np.finfo(float).tiny
-    return order[leads], group, np.asarray(np.bincount(ordered_group, scaled), float)
+    scaled = np.ldexp(weights, -math.frexp(weights.max(initial=0.0))[1])
+    scaled[(scaled == 0) & (weights > 0)] = np.finfo(float).tiny
+    return equal.firsts, equal.groups, equal.totals(scaled)
 
 
 def prepare(
