@@ -17,17 +17,13 @@ from statsmodels_logconcave.solver.univariate.knots import (
     knot_weight,
     new_knots,
     place_knot,
-    remove_knots,
     share_segment,
 )
-from statsmodels_logconcave.solver.univariate.newton import (
-    SAFE_RISE,
-    feasible_length,
-    solve_tridiagonal,
-)
+from statsmodels_logconcave.solver.univariate.newton import maximise_heights, solve_damped
 from statsmodels_logconcave.solver.univariate.segments import interpolate
 
 _MAX_PASSES = 200
+_PRECISION = 1e-6  # the relative size of the last Newton step
 _NOISE = 1e-9  # a gain below this share of a segment's weight is put down to rounding
 
 
@@ -59,44 +55,36 @@ def hat_masses(
 
 
 @kernel
-def _fit_heights(knots: Knots, count: int, tilt: float, step: float) -> tuple[int, bool]:
-    """Run Newton's method on these knots. Returns how many are left, and whether it converged."""
-    work = np.empty((5, count))
-    move, diagonal, room = work[3], work[1], work[4]
-    positions, phi = knots.positions, knots.heights
-    for _ in range(2000 + 4 * count):
-        mass = hat_masses(positions, phi, count, tilt, step, work)
-        peak = -np.inf
-        for j in range(count):
-            room[j] = phi[j] + tilt * positions[j] ** 2
-            peak = max(peak, room[j])
-        for j in range(count):
-            move[j] = knot_weight(knots, j) - work[0, j]
-            # As in the plain fit, this keeps a knot that is far too low from overshooting.
-            diagonal[j] += max(move[j], 0.0) / (8.0 + peak - room[j]) + 1e-300
-        solve_tridiagonal(move, diagonal, work[2], count, -1)
-        size = rise = linear = 0.0
-        for j in range(count):
-            size += abs(move[j]) / (1.0 + peak - room[j]) / count
-            rise = max(rise, move[j])
-            linear += knot_weight(knots, j) * move[j]
-        if not size < np.inf:
-            break
+def _tilted_step(
+    knots: Knots, count: int, measure: tuple[float, float], work: FloatArray
+) -> tuple[float, float]:
+    """Put the Newton step in work[0], and return its relative size. It has no multiplier."""
+    tilt, step = measure
+    move, log_density = work[0], work[3]
+    hat_masses(knots.positions, knots.heights, count, tilt, step, work)
+    peak = -np.inf
+    for j in range(count):
+        move[j] = knot_weight(knots, j) - move[j]
+        log_density[j] = knots.heights[j] + tilt * knots.positions[j] ** 2
+        peak = max(peak, log_density[j])
+    solve_damped(work, log_density, peak, count, -1)
+    size = 0.0
+    for j in range(count):
+        size += abs(move[j]) / (1.0 + peak - log_density[j]) / count
+    return size, 0.0
 
-        length = feasible_length(knots, count, move, room)
-        while length * rise > SAFE_RISE:
-            trial = np.empty(count)
-            for j in range(count):
-                trial[j] = phi[j] + length * move[j]
-            if length * linear > hat_masses(positions, trial, count, tilt, step, work) - mass:
-                break
-            length *= 0.5
-        for j in range(count):
-            phi[j] += length * move[j]
-        before, count = count, remove_knots(knots, count, room, length)
-        if count == before and length == 1.0 and size < 1e-6:
-            return count, True
-    return count, False
+
+@kernel
+def _tilted_mass(
+    positions: FloatArray, phi: FloatArray, count: int, measure: tuple[float, float]
+) -> float:
+    tilt, step = measure
+    return hat_masses(positions, phi, count, tilt, step, np.empty((3, count)))
+
+
+@kernel
+def _fit_heights(knots: Knots, count: int, tilt: float, step: float) -> tuple[int, float, bool]:
+    return maximise_heights(knots, count, (tilt, step), _tilted_step, _tilted_mass, _PRECISION)
 
 
 @kernel
@@ -163,7 +151,7 @@ def _fit(
 
     for _ in range(_MAX_PASSES):
         knots = _knots_at(x, w, rows, phi, count)
-        count, converged = _fit_heights(knots, count, tilt, step)
+        count, _, converged = _fit_heights(knots, count, tilt, step)
         if not converged:
             break
         _fill(x, knots.rows, knots.heights, count, phi)

@@ -1,21 +1,26 @@
 """Newton's method on the heights of a given set of knots, dropping those that go flat.
 
-It maximises  sum_j W_j phi_j - unit * integral(exp phi),  where W_j is the weight of knot j.
-`unit` is the total weight over the range of the data, so the heights are free of both scales.
+`maximise_heights` maximises  sum_j W_j phi_j - mass(phi),  where W_j is the weight of knot j, for
+any measure of mass. In the plain fit, `fit_heights`, the mass is  unit * integral(exp phi).  `unit`
+is the total weight over the range of the data, so the heights are free of both scales.
 """
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.compiled import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.univariate.knots import Knots, bend, knot_weight, remove_knots
 from statsmodels_logconcave.solver.univariate.segments import segment_moments, total_mass
 
 # A Newton step that raises no height by more than this is sure to gain, since exp(s) - 1 - s < s^2
 # for every s below 1.79. Only longer steps need a line search.
-SAFE_RISE = 1.5
+_SAFE_RISE = 1.5
+
+Measure = TypeVar("Measure")
 
 
 @kernel
@@ -28,10 +33,19 @@ def flat_segment(knots: Knots, count: int, flat_after: int) -> int:
 
 
 @kernel
-def solve_tridiagonal(
-    step: FloatArray, diagonal: FloatArray, coupling: FloatArray, count: int, flat: int
+def solve_damped(
+    work: FloatArray, log_density: FloatArray, peak: float, count: int, flat: int
 ) -> None:
-    """Turn the gradient in `step` into the Newton step, with entries flat and flat + 1 tied."""
+    """Turn the gradient in work[0] into the Newton step, with entries flat and flat + 1 tied.
+
+    work[1] and work[2] hold the diagonal of the mass's Hessian, and the entries beside it. `peak`
+    is the largest `log_density` at a knot.
+    """
+    step, diagonal, coupling = work[0], work[1], work[2]
+    for j in range(count):
+        # Where the density is far too low its curvature vanishes. This term, which is zero at the
+        # optimum, keeps such a knot from being thrown above the peak.
+        diagonal[j] += max(step[j], 0.0) / (8.0 + peak - log_density[j]) + 1e-300
     for j in range(count - 1):
         if j == flat:
             diagonal[j + 1] += diagonal[j] + 2.0 * coupling[j]
@@ -46,7 +60,7 @@ def solve_tridiagonal(
 
 
 @kernel
-def feasible_length(knots: Knots, count: int, step: FloatArray, room: FloatArray) -> float:
+def _feasible_length(knots: Knots, count: int, step: FloatArray, room: FloatArray) -> float:
     """Return how much of the step keeps the heights concave; room[j] is where kink j vanishes."""
     length = 1.0
     for j in range(1, count - 1):
@@ -59,14 +73,70 @@ def feasible_length(knots: Knots, count: int, step: FloatArray, room: FloatArray
     return length
 
 
+@stage
+def maximise_heights(
+    knots: Knots,
+    count: int,
+    measure: Measure,
+    newton_step: Callable[[Knots, int, Measure, FloatArray], tuple[float, float]],
+    mass: Callable[[FloatArray, FloatArray, int, Measure], float],
+    precision: float,
+) -> tuple[int, float, bool]:
+    """Maximise over concave functions with kinks at these knots at most, starting from one.
+
+    ``newton_step(knots, count, measure, work)`` puts the step in the first of four rows of `work`,
+    and returns its relative size and the multiplier of its constraint, if it has one.
+    ``mass(positions, heights, count, measure)`` is the total mass. As a stage this loop becomes
+    part of its caller, so these two kernels are called by name, and the caller can be cached.
+
+    Stops after a whole step of relative size below `precision`, which leaves about its square.
+    Returns the number of knots left, the last multiplier, and whether it converged.
+    """
+    work = np.empty((4, count))
+    step, trial, room = work[0], work[1], work[3]
+    multiplier, converged = 0.0, False
+    for _ in range(2000 + 4 * count):
+        size, multiplier = newton_step(knots, count, measure, work)
+        if not size < np.inf:
+            break
+
+        length = _feasible_length(knots, count, step, room)
+        rise = linear = 0.0
+        for j in range(count):
+            rise = max(rise, step[j])
+            linear += knot_weight(knots, j) * step[j]
+        if length * rise > _SAFE_RISE:  # shorten the step until it gains
+            present = mass(knots.positions, knots.heights, count, measure)
+            while length * rise > _SAFE_RISE:
+                for j in range(count):
+                    trial[j] = knots.heights[j] + length * step[j]
+                change = mass(knots.positions, trial, count, measure) - present
+                if length * linear - change >= -1e-14 * present:
+                    break
+                length *= 0.5
+        for j in range(count):
+            knots.heights[j] += length * step[j]
+
+        before = count
+        count = remove_knots(knots, count, room, length)
+        if count == before and length == 1.0 and size < precision:
+            converged = True
+            break
+    return count, multiplier, converged
+
+
 @kernel
-def _newton_step(
-    knots: Knots, count: int, unit: float, flat: int, work: FloatArray
+def _plain_step(
+    knots: Knots, count: int, measure: tuple[float, int], work: FloatArray
 ) -> tuple[float, float]:
-    """Put the Newton step in work[0], keeping the two ends of segment `flat` level.
+    """Put the Newton step in work[0], keeping the segment after point `flat_after` level.
 
     Returns the step's relative size, and the multiplier of that constraint.
     """
+    unit, flat_after = measure
+    flat = flat_segment(knots, count, flat_after)
+    if flat >= 0:
+        knots.heights[flat + 1] = knots.heights[flat]
     step, diagonal, coupling = work[0], work[1], work[2]
     heights = knots.heights
     peak = -np.inf
@@ -83,13 +153,9 @@ def _newton_step(
         diagonal[high] += scale * (zeroth - 2.0 * first + second)
         diagonal[low] += scale * second
         coupling[j] = scale * (first - second)
-    for j in range(count):
-        # Where the density is far too low its curvature vanishes. This term, which is zero at the
-        # optimum, keeps such a knot from being thrown above the peak.
-        diagonal[j] += max(step[j], 0.0) / (8.0 + peak - heights[j]) + 1e-300
     multiplier = step[flat] if flat >= 0 else 0.0
 
-    solve_tridiagonal(step, diagonal, coupling, count, flat)
+    solve_damped(work, heights, peak, count, flat)
     size = 0.0
     for j in range(count):
         size += (step[j] / (1.0 + peak - heights[j])) ** 2
@@ -97,53 +163,15 @@ def _newton_step(
 
 
 @kernel
-def _gaining_length(
-    knots: Knots, count: int, unit: float, step: FloatArray, length: float, trial: FloatArray
+def _plain_mass(
+    positions: FloatArray, heights: FloatArray, count: int, measure: tuple[float, int]
 ) -> float:
-    """Shorten a step until it gains."""
-    rise = linear = 0.0
-    for j in range(count):
-        rise = max(rise, step[j])
-        linear += knot_weight(knots, j) * step[j]
-    if length * rise > SAFE_RISE:
-        mass = unit * total_mass(knots.positions, knots.heights, count)
-        while length * rise > SAFE_RISE:
-            for j in range(count):
-                trial[j] = knots.heights[j] + length * step[j]
-            change = unit * total_mass(knots.positions, trial, count) - mass
-            if length * linear - change >= -1e-14 * mass:
-                break
-            length *= 0.5
-    return length
+    return measure[0] * total_mass(positions, heights, count)
 
 
 @kernel
 def fit_heights(
     knots: Knots, count: int, unit: float, flat_after: int, precision: float
 ) -> tuple[int, float, bool]:
-    """Maximise over concave functions with kinks at these knots at most, starting from one.
-
-    Stops after a whole step of relative size below `precision`, which leaves about its square.
-    Returns the number of knots left, the multiplier of the flat segment, and whether it converged.
-    """
-    work = np.empty((4, count))
-    step, room = work[0], work[3]
-    multiplier = 0.0
-    for _ in range(2000 + 4 * count):
-        flat = flat_segment(knots, count, flat_after)
-        if flat >= 0:
-            knots.heights[flat + 1] = knots.heights[flat]
-        size, multiplier = _newton_step(knots, count, unit, flat, work)
-        if not size < np.inf:
-            break
-
-        length = feasible_length(knots, count, step, room)
-        length = _gaining_length(knots, count, unit, step, length, work[1])
-        for j in range(count):
-            knots.heights[j] += length * step[j]
-
-        before = count
-        count = remove_knots(knots, count, room, length)
-        if count == before and length == 1.0 and size < precision:
-            return count, multiplier, True
-    return count, multiplier, False
+    """Return `maximise_heights` for the plain fit. The multiplier is the flat segment's."""
+    return maximise_heights(knots, count, (unit, flat_after), _plain_step, _plain_mass, precision)
