@@ -11,6 +11,7 @@ facet on top of that wall.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,29 @@ DONE, IN_DOUBT, NO_ROOM = 0, 1, 2
 NONE = 2**32 - 1  # the neighbour across a boundary face
 
 
-@kernel(forceinline=True, no_cpython_wrapper=True)
+# The steps of `upper_hull` run many times for each point, so they are compiled into it.
+_step = kernel(forceinline=True, no_cpython_wrapper=True)
+
+
+class _Facets(NamedTuple):
+    """The facets, by number. A facet's *side* j lies opposite its corner j, and is 8·facet + j."""
+
+    vertices: IntArray  # the corner at infinity is numbered after the last point
+    beside: IntArray  # the facet across each side
+    planes: FloatArray  # the coefficients of z, 1 and y; the last is 1 for a roof, and else 0
+    excess: FloatArray  # of the newest point that the facet was tested with
+    visit: IntArray  # 2·turn if tested in this turn, plus 1 if seen
+
+
+class _Sides(NamedTuple):
+    """A hash table of the new facets' sides, in which each finds its twin."""
+
+    key: IntArray  # the sum of its corners' keys
+    side: IntArray
+    turn: IntArray  # an entry from an earlier turn is empty
+
+
+@_step
 def _excess(
     axes: tuple[int, ...], planes: FloatArray, t: Index, points: FloatArray, p: Index, height: float
 ) -> float:
@@ -32,6 +55,215 @@ def _excess(
     for k in range(dim):
         excess += planes[t, k] * points[p, k]
     return excess
+
+
+@_step
+def _seed(
+    axes: tuple[int, ...],
+    facets: _Facets,
+    heights: FloatArray,
+    seed_corners: IntArray,
+    seed_frame: FloatArray,
+) -> None:
+    """Make facet 0 the roof over the seed simplex, and the next d + 1 its walls."""
+    vertices, beside, planes, _, visit = facets
+    dim, corners, below = len(axes), len(axes) + 1, len(heights)
+    for k in range(dim + 2):
+        planes[0, k] = k > dim
+    visit[0] = 0
+    for j in range(corners):
+        vertices[0, j], beside[0, j], visit[j + 1] = seed_corners[j], j + 1, 0
+        norm = 0.0
+        for k in range(dim):
+            norm += seed_frame[j, k] ** 2
+        for k in range(corners):
+            planes[0, k] -= heights[seed_corners[j]] * seed_frame[j, k]
+            planes[j + 1, k] = -seed_frame[j, k] / math.sqrt(norm)
+            at = 1 - k if k < 2 else k  # a swap keeps all the facets oriented alike
+            vertices[j + 1, at] = below if k == j else seed_corners[k]
+            beside[j + 1, at] = 0 if k == j else k + 1
+        planes[j + 1, corners] = 0.0
+
+
+@_step
+def _climb(
+    axes: tuple[int, ...],
+    facets: _Facets,
+    start: Index,
+    points: FloatArray,
+    p: Index,
+    height: float,
+    flatness: float,
+) -> tuple[Index, Index, float]:
+    """Climb from the roof `start` to a facet that the point sees. If the top does not, none does.
+
+    Returns the last roof that the climb left, the facet where it ended, and the excess over that.
+    """
+    beside, planes, corners = facets.beside, facets.planes, len(axes) + 1
+    t = start
+    best = _excess(axes, planes, t, points, p, height)
+    while best <= 0.0:
+        start = t
+        for j in range(corners):
+            u = beside[start, j]
+            value = _excess(axes, planes, u, points, p, height)
+            if planes[u, corners] == 0.0 and value <= flatness:
+                value = -math.inf
+            if value > best:
+                t, best = u, value
+        if t == start:
+            break
+    return start, t, best
+
+
+@_step
+def _open_hole(
+    axes: tuple[int, ...],
+    facets: _Facets,
+    hole: IntArray,
+    rim: IntArray,
+    turn: int,
+    points: FloatArray,
+    p: Index,
+    height: float,
+    flatness: float,
+) -> tuple[int, int]:
+    """List the facets that the point sees, spreading from hole[0], and their sides on the rim.
+
+    Returns the lengths of the two lists.
+    """
+    vertices, beside, planes, excess, visit = facets
+    corners, below = len(axes) + 1, len(points)
+    unseen, seen = 2 * turn, 2 * turn + 1
+    visit[hole[0]] = seen
+    holes, rims, i = 1, 0, 0
+    while i < holes:
+        t = hole[i]
+        i += 1
+        for j in range(corners):
+            u = beside[t, j]
+            value = _excess(axes, planes, u, points, p, height)
+            excess[u] = value
+            if planes[u, corners] == 0.0 and abs(value) <= flatness:
+                excess[u] = 0.0
+                for k in range(corners):
+                    if vertices[u, k] == below:
+                        value = _excess(axes, planes, beside[u, k], points, p, height)
+            # Written without branches, which the processor could not predict.
+            sees = (value > 0.0) | (visit[u] == seen)
+            hole[np.uint32(holes)] = u
+            holes += sees & (visit[u] != seen)
+            visit[u] = unseen + sees
+            rim[np.uint32(rims)] = 8 * t + j
+            rims += not sees
+    return holes, rims
+
+
+@_step
+def _make_room(sides: _Sides, entries: int, cleared: int) -> tuple[int, int]:
+    """Return a mask for enough of the table to hold `entries`, and how much is now cleared."""
+    mask = 63
+    while mask < min(4 * entries, len(sides.turn) - 1):
+        mask = 2 * mask + 1
+    while cleared <= mask:
+        sides.turn[cleared] = 0
+        cleared += 1
+    return mask, cleared
+
+
+@_step
+def _join(
+    axes: tuple[int, ...], facets: _Facets, keys: IntArray, new: Index, t: Index, j: Index, p: Index
+) -> Index:
+    """Make `new` the facet from side j of t to point p. Returns the sum of that side's keys."""
+    vertices, beside, _, _, visit = facets
+    u = beside[t, j]
+    key = -keys[vertices[t, j]]
+    for k in range(len(axes) + 1):
+        key += keys[vertices[t, k]]
+        vertices[new, k] = vertices[t, k]
+        beside[u, k] = new if beside[u, k] == t else beside[u, k]
+    vertices[new, j], beside[new, j], visit[new] = p, u, 0
+    return key
+
+
+@_step
+def _blend_planes(axes: tuple[int, ...], facets: _Facets, new: Index, t: Index, u: Index) -> bool:
+    """Give `new` the plane through the point and the side between t, which it sees, and u.
+
+    Returns False if that should be a roof, but rounding has tipped it over.
+    """
+    planes, dim, corners = facets.planes, len(axes), len(axes) + 1
+    of_old, of_outer, upright = -facets.excess[u], facets.excess[t], True
+    slope: float = of_old * planes[t, corners] + of_outer * planes[u, corners]
+    if planes[t, corners] + planes[u, corners] > 0.0:
+        scale, upright = 1.0 / slope, slope > 0.0
+        planes[new, corners] = 1.0
+    else:
+        if of_old == 0.0 and of_outer == 0.0:
+            of_old = 1.0
+        norm = 0.0
+        for k in range(dim):
+            norm += (of_old * planes[t, k] + of_outer * planes[u, k]) ** 2
+        scale = 1.0 / math.sqrt(norm)
+        planes[new, corners] = 0.0
+    for k in range(corners):
+        planes[new, k] = (of_old * planes[t, k] + of_outer * planes[u, k]) * scale
+    return upright
+
+
+@_step
+def _pair_sides(
+    axes: tuple[int, ...],
+    facets: _Facets,
+    sides: _Sides,
+    mask: int,
+    turn: int,
+    keys: IntArray,
+    new: Index,
+    j: Index,
+    key: Index,
+) -> int:
+    """Link `new` to the other new facets that share all its old corners but one.
+
+    Its new corner is j, and the others' keys sum to `key`. Returns how many more sides now wait
+    for their twin.
+    """
+    vertices, beside, corners = facets.vertices, facets.beside, len(axes) + 1
+    unmatched = 0
+    for step in range(1, corners):
+        side = np.uint32(j + step - corners * (j + step >= corners))
+        shared = key - keys[vertices[new, side]]
+        slot = shared & mask
+        while (sides.turn[np.uint32(slot)] == turn) & (sides.key[np.uint32(slot)] != shared):
+            slot = (slot + 1) & mask
+        at = np.uint32(slot)
+        waiting = sides.turn[at] == turn
+        other = sides.side[at] if waiting else np.uint32(8 * new + side)
+        beside[new, side] = other >> 3
+        beside[np.uint32(other >> 3), np.uint32(other & 7)] = new
+        sides.turn[at], sides.key[at], sides.side[at] = turn, shared, 8 * new + side
+        unmatched += 1 - 2 * waiting
+    return unmatched
+
+
+@_step
+def _keep_roofs(
+    axes: tuple[int, ...], facets: _Facets, count: int, number: IntArray, is_knot: IntArray
+) -> int:
+    """Move the roofs to the front, mark their corners, and count them. `number` is scratch."""
+    vertices, beside, planes, _, _ = facets
+    corners, roofs = len(axes) + 1, 0
+    for i in range(count):
+        number[i] = roofs if planes[i, corners] != 0.0 else NONE
+        roofs += planes[i, corners] != 0.0
+    for i in range(count):
+        if number[i] != NONE:
+            for k in range(corners):
+                is_knot[vertices[i, k]] = 1
+                vertices[number[i], k] = vertices[i, k]
+                beside[number[i], k] = number[beside[i, k]]
+    return roofs
 
 
 @kernel
@@ -54,102 +286,43 @@ def upper_hull(
     point and one more. A point within `flatness` of a wall is on it. `room` bounds the facets.
     The last tent's knots (1 in `was_knot`, which is updated) go first, as most will stay.
     """
-    dim = len(axes)
-    corners = dim + 1
-    below = len(points)  # the corner at infinity
-    vertices = np.empty((room, corners), np.uint32)
-    beside = np.empty((room, corners), np.uint32)
-    planes = np.empty((room, dim + 2))
-    excess = np.empty(room)
-    visit = np.empty(room, np.uint32)  # 2·turn if tested in this turn, plus 1 if seen
-    hole = np.empty(room, np.uint32)
-    rim = np.empty(room * corners + 1, np.uint32)
-    spare = np.empty(room, np.uint32)
-    # A hash table for pairing the new facets. Only as much of it is cleared as a rim needs.
-    slots, cleared = 64, 0
+    dim, corners = len(axes), len(axes) + 1
+    vertices, beside = np.empty((room, corners), np.uint32), np.empty((room, corners), np.uint32)
+    planes, excess, visit = np.empty((room, dim + 2)), np.empty(room), np.empty(room, np.uint32)
+    facets = _Facets(vertices, beside, planes, excess, visit)
+    hole, rim = np.empty(room, np.uint32), np.empty(room * corners + 1, np.uint32)
+    spare = np.empty(room, np.uint32)  # the numbers of removed facets
+    cleared: Index = np.int64(0)  # a bare 0 would compile the step that takes it once more
+    slots = 64
     while slots < room * dim:
         slots *= 2
-    slot_key = np.empty(slots, np.int64)
-    slot_side = np.empty(slots, np.uint32)
-    slot_turn = np.empty(slots, np.uint32)
+    sides = _Sides(
+        np.empty(slots, np.int64), np.empty(slots, np.uint32), np.empty(slots, np.uint32)
+    )
 
-    j: Index
-    at: Index
-    for k in range(dim + 2):
-        planes[0, k] = k > dim
-    visit[0] = 0
-    for j in range(corners):
-        vertices[0, j], beside[0, j], visit[j + 1] = seed_corners[j], j + 1, 0
-        norm = 0.0
-        for k in range(dim):
-            norm += seed_frame[j, k] ** 2
-        for k in range(corners):
-            planes[0, k] -= heights[seed_corners[j]] * seed_frame[j, k]
-            planes[j + 1, k] = -seed_frame[j, k] / math.sqrt(norm)
-            at = 1 - k if k < 2 else k  # a swap keeps all the facets oriented alike
-            vertices[j + 1, at] = below if k == j else seed_corners[k]
-            beside[j + 1, at] = 0 if k == j else k + 1
-        planes[j + 1, corners] = 0.0
-
-    count, spares, turn, status = corners + 1, 0, 0, DONE
-    start: Index = np.uint32(0)
+    _seed(axes, facets, heights, seed_corners, seed_frame)
+    count, spares, status = corners + 1, 0, DONE
+    turn: Index = np.int64(0)
+    start: Index = np.uint32(0)  # a roof near the last point
     for place in range(2 * len(order)):
         late = place >= len(order)
         p = order[np.uint32(place - late * len(order))]
         if was_knot[p] == late:
             continue
         height = heights[p]
-        # Climb to a facet that the point sees. If the top of the climb does not, none does.
-        t = start
-        best = _excess(axes, planes, t, points, p, height)
-        while best <= 0.0:
-            start = t
-            for j in range(corners):
-                u = beside[start, j]
-                value = _excess(axes, planes, u, points, p, height)
-                if planes[u, corners] == 0.0 and value <= flatness:
-                    value = -math.inf
-                if value > best:
-                    t, best = u, value
-            if t == start:
-                break
+        start, t, best = _climb(axes, facets, start, points, p, height, flatness)
         if not best > 0.0:
             continue
 
         turn += 1
-        unseen, seen = 2 * turn, 2 * turn + 1
-        hole[0], visit[t], excess[t] = t, seen, best
-        holes, rims, i = 1, 0, 0
-        while i < holes:
-            t = hole[i]
-            i += 1
-            for j in range(corners):
-                u = beside[t, j]
-                value = _excess(axes, planes, u, points, p, height)
-                excess[u] = value
-                if planes[u, corners] == 0.0 and abs(value) <= flatness:
-                    excess[u] = 0.0
-                    for k in range(corners):
-                        if vertices[u, k] == below:
-                            value = _excess(axes, planes, beside[u, k], points, p, height)
-                # Written without branches, which the processor could not predict.
-                sees = (value > 0.0) | (visit[u] == seen)
-                hole[np.uint32(holes)] = u
-                holes += sees & (visit[u] != seen)
-                visit[u] = unseen + sees
-                rim[np.uint32(rims)] = 8 * t + j
-                rims += not sees
+        hole[0], excess[t] = t, best
+        holes, rims = _open_hole(axes, facets, hole, rim, turn, points, p, height, flatness)
         if count + max(rims - spares, 0) >= room:
             status = NO_ROOM
             break
 
-        mask = 63
-        while mask < min(4 * rims * dim, slots - 1):
-            mask = 2 * mask + 1
-        while cleared <= mask:
-            slot_turn[cleared] = 0
-            cleared += 1
-        unmatched = 0
+        mask, cleared = _make_room(sides, rims * dim, cleared)
+        unmatched, upright = 0, True
         for i in range(rims):
             t, j = np.uint32(rim[i] >> 3), np.uint32(rim[i] & 7)
             u = beside[t, j]
@@ -159,51 +332,13 @@ def upper_hull(
             else:
                 new = np.uint32(count)
                 count += 1
-            key = -keys[vertices[t, j]]
-            for k in range(corners):
-                key += keys[vertices[t, k]]
-                vertices[new, k] = vertices[t, k]
-                beside[u, k] = new if beside[u, k] == t else beside[u, k]
-            vertices[new, j], beside[new, j], visit[new] = p, u, 0
-
-            of_old, of_outer = -excess[u], excess[t]
-            slope = of_old * planes[t, corners] + of_outer * planes[u, corners]
-            if planes[t, corners] + planes[u, corners] > 0.0:
-                if not slope > 0.0:
-                    status = IN_DOUBT
-                scale, start = 1.0 / slope, new
-                planes[new, corners] = 1.0
-            else:
-                if of_old == 0.0 and of_outer == 0.0:
-                    of_old = 1.0
-                norm = 0.0
-                for k in range(dim):
-                    norm += (of_old * planes[t, k] + of_outer * planes[u, k]) ** 2
-                scale = 1.0 / math.sqrt(norm)
-                planes[new, corners] = 0.0
-            for k in range(corners):
-                planes[new, k] = (of_old * planes[t, k] + of_outer * planes[u, k]) * scale
-
-            # Two new facets are neighbours if they share all their old corners but one.
-            for step in range(1, corners):
-                side = np.uint32(j + step - corners * (j + step >= corners))
-                shared = key - keys[vertices[new, side]]
-                slot = shared & mask
-                while (slot_turn[np.uint32(slot)] == turn) & (slot_key[np.uint32(slot)] != shared):
-                    slot = (slot + 1) & mask
-                at = np.uint32(slot)
-                waiting = slot_turn[at] == turn
-                other = slot_side[at] if waiting else np.uint32(8 * new + side)
-                beside[new, side] = other >> 3
-                beside[np.uint32(other >> 3), np.uint32(other & 7)] = new
-                slot_turn[at], slot_key[at], slot_side[at] = turn, shared, 8 * new + side
-                unmatched += 1 - 2 * waiting
-        if (
-            unmatched != 0
-            or status != DONE
-            or planes[start, corners] == 0.0
-            or visit[start] == seen
-        ):
+            key = _join(axes, facets, keys, new, t, j, p)
+            upright &= _blend_planes(axes, facets, new, t, u)
+            if planes[new, corners] != 0.0:
+                start = new
+            unmatched += _pair_sides(axes, facets, sides, mask, turn, keys, new, j, key)
+        roofless = planes[start, corners] == 0.0 or visit[start] == 2 * turn + 1
+        if unmatched != 0 or roofless or not upright:
             status = IN_DOUBT
             break
         for i in range(holes):
@@ -213,16 +348,7 @@ def upper_hull(
 
     roofs = 0
     if status == DONE:
-        number = hole
         for p in order:
             was_knot[p] = 0
-        for i in range(count):
-            number[i] = roofs if planes[i, corners] != 0.0 else NONE
-            roofs += planes[i, corners] != 0.0
-        for i in range(count):
-            if number[i] != NONE:
-                for k in range(corners):
-                    was_knot[vertices[i, k]] = 1
-                    vertices[number[i], k] = vertices[i, k]
-                    beside[number[i], k] = number[beside[i, k]]
+        roofs = _keep_roofs(axes, facets, count, hole, was_knot)
     return status, vertices[:roofs], beside[:roofs]
