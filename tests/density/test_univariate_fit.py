@@ -1,6 +1,7 @@
 """The fit is the maximum, by routes that the solver does not use."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -156,9 +157,17 @@ def test_weights_are_relative_and_the_variance_is_numpys(scale):
     assert_allclose(res.smooth().dist.var(), np.cov(x, aweights=w, fweights=counts))
 
 
-@pytest.mark.parametrize("name", ["normal40", "reliability", "stamps", "radial_velocity"])
-def test_agrees_with_logcondens(shared, name):
-    peer = json.loads((shared / "reference" / "univariate.json").read_text())[name]
+def test_agrees_with_logcondens_on_a_simulated_sample():
+    file = Path(__file__).parents[1] / "reference" / "logcondens.json"
+    assert_agrees(json.loads(file.read_text())["normal40"])
+
+
+@pytest.mark.parametrize("name", ["reliability", "stamps", "radial_velocity"])
+def test_agrees_with_logcondens_on_real_data(shared, name):
+    assert_agrees(json.loads((shared / "reference" / "univariate.json").read_text())[name])
+
+
+def assert_agrees(peer):
     res = lc.LogConcaveDensity(peer["x"]).fit()
     assert 0 <= (res.llf - peer["llf"]) / abs(res.llf) < 1e-7
     assert_allclose(res.knots, peer["knots"])

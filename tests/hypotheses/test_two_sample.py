@@ -1,5 +1,6 @@
 import itertools
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,12 +32,13 @@ def test_distance_is_reached_and_never_exceeded(seed, one, other, n, smooth):
     assert_allclose(result.statistic, result.distance * np.sqrt(n * 25 / (n + 25)))
 
 
-def test_against_logcondens(shared):
-    reference = json.loads((shared / "reference" / "univariate.json").read_text())["two_sample"]
+def test_against_logcondens():
+    file = Path(__file__).parents[1] / "reference" / "logcondens.json"
+    reference = json.loads(file.read_text())["two_sample"]
     # logconTwoSample reports the scaled statistic. Its maxDiffCDF gives the unscaled distances.
     for smooth, key, distance in (
-        (False, "distance", 0.11149),
-        (True, "smoothed_distance", 0.10955),
+        (False, "statistic", 0.11149),
+        (True, "smoothed_statistic", 0.10955),
     ):
         result = lc.two_sample_test(reference["x"], reference["y"], smooth, reps=1)
         assert_allclose([result.statistic, result.distance], [reference[key], distance], rtol=1e-3)

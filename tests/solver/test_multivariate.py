@@ -3,6 +3,7 @@ import itertools
 import math
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,16 +74,34 @@ def test_rating_scales_with_weights(seed, dim, levels, n):
     assert_sound(fit(points, weights), points, weights)
 
 
-def test_reference_samples(shared):
-    with open(shared / "reference/multivariate.csv") as table:
-        rows = list(csv.DictReader(table))
-    for row in rows:
-        points = np.loadtxt(shared / f"reference/samples/{row['sample']}.csv", delimiter=",")
-        solution = fit(points)
-        assert solution.converged
-        assert -0.005 < float(row["best_llf"]) - solution.llf < 0.02, row["sample"]
-        if row["logconcdead_llf"] and points.size <= 2000:
-            assert fit(points, tol=1e-4).llf > float(row["logconcdead_llf"]) - 0.001, row["sample"]
+def read_peers(file):
+    with open(file) as table:
+        return {row["sample"]: row for row in csv.DictReader(table)}
+
+
+def assert_matches_peers(folder, row):
+    points = np.loadtxt(folder / "samples" / f"{row['sample']}.csv", delimiter=",")
+    solution = fit(points)
+    assert solution.converged
+    assert -0.005 < float(row["best_llf"]) - solution.llf < 0.02
+    assert solution.llf > float(row["fmlogcondens_llf"])
+    if row["logconcdead_llf"] and points.size <= 2000:
+        assert fit(points, tol=1e-4).llf > float(row["logconcdead_llf"]) - 0.001
+
+
+REFERENCE = Path(__file__).parents[1] / "reference"
+PEERS = read_peers(REFERENCE / "logconcdead.csv")
+
+
+@pytest.mark.parametrize("sample", PEERS)
+def test_matches_logconcdead_on_simulated_samples(sample):
+    assert_matches_peers(REFERENCE, PEERS[sample])
+
+
+@pytest.mark.parametrize("sample", ["wdbc_d2_n569", "normal_d2_n10000"])
+def test_matches_the_peers_on_samples_outside_the_repository(shared, sample):
+    folder = shared / "reference"
+    assert_matches_peers(folder, read_peers(folder / "multivariate.csv")[sample])
 
 
 @pytest.mark.parametrize("sides", [3, 4, 5, 12, 100])
