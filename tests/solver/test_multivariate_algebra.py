@@ -9,6 +9,7 @@ from scipy.spatial import Delaunay
 from statsmodels_logconcave.solver.multivariate.mesh import folds
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
+from statsmodels_logconcave.solver.multivariate.schedule import StepRules
 from statsmodels_logconcave.solver.multivariate.tents import new_workspace, pitch
 from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
 from statsmodels_logconcave.solver.sparse.fronts import plan_factorisation
@@ -63,7 +64,7 @@ def test_constrained_step_matches_the_dual_least_squares_problem(dim):
     )
     gradient, ridge = moments - workspace.weights, np.full(count, 1e-5)
     programme = Programme(heights, gradient, mesh.simplices, hessians, ridge, members, values)
-    step, iterations = constrained_step(workspace.axes, programme, 0.01, 0.1, 1e-11)
+    step, iterations = constrained_step(workspace.axes, programme, 0.01, 0.1, 1e-11, StepRules())
 
     def moments_at(y):
         return workspace.integrate(y, mesh.simplices, mesh.sizes, 1)[1]

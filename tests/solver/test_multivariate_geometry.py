@@ -21,7 +21,7 @@ from statsmodels_logconcave.solver.multivariate.tents import (
 seeds = st.integers(0, 2**32)
 
 
-def ground_of(points):
+def workspace_of(points):
     rows, _, weights = merge_rows(points, None)
     return new_workspace(prepare(points, rows, weights, len(points), None))
 
@@ -42,7 +42,7 @@ def qhull_roof(points, heights):
 @given(seeds, st.integers(2, 6), st.integers(1, 30), st.sampled_from([0.0, 0.1, 3.0]))
 def test_simplices_are_qhulls(seed, dim, extra, curvature):
     rng = np.random.default_rng(seed)
-    workspace = ground_of(rng.standard_normal((dim + extra, dim)))
+    workspace = workspace_of(rng.standard_normal((dim + extra, dim)))
     for _ in range(2):  # the second hull inserts the points in another order
         heights = rng.random(dim + extra) - curvature * (workspace.points**2).sum(axis=1)
         simplices, _, sizes = triangulate(workspace, heights)
@@ -59,7 +59,7 @@ def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
     lattice = np.array(list(itertools.product(range(levels), repeat=dim)), float)
     kept = rng.random(len(lattice)) < 0.7
     kept[[0, *levels ** np.arange(dim)]] = True
-    workspace = ground_of(lattice[kept] @ (np.eye(dim) + 0.2 * rng.random((dim, dim))))
+    workspace = workspace_of(lattice[kept] @ (np.eye(dim) + 0.2 * rng.random((dim, dim))))
     points = workspace.points
     heights = roughness * rng.random(len(points)) - 0.3 * (points**2).sum(axis=1)
     tent = pitch(workspace, heights)
@@ -70,7 +70,7 @@ def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
 
 def test_one_peak_may_be_joined_to_thousands_of_points():
     angles = 2 * np.pi * np.arange(5000) / 5000
-    workspace = ground_of(np.vstack([np.c_[np.cos(angles), np.sin(angles)], [0.0, 0.0]]))
+    workspace = workspace_of(np.vstack([np.c_[np.cos(angles), np.sin(angles)], [0.0, 0.0]]))
     peak = np.argmin(np.abs(workspace.points).sum(axis=1))
     heights = 1e-9 * np.random.default_rng(0).random(5001) + (np.arange(5001) == peak)
     simplices, _, _ = triangulate(workspace, heights)
@@ -80,7 +80,7 @@ def test_one_peak_may_be_joined_to_thousands_of_points():
 @given(seeds, st.integers(2, 4))
 def test_location_agrees_with_the_lowest_plane(seed, dim):
     rng = np.random.default_rng(seed)
-    workspace = ground_of(rng.standard_normal((40, dim)))
+    workspace = workspace_of(rng.standard_normal((40, dim)))
     tent = pitch(workspace, rng.random(40) - 0.2 * (workspace.points**2).sum(axis=1))
     others = 1.2 * rng.standard_normal((200, dim))
     faces = ConvexHull(workspace.points).equations
@@ -95,7 +95,7 @@ def test_location_agrees_with_the_lowest_plane(seed, dim):
 @pytest.mark.parametrize("dim", [2, 3, 4])
 def test_folds_vanish_on_planes_and_are_negative_on_the_tent(dim):
     rng = np.random.default_rng(dim)
-    workspace = ground_of(rng.standard_normal((50, dim)))
+    workspace = workspace_of(rng.standard_normal((50, dim)))
     tent = pitch(workspace, 0.1 * rng.random(50) - (workspace.points**2).sum(axis=1))
     mesh = tent.mesh
     members, rows = folds(

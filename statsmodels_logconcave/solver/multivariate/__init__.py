@@ -14,6 +14,7 @@ from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.limits import check_columns, check_rows
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.proof import Proof
+from statsmodels_logconcave.solver.multivariate.schedule import Schedule, default_schedule
 from statsmodels_logconcave.solver.multivariate.search import Search
 from statsmodels_logconcave.solver.multivariate.shor import minimise_sigma
 from statsmodels_logconcave.solver.multivariate.tents import (
@@ -42,6 +43,7 @@ def solve_multivariate(
     max_points: float | None = None,
     names: Sequence[str] | None = None,
     on_round: Callable[[float], None] | None = None,
+    schedule: Schedule | None = None,
 ) -> Solution:
     """Return the log-concave density that maximises the weighted likelihood of `points`.
 
@@ -73,6 +75,8 @@ def solve_multivariate(
         The columns' names, for error messages.
     on_round : callable, optional
         Called often, with the best `llf` so far.
+    schedule : Schedule, optional
+        The search's constants, in place of the tuned ones.
 
     Raises
     ------
@@ -94,6 +98,7 @@ def solve_multivariate(
     kept = merged > 0
     check_rows(int(kept.sum()), dim, method, max_points)
     problem = prepare(points, rows[kept], merged[kept], float(nobs), names)
+    schedule = default_schedule(dim) if schedule is None else schedule
     mean_tol = float(DEFAULT_TOL if tol is None else tol) / problem.nobs
     heights = None if start is None else _starting_heights(start, group, group[problem.rows])
 
@@ -103,9 +108,9 @@ def solve_multivariate(
 
     try:
         workspace = new_workspace(problem)
-        search = Search(workspace, maxiter if method == "newton" else 0, report)
+        search = Search(workspace, maxiter if method == "newton" else 0, report, schedule)
         if method == "newton":
-            closer = merged_start(problem, heights, mean_tol / 2, maxiter, report)
+            closer = merged_start(problem, heights, mean_tol / 2, maxiter, report, schedule)
             starts = [guess for guess in (heights, closer) if guess is not None]
             converged, rounds = search.run(starts, mean_tol), 0
         else:

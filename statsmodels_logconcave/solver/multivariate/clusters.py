@@ -10,6 +10,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.problem import Problem, prepare
+from statsmodels_logconcave.solver.multivariate.schedule import Schedule
 from statsmodels_logconcave.solver.multivariate.search import maximise
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, evaluate, new_workspace
 
@@ -23,6 +24,7 @@ def merged_start(
     tol: float,
     maxiter: int,
     report: Callable[[float], None],
+    schedule: Schedule,
 ) -> FloatArray | None:
     """Return the heights of the fit to merged clusters, or None if there are few clusters."""
     count, dim = problem.points.shape
@@ -42,6 +44,7 @@ def merged_start(
             tol,
             maxiter,
             lambda value: report(value - merged.log_jacobian),
+            schedule,
         )
     except (ValueError, GeometryError):  # the clusters lie in a hyperplane
         return None

@@ -7,6 +7,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.arrays import dot
+from statsmodels_logconcave.solver.multivariate.schedule import GuessRules
 from statsmodels_logconcave.solver.multivariate.whitening import decorrelate
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
@@ -22,18 +23,20 @@ class Guess(NamedTuple):
     heavy_tailed: bool
 
 
-def first_guess(workspace: Workspace) -> Guess:
+def first_guess(workspace: Workspace, rules: GuessRules) -> Guess:
     """Return a bell with linear tails, or a cone if a few far points dominate the covariance."""
     weights, dim = workspace.weights, len(workspace.axes)
     radius, spreads = _radii(workspace.points, weights)
-    heavy_tailed = dot(weights, radius) < 0.75 * math.sqrt(dim)  # a Gaussian has about 0.9
+    heavy_tailed = dot(weights, radius) < rules.heavy_radius * math.sqrt(dim)
     if heavy_tailed:
-        for _ in range(12):  # reweighting fits the centre and shape of exp(-radius)
-            shares = weights / np.maximum(radius, 0.1 * dot(weights, radius) + 1e-300)
+        for _ in range(rules.cone_rounds):  # reweighting fits the centre and shape of exp(-radius)
+            shares = weights / np.maximum(radius, rules.cone_core * dot(weights, radius) + 1e-300)
             radius, _ = _radii(workspace.points, shares / shares.sum())
-        heights = -dim * np.hypot(radius / max(dot(weights, radius), NARROWEST), 0.3)
+        heights = -dim * np.hypot(radius / max(dot(weights, radius), NARROWEST), rules.cone_tip)
     else:
-        heights = -0.25 * np.where(radius < 4, radius**2, 8 * radius - 16)
+        edge = rules.bell_radius
+        bell = np.where(radius < edge, radius**2, 2 * edge * radius - edge**2)
+        heights = -rules.bell_curvature * bell
     gaussian_value = -sum(math.log(math.sqrt(math.tau * math.e) * spread) for spread in spreads)
     return Guess(heights - heights.max(), gaussian_value, min(spreads), heavy_tailed)
 

@@ -10,10 +10,11 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import add, dot
 from statsmodels_logconcave.solver.multivariate.mesh import folds, inherit
 from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
+from statsmodels_logconcave.solver.multivariate.schedule import StepRules
 from statsmodels_logconcave.solver.multivariate.tents import Tent, stretch
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
-_RIDGE = 2e-4  # of a typical diagonal entry of the Hessian
+_SHORTEST = 1e-6  # a step that must be cut to less than this share has failed
 
 
 class Effort(NamedTuple):
@@ -26,21 +27,23 @@ class Effort(NamedTuple):
 
 
 @kernel
-def _ridge(log_density: FloatArray) -> FloatArray:
+def _ridge(log_density: FloatArray, size: float, fading: float) -> FloatArray:
     """Return a ridge that lets a knot move in proportion to its depth below the mode."""
     top, ridge = -np.inf, np.empty(len(log_density))
     for p in range(len(ridge)):
         top = max(top, log_density[p])
     for p in range(len(ridge)):
-        ridge[p] = _RIDGE / len(ridge) / (1 + 0.1 * (top - log_density[p])) ** 3
+        ridge[p] = size / len(ridge) / (1 + fading * (top - log_density[p])) ** 3
     return ridge
 
 
 @kernel
-def _flat_share(heights: FloatArray, members: IntArray, rows: FloatArray) -> float:
+def _flat_share(
+    heights: FloatArray, members: IntArray, rows: FloatArray, bend_limit: float
+) -> float:
     """Return the share of folds that bend far less than a Gaussian's would."""
     count, dim = len(heights), members.shape[1] - 2
-    slight, flat = 1e-3 * (300 / count) ** (2 / dim), 0
+    slight, flat = bend_limit * (300 / count) ** (2 / dim), 0
     for e in range(len(rows)):
         bend = 0.0
         for j in range(dim + 2):
@@ -50,7 +53,9 @@ def _flat_share(heights: FloatArray, members: IntArray, rows: FloatArray) -> flo
 
 
 @stage
-def newton_step(workspace: Workspace, tent: Tent, effort: Effort) -> tuple[Tent, float, int]:
+def newton_step(
+    workspace: Workspace, tent: Tent, effort: Effort, rules: StepRules
+) -> tuple[Tent, float, int]:
     """Return a tent on the same mesh that is no worse, up to the effort's accuracy.
 
     Also returns the share of its folds that are flat, and the number of factorisations, which
@@ -63,10 +68,11 @@ def newton_step(workspace: Workspace, tent: Tent, effort: Effort) -> tuple[Tent,
     members, rows = folds(
         workspace.axes, workspace.points, simplices, mesh.beside, mesh.frame, sizes
     )
-    gradient, ridge = add(moments, -1.0, inherited), _ridge(workspace.log_density(heights))
+    gradient = add(moments, -1.0, inherited)
+    ridge = _ridge(workspace.log_density(heights), rules.ridge, rules.ridge_fading)
     programme = Programme(heights, gradient, simplices, hessians, ridge, members, rows)
     step, work = constrained_step(
-        workspace.axes, programme, effort.margin, effort.force, effort.accuracy
+        workspace.axes, programme, effort.margin, effort.force, effort.accuracy, rules
     )
 
     length, result = 1.0, tent
@@ -77,6 +83,6 @@ def newton_step(workspace: Workspace, tent: Tent, effort: Effort) -> tuple[Tent,
             result = stretch(workspace, mesh, moved, mass)
             break
         length /= 2
-        if length < 1e-6:
+        if length < _SHORTEST:
             work = -1
-    return result, _flat_share(result.heights, members, rows), work
+    return result, _flat_share(result.heights, members, rows, rules.flat_bend), work

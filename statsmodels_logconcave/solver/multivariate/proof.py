@@ -12,7 +12,13 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.certificate import Pool, upper_bound
-from statsmodels_logconcave.solver.multivariate.search import COARSEST_TOL, FINEST_TOL, Search, dome
+from statsmodels_logconcave.solver.multivariate.schedule import REFERENCE_POINTS
+from statsmodels_logconcave.solver.multivariate.search import (
+    COARSEST_TOL,
+    FINEST_TOL,
+    STAND_STILL,
+    Search,
+)
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
 from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
 
@@ -24,6 +30,26 @@ _HOPELESS = 300  # times the tolerance: a finer walk would not close such a gap
 _ROUNDING = 1e-12  # an allowance for it in the bound
 _ROUGHNESS = {2: 0.9, 3: 1.3}  # turns a sum of squares into about ½ uᵀHu
 
+# The *aim* is the tolerance, kept within what a walk can resolve.
+_LOOSEST_AIM, _FINEST_AIM = COARSEST_TOL / 10, 5 * FINEST_TOL
+
+# The walk. Its size and friction are for `REFERENCE_POINTS`, and go as a power of the number.
+_SIZE, _SIZE_POWER = 2.0, 0.2  # over the aim
+_FRICTION, _FRICTION_POWER = 0.03, -0.1
+_CLIP, _CLIPPED_STEPS = 20.0, 30  # clipping calms the start, but would bias the average
+_LEAST_SCALE, _MOST_REACH = 0.1, 10.0  # unclipped, the lightest points would be thrown too far
+_BULGE, _BULGE_SHAKE = 1e-3, 1e-12  # the dome that makes a knot of every point
+
+# Checks of the forecast. Each bound that falls short spaces them further.
+_FIRST_CHECK, _CHECK_GROWTH, _CHECK_BACKOFF = 20, 1.12, 0.15
+_UNBOUNDED_STEPS = 300  # a walk that has no finite bound after these is given up
+
+# Refits from where the walk has got to.
+_FIRST_REFIT, _REFIT_GROWTH = 250, 3
+_REFIT_LEVEL, _REFIT_TOL = 0.5, 0.25  # over the aim. A gain above the level restarts...
+_YOUNG_STEPS = 500  # ...a walk shorter than this, which is all that it gets with no rounds left
+_POLISH = Stride(3, 0.5, 0.9, 8.0)  # before the walk; its size is over the walk's
+
 
 class Proof:
     """An upper bound on the mean log-likelihood, and the work of lowering it."""
@@ -31,7 +57,7 @@ class Proof:
     def __init__(self, search: Search, tol: float) -> None:
         self.bound = math.inf
         self._search, self._tol = search, tol
-        self._aim = max(min(tol, COARSEST_TOL / 10), 5 * FINEST_TOL)
+        self._aim = max(min(tol, _LOOSEST_AIM), _FINEST_AIM)
         self._budget = _BUDGET
 
     @property
@@ -42,11 +68,11 @@ class Proof:
     def run(self) -> float:
         """Go on until the proof is complete or the budget is spent, and return the bound."""
         search = self._search
-        size = 2 * self._aim * (len(search.workspace.points) / 500) ** 0.2
+        size = _SIZE * self._aim * (len(search.workspace.points) / REFERENCE_POINTS) ** _SIZE_POWER
         steps = _FIRST_WALK
         with suppress(GeometryError):
             # The fit's own shortfall must leave most of the tolerance to the bound.
-            self._refit(search.best.heights, Stride(3, 0.5 * size, 0.9, 8.0))
+            self._refit(search.best.heights, _POLISH._replace(size=_POLISH.size * size))
             while self._budget > 0 and not self.complete:
                 if not self._walk(size, min(steps, self._budget)):
                     if self.bound - search.best.value > _HOPELESS * self._aim:
@@ -57,29 +83,29 @@ class Proof:
     def _refit(self, heights: FloatArray, stride: Stride) -> bool:
         """Climb from `heights`, and return whether that gained much."""
         before = self._search.best.value
-        self._search.climb(heights, stride, 0.5 * self._aim, 0.25 * self._aim)
-        return self._search.best.value - before > 0.5 * self._aim
+        self._search.climb(heights, stride, _REFIT_LEVEL * self._aim, _REFIT_TOL * self._aim)
+        return self._search.best.value - before > _REFIT_LEVEL * self._aim
 
     def _walk(self, size: float, steps: int) -> bool:
         """Walk from the best tent. Return True if it was improved so much as to start again."""
         search, workspace = self._search, self._search.workspace
         weights, start = workspace.weights, search.best.heights
         count, dim = workspace.points.shape
-        stride = Stride(steps, size, 1 - 0.03 * (500 / count) ** 0.1, 20.0)
-        walker = set_out(workspace, start + dome(workspace, size), stride)
-        # Without clipping, the lightest points would be thrown too far.
-        np.maximum(walker.scale, 0.1 / count, out=walker.scale)
-        np.minimum(walker.reach, 10.0, out=walker.reach)
+        friction = _FRICTION * (REFERENCE_POINTS / count) ** -_FRICTION_POWER
+        stride = Stride(steps, size, 1 - friction, _CLIP)
+        walker = set_out(workspace, start + search.dome(size), stride, search.schedule.walk_rules)
+        np.maximum(walker.scale, _LEAST_SCALE / count, out=walker.scale)
+        np.minimum(walker.reach, _MOST_REACH, out=walker.reach)
         pool = Pool(workspace.keys, dim + 1, 4)
-        bulging = shake(workspace, start + dome(workspace, 1e-3), 1e-12)
+        bulging = shake(workspace, start + search.dome(_BULGE), _BULGE_SHAKE)
         simplices, _, sizes = triangulate(workspace, bulging)
         pool.add(simplices, sizes, np.array([0.0, 0.0, 0.0, 1.0]))
 
         # Step k of K has weight k² (K + 1 - k)², a combination of k², k³ and k⁴ for any K.
         sums = np.zeros((4, 2 * count + 2))
-        check, next_refit, attempts = 20, 250, 0
+        check, next_refit, attempts = _FIRST_CHECK, _FIRST_REFIT, 0
         for step in range(1, steps + 1):
-            if step == 30:  # clipping calms the start, but would bias the average
+            if step == _CLIPPED_STEPS:
                 stride = stride._replace(clip=math.inf)
             shares = np.array([step**2, step**3, step**4, 0], dtype=float)
             pool.add(*take_step(workspace, walker, stride, step), shares)
@@ -89,7 +115,7 @@ class Proof:
                 (moved, walker.subgradient, np.array([plane, 1.0]))
             )
             self._budget -= 1
-            if pool.count > _MOST_POOLED or (search.exhausted and step >= 500):
+            if pool.count > _MOST_POOLED or (search.exhausted and step >= _YOUNG_STEPS):
                 self._budget = 0
             last = step == steps or self._budget == 0
             if step % 10 == 0:
@@ -107,13 +133,13 @@ class Proof:
                 window = (1 - _EVERY_POINT) * window + [0.0, 0.0, 0.0, _EVERY_POINT]
                 bound = upper_bound(weights, start + moved, *pool.combine(window)) + _ROUNDING
                 self.bound, attempts = min(self.bound, bound), attempts + 1
-                if self.complete or (self.bound == math.inf and step >= 300):
+                if self.complete or (self.bound == math.inf and step >= _UNBOUNDED_STEPS):
                     break
             if step >= next_refit or last:
-                next_refit = 3 * step
-                if self._refit(walker.heights, Stride(0, 0.0, 0.0, 0.0)) and step < 500:
+                next_refit = _REFIT_GROWTH * step
+                if self._refit(walker.heights, STAND_STILL) and step < _YOUNG_STEPS:
                     return True
             if last or self.complete:
                 break
-            check = math.ceil((1.12 + 0.15 * attempts) * step)
+            check = math.ceil((_CHECK_GROWTH + _CHECK_BACKOFF * attempts) * step)
         return False

@@ -12,12 +12,12 @@ import numpy as np
 from statsmodels_logconcave.base.compiled import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import filled, integers
+from statsmodels_logconcave.solver.multivariate.schedule import StepRules
 from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
 from statsmodels_logconcave.solver.sparse.fronts import Plan, plan_factorisation
 from statsmodels_logconcave.solver.sparse.simd import LANES
 
 _MOST_ITERATIONS = 60
-_TO_BOUNDARY = 0.98
 
 
 class Programme(NamedTuple):
@@ -72,6 +72,7 @@ def _interior_point(
     margin: float,
     force: float,
     accuracy: float,
+    rules: StepRules,
 ) -> tuple[FloatArray, int]:
     """Do the work of `constrained_step`, on knots numbered as in `members`."""
     heights, gradient, _, hessians, ridge, folds, rows = programme
@@ -110,7 +111,7 @@ def _interior_point(
             gap += s[e] * mu[e]
             convex += s[e] + 1e-13 < left * margin
             over_s[e], over_mu[e], aim[e] = 1.0 / s[e], 1.0 / mu[e], -s[e]
-        if iteration > 0 and gap < accuracy and convex == 0 and left < 0.05:
+        if iteration > 0 and gap < accuracy and convex == 0 and left < rules.residual:
             iterations = iteration
             break
         if not gap < np.inf:
@@ -139,30 +140,31 @@ def _interior_point(
                 for j in range(span):
                     dx[members[e * span + j]] -= push * rows[e, j]
             solve(plan, factor, pivots, dx, work)
-            shrink = _TO_BOUNDARY  # the largest relative fall of any s or μ along the full step
+            shrink = rules.to_boundary  # the largest relative fall of an s or μ in the full step
             for e in range(count):
                 change = -left * margin
                 for j in range(span):
                     change -= rows[e, j] * dx[members[e * span + j]]
                 ds[e], dmu[e] = change, mu[e] * over_s[e] * (aim[e] - change)
                 shrink = max(shrink, max(-change * over_s[e], -dmu[e] * over_mu[e]))
-            if attempt == 2 and _TO_BOUNDARY / shrink < length:
+            if attempt == 2 and rules.to_boundary / shrink < length:
                 (dx, ds, dmu), spare = spare, (dx, ds, dmu)
                 break
-            length = _TO_BOUNDARY / shrink
+            length = rules.to_boundary / shrink
             if attempt == 0:
                 reached = 0.0
                 for e in range(count):
                     reached += (s[e] + length * ds[e]) * (mu[e] + length * dmu[e])
-                target = max(gap * (reached / gap) ** 3, 0.3 * accuracy) / count
+                target = max(gap * (reached / gap) ** 3, rules.least_target * accuracy) / count
                 for e in range(count):
                     aim[e] = (target - length * ds[e] * dmu[e]) * over_mu[e] - s[e]
-            elif attempt == 1 and length < 0.7:
-                longer = min(1.0, 1.5 * length + 0.3)
+            elif attempt == 1 and length < rules.recentre_below:
+                longer = min(1.0, rules.recentre_factor * length + rules.recentre_extra)
+                low, high = 1 / rules.recentre_band * target, rules.recentre_band * target
                 for e in range(count):
                     product = (s[e] + longer * ds[e]) * (mu[e] + longer * dmu[e])
-                    centred = max(0.1 * target, min(product, 10 * target))
-                    aim[e] += max(centred - product, -10 * target) * over_mu[e]
+                    centred = max(low, min(product, high))
+                    aim[e] += max(centred - product, -high) * over_mu[e]
             else:
                 break
         left *= 1 - length
@@ -181,7 +183,12 @@ def _interior_point(
 
 @stage
 def constrained_step(
-    axes: tuple[int, ...], programme: Programme, margin: float, force: float, accuracy: float
+    axes: tuple[int, ...],
+    programme: Programme,
+    margin: float,
+    force: float,
+    accuracy: float,
+    rules: StepRules,
 ) -> tuple[FloatArray, int]:
     """Return the best step x that keeps every fold concave, and the iterations (-1 on failure).
 
@@ -190,4 +197,4 @@ def constrained_step(
     """
     knots, starts, members = _cliques(len(programme.heights), programme.simplices, programme.folds)
     plan = plan_factorisation(len(knots), starts, members)
-    return _interior_point(axes, programme, plan, knots, members, margin, force, accuracy)
+    return _interior_point(axes, programme, plan, knots, members, margin, force, accuracy, rules)

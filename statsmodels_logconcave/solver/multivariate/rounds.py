@@ -6,6 +6,7 @@ from typing import NamedTuple
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.newton import Effort, newton_step
+from statsmodels_logconcave.solver.multivariate.schedule import Schedule, StepRules, WalkRules
 from statsmodels_logconcave.solver.multivariate.tents import Tent, pitch
 from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
@@ -22,12 +23,19 @@ class Round(NamedTuple):
     work: int  # factorisations; negative if the Newton step failed
 
 
-def _play(workspace: Workspace, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
-    walker = set_out(workspace, heights, stride)
+def _play(
+    workspace: Workspace,
+    heights: FloatArray,
+    stride: Stride,
+    effort: Effort,
+    walk_rules: WalkRules,
+    step_rules: StepRules,
+) -> Round:
+    walker = set_out(workspace, heights, stride, walk_rules)
     for step in range(stride.steps):
         take_step(workspace, walker, stride, step)
     pitched = pitch(workspace, walker.average)
-    tent, flat_share, work = newton_step(workspace, pitched, effort)
+    tent, flat_share, work = newton_step(workspace, pitched, effort, step_rules)
     return Round(pitched.value, tent, flat_share, work)
 
 
@@ -43,8 +51,10 @@ def wants_compiled_round(dim: int) -> bool:
     return dim == 2 and threading.current_thread() is not threading.main_thread()
 
 
-def play_round(workspace: Workspace, heights: FloatArray, stride: Stride, effort: Effort) -> Round:
+def play_round(
+    workspace: Workspace, heights: FloatArray, stride: Stride, effort: Effort, schedule: Schedule
+) -> Round:
     """Play a round from `heights`. No kernel reorders arithmetic, so both ways agree exactly."""
     plain = type(workspace) is Workspace and len(heights) <= _MOST_POINTS_COMPILED
     play = compiled_round if plain and wants_compiled_round(len(workspace.axes)) else _play
-    return play(workspace, heights, stride, effort)
+    return play(workspace, heights, stride, effort, schedule.walk_rules, schedule.step_rules)

@@ -16,24 +16,22 @@ from statsmodels_logconcave.solver.multivariate.guess import NARROWEST, first_gu
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.newton import Effort
 from statsmodels_logconcave.solver.multivariate.rounds import play_round
-from statsmodels_logconcave.solver.multivariate.schedule import PLANE, SPACE
-from statsmodels_logconcave.solver.multivariate.tents import GeometryError, Tent, pitch, shake
+from statsmodels_logconcave.solver.multivariate.schedule import REFERENCE_POINTS, Schedule
+from statsmodels_logconcave.solver.multivariate.tents import (
+    TIE_BREAK,
+    GeometryError,
+    Tent,
+    pitch,
+    shake,
+)
 from statsmodels_logconcave.solver.multivariate.walk import Stride
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
 COARSEST_TOL = 5e-3  # above this, the walk's steps would wreck the tent
+_FINEST_ACCURACY = 1e-12  # of a Newton step
 
-
-def dome(workspace: Workspace, size: float) -> FloatArray:
-    """Return a strictly concave bulge, high enough to make knots of points that walk by `size`."""
-    count, dim = workspace.points.shape
-    return (
-        -0.01
-        * size
-        * count ** (2 / dim)
-        * np.einsum("ij,ij->i", workspace.points, workspace.points)
-    )
+STAND_STILL = Stride(0, 0.0, 0.0, 0.0)
 
 
 class Search:
@@ -41,16 +39,22 @@ class Search:
 
     best: Tent
 
-    def __init__(self, workspace: Workspace, maxiter: int, report: Callable[[float], None]) -> None:
-        self.workspace, self.rounds = workspace, 0
+    def __init__(
+        self,
+        workspace: Workspace,
+        maxiter: int,
+        report: Callable[[float], None],
+        schedule: Schedule,
+    ) -> None:
+        self.workspace, self.schedule, self.rounds = workspace, schedule, 0
         self._maxiter, self._report = maxiter, report
         self._count, self._dim = workspace.points.shape
-        self._schedule = PLANE if self._dim == 2 else SPACE
-        self._scale = self._count / 500
-        self.guess = first_guess(workspace)
+        self._scale = self._count / REFERENCE_POINTS
+        self.guess = first_guess(workspace, schedule.guess_rules)
         if self.guess.heavy_tailed:
             # A far point then holds up the mass of hundreds, and clipping its pull misleads.
-            self._schedule = replace(self._schedule, clip=10 * self._schedule.clip, flat_share=0.0)
+            clip = schedule.heavy_clip * schedule.clip
+            self.schedule = replace(schedule, clip=clip, flat_share=0.0)
         self._value, self._flat_share = -math.inf, 0.0
 
     @property
@@ -64,8 +68,9 @@ class Search:
 
     def run(self, starts: list[FloatArray], tol: float) -> bool:
         """Fit from the best of `starts` and a first guess, and return whether it converged."""
-        # A handful of points is solved almost exactly, since that costs next to nothing.
-        tol = max(min(tol, COARSEST_TOL) * min(1.0, self._count / 64) ** 4, FINEST_TOL)
+        plan = self.schedule
+        shrink = min(1.0, self._count / plan.few_points) ** plan.few_points_power
+        tol = max(min(tol, COARSEST_TOL) * shrink, FINEST_TOL)
         try:
             return self._open(starts, tol) and self._probe(tol) and self._weights_held(tol)
         except GeometryError:
@@ -74,19 +79,19 @@ class Search:
             return False
 
     def _open(self, starts: list[FloatArray], tol: float) -> bool:
-        plan = self._schedule
-        level = plan.first_level * self._scale ** (-0.45 if self._dim == 2 else 0.0)
+        plan = self.schedule
+        level = plan.first_level * self._scale**plan.first_level_power
         for start in starts:
-            self.keep(pitch(self.workspace, shake(self.workspace, start, 1e-10)))
+            self.keep(pitch(self.workspace, shake(self.workspace, start, TIE_BREAK)))
         if starts:
             value = dot(self.workspace.weights, self.workspace.log_density(self.best.heights))
             if value > self.guess.gaussian_value:
-                level = max(min(level, 0.3 / self._count), tol)
-                stride = Stride(3, plan.size * level, plan.momentum, plan.clip)
+                level = max(min(level, plan.warm_level / self._count), tol)
+                stride = Stride(plan.warm_steps, plan.size * level, plan.momentum, plan.clip)
                 return self.climb(self.best.heights, stride, level, tol)
-        steps = round(plan.opening_steps * self._scale**0.15)
-        size = plan.opening_size * self._scale ** (-0.3 if self._dim == 2 else -0.9 / self._dim)
-        cooling = 0.06 ** (1 / steps)
+        steps = round(plan.opening_steps * self._scale**plan.opening_steps_power)
+        size = plan.opening_size * self._scale ** (plan.opening_size_power / self._dim)
+        cooling = plan.opening_cooling ** (1 / steps)
         stride = Stride(steps, size, plan.opening_momentum, plan.clip, cooling, plan.opening_memory)
         return self.climb(self.guess.heights, stride, level, tol)
 
@@ -96,76 +101,104 @@ class Search:
         No mesh of a flat cell allows every concave change, so Newton steps can stall on one.
         A long walk finds the changes that would gain.
         """
-        plan, attempt = self._schedule, 0
-        if self._flat_share < plan.flat_share and self._sparseness(self.best) < 4:
+        plan, attempt = self.schedule, 0
+        sparse = self._sparseness(self.best) >= plan.probe_sparseness
+        if self._flat_share < plan.flat_share and not sparse:
             return True
-        size = plan.probe_size * tol * self._scale**0.2
+        size = plan.probe_size * tol * self._scale**plan.probe_size_power
+        stretch = min(self._scale**plan.probe_steps_power, plan.probe_most_stretch)
         while attempt < len(plan.probe_steps):
             before = self._value
-            steps = round(plan.probe_steps[attempt] * min(self._scale**0.35, 3.0))
-            heights = self.best.heights + dome(self.workspace, size)
-            if not self.climb(
-                heights, Stride(steps, size, 0.97, max(plan.clip, 20.0)), 1.5 * tol, 0.75 * tol
-            ):
+            steps = round(plan.probe_steps[attempt] * stretch)
+            stride = Stride(steps, size, plan.probe_momentum, max(plan.clip, plan.probe_clip))
+            heights = self.best.heights + self.dome(size)
+            if not self.climb(heights, stride, plan.probe_level * tol, plan.probe_tol * tol):
                 return False
-            attempt = 0 if self._value - before > 0.75 * tol else attempt + 1
+            attempt = 0 if self._value - before > plan.probe_tol * tol else attempt + 1
         if not self.exhausted:
-            effort = self._effort(tol, tol)._replace(accuracy=max(1e-4 * tol, 1e-12))
-            self._play(self.best.heights, Stride(0, 0.0, 0.0, 0.0), effort)
+            accuracy = max(plan.last_accuracy * tol, _FINEST_ACCURACY)
+            effort = self._effort(tol, tol)._replace(accuracy=accuracy)
+            self._play(self.best.heights, STAND_STILL, effort)
         return True
 
     def climb(self, heights: FloatArray, stride: Stride, level: float, tol: float) -> bool:
         """Play rounds, the first with `stride`, and return whether the gains fell within `tol`."""
-        plan = self._schedule
+        plan = self.schedule
         value, gain, steps, failures = -math.inf, math.inf, plan.steps, 0
-        friction = (1 - plan.momentum) * min(self._scale**-0.2, 1.0)
-        while not self.exhausted and failures < 6:
-            level = max(level, 0.5 * tol)
+        friction = (1 - plan.momentum) * min(self._scale**plan.friction_power, 1.0)
+        while not self.exhausted and failures < plan.most_failures:
+            level = max(level, plan.lowest_level * tol)
             pitched, tent, solved = self._play(heights, stride, self._effort(level, tol))
             if not solved:  # a larger margin makes an easier programme
-                failures, level = failures + 1, 10 * level
+                failures, level = failures + 1, plan.failure_rise * level
             elif value == -math.inf:
                 gain = abs(tent.value - pitched)
             else:
                 earlier, gain = gain, abs(tent.value - value)
-                rate = min(gain / max(earlier, 1e-300), plan.slowest_rate)
-                remaining = (gain + 0.08 * earlier) / (1 - rate)
-                if remaining < plan.stop * tol and plan.accuracy * level < 0.3 * tol:
+                if self._has_settled(earlier, gain, level, tol):
                     return True
-                steps += 0.18
-                if 0.6 * earlier < gain < 2e-3:  # a slow finish calls for longer, freer walks
-                    steps, friction = plan.growth * steps + 0.4, max(friction / 2, 0.03)
-                # On many points, the second round's gain says more about the opening walk.
-                rise = 0.3 if self.rounds == 2 and self._scale > 4 else 2.0
-                level = max(plan.fall * level, min(rise * level, tent.value - value, 0.03), tol / 2)
+                steps += plan.added_steps
+                if plan.slow_rate * earlier < gain < plan.slow_gain:
+                    steps = plan.slow_growth * steps + plan.slow_added_steps
+                    friction = max(plan.slow_friction * friction, plan.least_friction)
+                level = self._next_level(level, tent.value - value, tol)
             value = max(value, tent.value)
-
-            # Flat cells have few knots. They need longer walks, and a bulge to give them more.
-            sparseness = self._sparseness(tent)
-            length = min(round(steps * self._scale**0.08 * sparseness**0.3), 60)
-            stride = Stride(max(length, 1), plan.size * level, 1 - friction, plan.clip)
-            heights = tent.heights
-            if sparseness > 3:
-                heights = heights + dome(self.workspace, 0.07 * stride.size)
+            heights, stride = self._next_walk(tent, steps, friction, level)
         return False
+
+    def dome(self, size: float) -> FloatArray:
+        """Return a strictly concave bulge, enough to make knots of points that walk by `size`."""
+        points = self.workspace.points
+        curvature = self.schedule.dome * size * self._count ** (2 / self._dim)
+        return -curvature * np.einsum("ij,ij->i", points, points)
+
+    def _has_settled(self, earlier: float, gain: float, level: float, tol: float) -> bool:
+        """Return whether the last two gains forecast that little is left to gain."""
+        plan = self.schedule
+        rate = min(gain / max(earlier, 1e-300), plan.slowest_rate)
+        remaining = (gain + plan.earlier_share * earlier) / (1 - rate)
+        return remaining < plan.stop * tol and plan.accuracy * level < plan.stop_accuracy * tol
+
+    def _next_level(self, level: float, gain: float, tol: float) -> float:
+        plan = self.schedule
+        # On many points, the second round's gain says more about the opening walk.
+        second = self.rounds == 2 and self._count > plan.many_points
+        highest = min((plan.second_rise if second else plan.rise) * level, plan.highest_level)
+        return max(plan.fall * level, min(gain, highest), plan.lowest_level * tol)
+
+    def _next_walk(
+        self, tent: Tent, steps: float, friction: float, level: float
+    ) -> tuple[FloatArray, Stride]:
+        """Return where the walk from a tent starts, and its stride."""
+        # Flat cells have few knots. They need longer walks, and a bulge to give them more.
+        plan, sparseness = self.schedule, self._sparseness(tent)
+        steps = steps * self._scale**plan.steps_power * sparseness**plan.steps_sparseness_power
+        length = max(min(round(steps), plan.most_steps), 1)
+        stride = Stride(length, plan.size * level, 1 - friction, plan.clip)
+        if sparseness > plan.dome_sparseness:
+            return tent.heights + self.dome(plan.later_dome * stride.size), stride
+        return tent.heights, stride
 
     def _sparseness(self, tent: Tent) -> float:
         """Return the number of points to each knot."""
         return self._count / int(np.count_nonzero(tent.mesh.home == NONE))
 
     def _effort(self, level: float, tol: float) -> Effort:
-        plan = self._schedule
-        inward = max(self._scale / 4, 1.0)  # a large programme crawls if it starts near its bounds
+        plan = self.schedule
+        # A large programme crawls if it starts near its bounds.
+        inward = max(self._count / plan.many_points, 1.0)
+        force = plan.force * self._scale**plan.force_power / inward**plan.force_inward_power
         return Effort(
-            margin=plan.margin * inward**0.4 * level,
-            force=plan.force * self._scale**0.2 / inward**0.3 / self._count,
+            margin=plan.margin * inward**plan.margin_inward_power * level,
+            force=force / self._count,
             accuracy=plan.accuracy * level,
             lightest=self._lightest(tol),
         )
 
     def _lightest(self, tol: float) -> float:
         """Return a weight that tinier ones can be raised to. The loss goes as its square root."""
-        return min((0.05 * tol) ** 2, 1e-8) * min(self.guess.narrowest, 1.0) / self._count
+        floor = min((self.schedule.floor_loss * tol) ** 2, self.schedule.highest_floor)
+        return floor * min(self.guess.narrowest, 1.0) / self._count
 
     def _weights_held(self, tol: float) -> bool:
         """Return False if the raised weights shaped the fit, as when the rest are nearly flat."""
@@ -177,7 +210,9 @@ class Search:
     def _play(
         self, heights: FloatArray, stride: Stride, effort: Effort
     ) -> tuple[float, Tent, bool]:
-        pitched, tent, flat_share, work = play_round(self.workspace, heights, stride, effort)
+        pitched, tent, flat_share, work = play_round(
+            self.workspace, heights, stride, effort, self.schedule
+        )
         self.rounds += 1
         self._flat_share = flat_share
         self.keep(tent)
@@ -196,8 +231,9 @@ def maximise(
     tol: float,
     maxiter: int,
     report: Callable[[float], None],
+    schedule: Schedule,
 ) -> tuple[Tent, bool, int]:
     """Return the best tent, whether it converged to `tol` per observation, and the rounds."""
-    search = Search(workspace, maxiter, report)
+    search = Search(workspace, maxiter, report, schedule)
     converged = search.run([] if start is None else [start], tol)
     return search.best, converged, search.rounds

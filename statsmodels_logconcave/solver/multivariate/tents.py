@@ -25,6 +25,11 @@ from statsmodels_logconcave.solver.multivariate.workspace import DRAWS, FACETS, 
 _SEARCH_LADDER = np.array([1e-7, 1e-6, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12])
 _FINAL_LADDER = np.array([1e-12, 3e-14, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7])
 _FACETS_PER_POINT = {2: 3, 3: 9, 4: 35, 5: 150, 6: 600}
+_BATCH_GROWTH = {2: 25, 3: 6}  # of the hull's insertions, in the plane and in more dimensions
+_LIGHT = 0.1  # of the mean weight: the walk also measures a lighter point by the mass about it
+
+TIE_BREAK = 1e-10  # enough noise to part equal heights
+_RETRY_GROWTH = 1.7  # of that noise, with each triangulation that fails
 
 
 class GeometryError(ArithmeticError):
@@ -68,7 +73,7 @@ def new_workspace(problem: Problem) -> Workspace:
     keys = np.random.PCG64(0).random_raw(count + 1).view(np.int64) >> 4
     # Random batches of growing size keep the holes small, and the points' own order within each
     # batch keeps the searches short.
-    growth = 25 if dim == 2 else 6
+    growth = _BATCH_GROWTH[min(dim, 3)]
     batch = (np.log(np.abs(keys[:count]) / 2.0**59 + 1 / count) / math.log(growth)).astype(np.int8)
     batch[problem.seed_corners] = 2
     workspace = Workspace(
@@ -85,7 +90,7 @@ def new_workspace(problem: Problem) -> Workspace:
         counters=np.array([_FACETS_PER_POINT[dim] * count + 64, 0, 0], np.int64),
         volume=np.zeros(1),
     )
-    if problem.weights.min() * count < 0.1:
+    if problem.weights.min() * count < _LIGHT:
         bowl = shake(workspace, -(problem.points**2).sum(axis=1), 1e-9)
         simplices, _, sizes = triangulate(workspace, bowl)  # Delaunay's
         workspace.room[:] = np.bincount(simplices.ravel(), np.repeat(sizes, dim + 1), count)
@@ -133,7 +138,7 @@ def triangulate(workspace: Workspace, heights: FloatArray) -> tuple[IntArray, In
             raise GeometryError
         if failures % 2 == 0:
             counters[RUNG] = (counters[RUNG] + 1) % len(workspace.ladder)
-        shaken = shake(workspace, heights, 1e-10 * 1.7**failures)
+        shaken = shake(workspace, heights, TIE_BREAK * _RETRY_GROWTH**failures)
     return simplices, beside, sizes
 
 

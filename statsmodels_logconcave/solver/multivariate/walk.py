@@ -12,8 +12,16 @@ import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
+from statsmodels_logconcave.solver.multivariate.schedule import WalkRules
+from statsmodels_logconcave.solver.multivariate.tents import (
+    TIE_BREAK,
+    GeometryError,
+    shake,
+    triangulate,
+)
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+
+_LEAST_SCALE = 1e-12  # of a point, over the mean weight
 
 
 class Stride(NamedTuple):
@@ -41,7 +49,12 @@ class Walker(NamedTuple):
 
 @kernel
 def _at_rest(
-    heights: FloatArray, log_density: FloatArray, weights: FloatArray, room: FloatArray, size: float
+    heights: FloatArray,
+    log_density: FloatArray,
+    weights: FloatArray,
+    room: FloatArray,
+    size: float,
+    rules: WalkRules,
 ) -> Walker:
     """Return a walker that stands at `heights`, and will take steps of about `size`."""
     count, typical, top, mass = len(heights), 0.0, -np.inf, 1e-300
@@ -57,13 +70,13 @@ def _at_rest(
         state[2, p] = state[6, p] = 0.0
         # A light point among heavy ones must stay out of their way, but light points on their own
         # have to move together. So a point is measured by its weight or by the mass about it.
-        about = min(0.1 * state[3, p] / mass, 1.0 / count)
-        state[3, p] = max(max(weights[p], about), 1e-12 / count)
+        about = min(rules.crowding * state[3, p] / mass, 1.0 / count)
+        state[3, p] = max(max(weights[p], about), _LEAST_SCALE / count)
         # Heights may move more in the tails, where points lie apart, and where there is no mass.
-        apart = math.exp(0.25 * max(-4.0, min(typical - log_density[p], 4.0)))
-        light = min(
-            1 / math.sqrt(count * state[3, p]), (0.02 + 0.002 * (top - log_density[p])) / size
-        )
+        depth = max(-rules.tail_depth, min(typical - log_density[p], rules.tail_depth))
+        apart = math.exp(rules.tail_rate * depth)
+        longest = rules.light_step + rules.light_step_growth * (top - log_density[p])
+        light = min(1 / math.sqrt(count * state[3, p]), longest / size)
         state[4, p] = apart * max(light / max(apart, 1.0), 1.0)
     return Walker(state[0], state[1], state[2], state[3], state[4], state[5], state[6])
 
@@ -90,11 +103,18 @@ def _advance(
 
 
 @stage
-def set_out(workspace: Workspace, heights: FloatArray, stride: Stride) -> Walker:
+def set_out(workspace: Workspace, heights: FloatArray, stride: Stride, rules: WalkRules) -> Walker:
     """Return a walker at `heights`, shaken by much less than a step."""
-    shaken = shake(workspace, heights, max(1e-10, min(0.01 * stride.size, 1e-4)))
+    shaken = shake(
+        workspace, heights, max(TIE_BREAK, min(rules.shake * stride.size, rules.most_shake))
+    )
     return _at_rest(
-        shaken, workspace.log_density(heights), workspace.weights, workspace.room, stride.size
+        shaken,
+        workspace.log_density(heights),
+        workspace.weights,
+        workspace.room,
+        stride.size,
+        rules,
     )
 
 

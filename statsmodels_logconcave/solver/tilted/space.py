@@ -8,6 +8,7 @@ import numpy as np
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate import DEFAULT_TOL
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
+from statsmodels_logconcave.solver.multivariate.schedule import default_schedule
 from statsmodels_logconcave.solver.multivariate.search import maximise
 from statsmodels_logconcave.solver.multivariate.tents import Tent, evaluate, new_workspace, pitch
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
@@ -85,13 +86,14 @@ class TiltedProblem:
     def solve(self, tilts: Iterable[float], tol: float = DEFAULT_TOL) -> list[TiltedFit]:
         """Fit at each of the increasing `tilts`, starting each from the last."""
         fits: list[TiltedFit] = []
+        schedule = default_schedule(self.z.shape[1])
         for tilt in map(float, tilts):
             self._tilted.tilt, start = tilt, None
             if fits:  # the same log-density at the points, which makes phi more concave
                 start = fits[-1].tent.heights - (tilt - fits[-1].tilt) * self._tilted.squares
             workspace = self._tilted if tilt else self._plain
             tent, converged, _ = maximise(
-                workspace, start, tol / self._problem.nobs, _MAXITER, lambda value: None
+                workspace, start, tol / self._problem.nobs, _MAXITER, lambda value: None, schedule
             )
             if not converged:
                 raise RuntimeError(f"The fit at scale c = {tilt:g} did not converge.")
