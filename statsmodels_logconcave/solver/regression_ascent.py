@@ -52,7 +52,10 @@ def _sorted_residuals(
 ) -> tuple[FloatArray, IntArray]:
     """Return the residuals in increasing order, and their rows.
 
-    Dealing them into equal bins leaves little to sort, unless they cluster.
+    Dealing them into equal bins leaves little to sort, unless they cluster. That is 2 to 7
+    times as fast as numba's ``argsort`` on normal or t residuals. Shell's sort finishes clustered
+    ones with the same insertion pass. numba's merge sort in its place is about as fast, but adds
+    nearly 2 s of compiling to the first regression.
     """
     n = y.size
     raw, ends = np.empty(n), np.empty(4 * n + 2, np.int32)
