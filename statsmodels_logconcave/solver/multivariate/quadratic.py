@@ -111,7 +111,7 @@ def _interior_point(
             gap += s[e] * mu[e]
             convex += s[e] + 1e-13 < left * margin
             over_s[e], over_mu[e], aim[e] = 1.0 / s[e], 1.0 / mu[e], -s[e]
-        if iteration > 0 and gap < accuracy and convex == 0 and left < rules.residual:
+        if iteration > 0 and gap < accuracy and convex == 0:
             iterations = iteration
             break
         if not gap < np.inf:

@@ -42,7 +42,6 @@ class StepRules(NamedTuple):
     ridge_fading: float = 0.1  # it falls as the cube of 1 + this × the depth below the mode
     flat_bend: float = 1e-3  # a fold that bends less is flat, among 300 points
     to_boundary: float = 0.98  # an iteration goes at most this share of the way to a bound
-    residual: float = 0.05  # the share of the starting infeasibility that may remain
     least_target: float = 0.3  # of the duality gap, over the accuracy
     recentre_below: float = 0.7  # a step shorter than this gets Gondzio's corrector, which...
     recentre_factor: float = 1.5  # ...aims at this many times the length...
@@ -122,8 +121,7 @@ class Schedule:
     force_power: float = 0.2
     force_inward_power: float = 0.3
     accuracy: float  # over the level
-    floor_loss: float = 0.05  # tiny weights are raised to a floor that costs this share of tol...
-    highest_floor: float = 1e-8  # ...and is at most this share of the mean weight
+    floor_loss: float = 0.05  # tiny weights are raised to a floor that costs this share of tol
 
     # Stopping
     slowest_rate: float  # at which gains are assumed to shrink

@@ -197,7 +197,7 @@ class Search:
 
     def _lightest(self, tol: float) -> float:
         """Return a weight that tinier ones can be raised to. The loss goes as its square root."""
-        floor = min((self.schedule.floor_loss * tol) ** 2, self.schedule.highest_floor)
+        floor = (self.schedule.floor_loss * tol) ** 2
         return floor * min(self.guess.narrowest, 1.0) / self._count
 
     def _weights_held(self, tol: float) -> bool:
