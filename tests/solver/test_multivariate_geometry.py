@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
@@ -12,9 +12,11 @@ from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.mesh import folds
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.tents import (
+    TIE_BREAK,
     evaluate,
     new_workspace,
     pitch,
+    shake,
     triangulate,
 )
 
@@ -53,6 +55,7 @@ def test_simplices_are_qhulls(seed, dim, extra, curvature):
 
 
 @given(seeds, st.integers(2, 4), st.integers(2, 4), st.sampled_from([0.0, 1e-6, 1.0]))
+@example(366, 3, 3, 0.0)  # comes out wrong if the heights are left tied
 def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
     # Most of these points lie on faces of the hull, and without roughness all the heights tie.
     rng = np.random.default_rng(seed)
@@ -62,7 +65,7 @@ def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
     workspace = workspace_of(lattice[kept] @ (np.eye(dim) + 0.2 * rng.random((dim, dim))))
     points = workspace.points
     heights = roughness * rng.random(len(points)) - 0.3 * (points**2).sum(axis=1)
-    tent = pitch(workspace, heights)
+    tent = pitch(workspace, shake(workspace, heights, TIE_BREAK))  # the hull needs ties broken
     assert np.ptp(tent.heights - qhull_roof(points, heights)[1](points)) < 1e-6
     assert tent.sizes.min() > 1e-6
     assert_allclose(tent.sizes.sum() / math.factorial(dim), ConvexHull(points).volume)
