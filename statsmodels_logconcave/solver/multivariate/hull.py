@@ -194,8 +194,7 @@ def _blend_planes(axes: tuple[int, ...], facets: _Facets, new: Index, t: Index, 
     Returns False if that should be a roof, but rounding has tipped it over.
     """
     planes, dim, corners = facets.planes, len(axes), len(axes) + 1
-    of_old: float = -facets.excess[u]
-    of_outer, upright = facets.excess[t], True
+    of_old, of_outer, upright = -float(facets.excess[u]), facets.excess[t], True
     slope = of_old * planes[t, corners] + of_outer * planes[u, corners]
     if planes[t, corners] + planes[u, corners] > 0.0:
         scale, upright = 1.0 / slope, slope > 0.0
