@@ -116,7 +116,7 @@ def test_pickles_hold_only_public_classes_and_plain_values(res):
             return super().find_class(module, name)
 
     loaded = Watcher(io.BytesIO(pickle.dumps(res))).load()
-    assert seen - set(lc.__all__) == {"unpickle_law"}
+    assert seen - set(lc.__all__) == {"restore"}
     assert str(loaded.summary()) == str(res.summary())
 
 

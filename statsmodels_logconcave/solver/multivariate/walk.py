@@ -10,10 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.compiled import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.ground import Ground, stage
-from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
+from statsmodels_logconcave.solver.multivariate.schedule import WalkRules
+from statsmodels_logconcave.solver.multivariate.tents import (
+    TIE_BREAK,
+    GeometryError,
+    shake,
+    triangulate,
+)
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+
+_LEAST_SCALE = 1e-12  # of a point, over the mean weight
 
 
 class Stride(NamedTuple):
@@ -41,7 +49,12 @@ class Walker(NamedTuple):
 
 @kernel
 def _at_rest(
-    heights: FloatArray, log_density: FloatArray, weights: FloatArray, room: FloatArray, size: float
+    heights: FloatArray,
+    log_density: FloatArray,
+    weights: FloatArray,
+    room: FloatArray,
+    size: float,
+    rules: WalkRules,
 ) -> Walker:
     """Return a walker that stands at `heights`, and will take steps of about `size`."""
     count, typical, top, mass = len(heights), 0.0, -np.inf, 1e-300
@@ -57,13 +70,13 @@ def _at_rest(
         state[2, p] = state[6, p] = 0.0
         # A light point among heavy ones must stay out of their way, but light points on their own
         # have to move together. So a point is measured by its weight or by the mass about it.
-        about = min(0.1 * state[3, p] / mass, 1.0 / count)
-        state[3, p] = max(max(weights[p], about), 1e-12 / count)
+        about = min(rules.crowding * state[3, p] / mass, 1.0 / count)
+        state[3, p] = max(max(weights[p], about), _LEAST_SCALE / count)
         # Heights may move more in the tails, where points lie apart, and where there is no mass.
-        apart = math.exp(0.25 * max(-4.0, min(typical - log_density[p], 4.0)))
-        light = min(
-            1 / math.sqrt(count * state[3, p]), (0.02 + 0.002 * (top - log_density[p])) / size
-        )
+        depth = max(-rules.tail_depth, min(typical - log_density[p], rules.tail_depth))
+        apart = math.exp(rules.tail_rate * depth)
+        longest = rules.light_step + rules.light_step_growth * (top - log_density[p])
+        light = min(1 / math.sqrt(count * state[3, p]), longest / size)
         state[4, p] = apart * max(light / max(apart, 1.0), 1.0)
     return Walker(state[0], state[1], state[2], state[3], state[4], state[5], state[6])
 
@@ -90,20 +103,29 @@ def _advance(
 
 
 @stage
-def set_out(ground: Ground, heights: FloatArray, stride: Stride) -> Walker:
+def set_out(workspace: Workspace, heights: FloatArray, stride: Stride, rules: WalkRules) -> Walker:
     """Return a walker at `heights`, shaken by much less than a step."""
-    shaken = shake(ground, heights, max(1e-10, min(0.01 * stride.size, 1e-4)))
-    return _at_rest(shaken, ground.log_density(heights), ground.weights, ground.room, stride.size)
+    shaken = shake(
+        workspace, heights, max(TIE_BREAK, min(rules.shake * stride.size, rules.most_shake))
+    )
+    return _at_rest(
+        shaken,
+        workspace.log_density(heights),
+        workspace.weights,
+        workspace.room,
+        stride.size,
+        rules,
+    )
 
 
 @stage
 def take_step(
-    ground: Ground, walker: Walker, stride: Stride, step: int
+    workspace: Workspace, walker: Walker, stride: Stride, step: int
 ) -> tuple[IntArray, FloatArray]:
     """Move the walker, and return the simplices and sizes of the tent that it left."""
-    simplices, _, sizes = triangulate(ground, walker.heights)
-    mass, gradient, _ = ground.integrate(walker.heights, simplices, sizes, 1)
+    simplices, _, sizes = triangulate(workspace, walker.heights)
+    mass, gradient, _ = workspace.integrate(walker.heights, simplices, sizes, 1)
     if not 0.0 < mass < math.inf:
         raise GeometryError
-    _advance(walker, stride, step, gradient, mass, ground.weights)
+    _advance(walker, stride, step, gradient, mass, workspace.weights)
     return simplices, sizes
