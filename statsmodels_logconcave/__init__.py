@@ -32,6 +32,7 @@ from statsmodels_logconcave.hypotheses.trace import TraceTestResult, trace_test
 from statsmodels_logconcave.hypotheses.two_sample import TwoSampleTestResult, two_sample_test
 from statsmodels_logconcave.mixture.model import LogConcaveMixture
 from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
+from statsmodels_logconcave.regression.influence import LogConcaveInfluence
 from statsmodels_logconcave.regression.model import LogConcaveRegression
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
 from statsmodels_logconcave.regression.results import LogConcaveRegressionResults
@@ -55,6 +56,7 @@ __all__ = [
     "LogConcaveDiscriminant",
     "LogConcaveDiscriminantResults",
     "LogConcaveForecastResults",
+    "LogConcaveInfluence",
     "LogConcaveMixture",
     "LogConcaveMixtureResults",
     "LogConcavePredictionResults",

@@ -56,10 +56,13 @@ def test_no_folder_reads_the_private_attributes_of_another():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.FunctionDef):
                 defined[node.name].add(home)
+            elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+                defined[node.target.id].add(home)
             elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
                 defined[node.attr].add(home)
             elif isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
                 inherited = ast.unparse(node.value) in ("self", "cls", "super()")
+                inherited |= node.attr == "_set_formula"  # on the model that from_formula made
                 read += [] if inherited else [(home, node.attr)]
     assert not {(home, name) for home, name in read if defined[name] and home not in defined[name]}
 

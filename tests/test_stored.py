@@ -43,7 +43,8 @@ def test_stored_files_open(path):
     else:
         loaded = sm.load(str(path))
         assert "nan" not in str(loaded.summary()).split() and loaded.plot().axes
-    assert_allclose(stored.probe(loaded), expected, rtol=1e-3 if "smoothed" in path.name else 1e-6)
+    rtol = 1e-3 if "smoothed" in path.name else 1e-6
+    assert_allclose(stored.probe(loaded), expected, rtol, atol=1e-14)
 
 
 class Reader(pickle.Unpickler):

@@ -54,6 +54,12 @@ class DesignFormula(StoredPart, kind="design_formula"):
             self._spec = self._learn(self._training)
         return self._spec
 
+    def terms(self) -> list[tuple[str, slice]]:
+        """Return the name and the columns of each term."""
+        if self._engine == "patsy":
+            return list(self.spec.term_name_slices.items())
+        return [(str(term), columns) for term, columns in self.spec.term_slices.items()]
+
     def evaluate(self, data: Any) -> pd.DataFrame:
         """Return the design matrix of new rows, with NaN in those that have a missing value."""
         data = _as_frame(data)

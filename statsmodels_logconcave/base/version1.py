@@ -133,7 +133,13 @@ def _linear_model(old: dict[str, Any], restore: Restore) -> dict[str, Any]:
 
 
 def _linear_results(old: dict[str, Any], restore: Restore) -> dict[str, Any]:
-    uncertainty = old.pop("_stored_uncertainty")
+    uncertainty, pvalue = old.pop("_stored_uncertainty"), old.pop("_contrast_pvalue")
+    if pvalue < 0.01:
+        old["_notes"].append(
+            "The slopes differ from those of least squares by more than chance would explain "
+            f"(Hausman's contrast, p = {pvalue:.1g}). Either the errors' law depends on the "
+            "regressors, or outliers sway least squares. See plot_diagnostics()."
+        )
     return {
         "uncertainty": uncertainty and restore("coefficient_uncertainty", 1, uncertainty),
         "estimator": restore("maximum_likelihood", 1, {}),

@@ -1,5 +1,6 @@
 """Plots of a regression: the fit with its prediction band, and residual diagnostics."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 5000  # more would not show
+_NAMED_ROWS = 3
 _DOTS = {"color": DATA, "s": 12, "lw": 0, "alpha": 0.7}
 
 
@@ -25,6 +27,7 @@ class Residuals(NamedTuple):
     weights: FloatArray
     nobs: float
     autocorrelations: FloatArray | None  # from lag 1 on, if the rows are in time
+    name: str
 
 
 def plot_fit(
@@ -33,20 +36,23 @@ def plot_fit(
     frame: pd.DataFrame,
     alpha: float,
     is_curve: bool,
-    names: tuple[Any, str],
+    names: tuple[Any, str, str],
     ax: Any,
 ) -> "Figure":
-    """Draw the data along `at` with their predictions: as a band if `is_curve`, else row by row."""
+    """Draw the data along `at` with their predictions: as a band if `is_curve`, else row by row.
+
+    The `names` are those of `at`, of the response, and of the location that was fitted.
+    """
     mean, lower, upper = frame[["mean", "obs_ci_lower", "obs_ci_upper"]].to_numpy().T
     label = f"{100 * (1 - alpha):g}% prediction"
 
     figure, (axis,) = panels(ax)
     axis.scatter(at, observed, label="Data", zorder=3, **_DOTS)
     if at[0] < at[-1] and is_curve:
-        axis.plot(at, mean, color=FIT, lw=1.8, label="Fitted mean", zorder=4)
+        axis.plot(at, mean, color=FIT, lw=1.8, label=f"Fitted {names[2]}", zorder=4)
         axis.fill_between(at, lower, upper, color=FIT, alpha=0.18, lw=0, label=f"{label} band")
     else:  # the other regressors differ from row to row
-        axis.scatter(at, mean, color=FIT, s=12, lw=0, label="Fitted mean", zorder=4)
+        axis.scatter(at, mean, color=FIT, s=12, lw=0, label=f"Fitted {names[2]}", zorder=4)
         axis.vlines(at, lower, upper, color=FIT, alpha=0.2, label=f"{label} interval")
     axis.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
     axis.legend(frameon=False, fontsize="small")
@@ -57,7 +63,7 @@ def plot_diagnostics(
     rows: Residuals, law: UnivariateLogConcave, deficit: float, ax: Any
 ) -> "Figure":
     """Draw the residuals' density, their quantiles, and two views of whether one law fits all."""
-    residuals, fitted, weights, nobs, autocorrelations = rows
+    residuals, fitted, weights, nobs, autocorrelations, name = rows
     figure, (density, quantiles, spread, last) = panels(ax, 2, 2)
 
     bins = int(np.clip(2.5 * nobs ** (1 / 3), 5, 60))
@@ -69,7 +75,7 @@ def plot_diagnostics(
     centre, sd = law.mean(), np.sqrt(law.var() + deficit)
     normal = np.exp(-(((grid - centre) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi))
     density.plot(grid, normal, "--", color=SMOOTHED, lw=1.2, label="Normal")
-    density.set(xlabel="Residual", ylabel="Density")
+    density.set(xlabel=name, ylabel="Density")
 
     order = np.argsort(residuals)
     levels = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
@@ -79,13 +85,13 @@ def plot_diagnostics(
     quantiles.scatter(law.ppf(levels), ordered, color=FIT, s=12, lw=0, label="Log-concave fit")
     style = {"color": SMOOTHED, "label": "Normal"}
     quantiles.plot(centre + sd * ndtri(levels), ordered, "--", lw=1.2, **style)
-    quantiles.set(xlabel="Quantile of the law", ylabel="Residual")
+    quantiles.set(xlabel="Quantile of the law", ylabel=name)
 
     spread.scatter(fitted[ranks], residuals[ranks], **_DOTS)
     for level, quantile in zip((5, 50, 95), law.ppf([0.05, 0.5, 0.95]), strict=True):
         label = "Fitted 5%, 50%, 95%" if level == 50 else None
         spread.axhline(quantile, color=FIT, lw=1, ls="-" if level == 50 else ":", label=label)
-    spread.set(xlabel="Fitted value", ylabel="Residual")
+    spread.set(xlabel="Fitted value", ylabel=name)
 
     if autocorrelations is not None:
         _draw_correlogram(last, autocorrelations, nobs)
@@ -95,6 +101,49 @@ def plot_diagnostics(
         last.set_title("Spread evenly when one law fits all rows", fontsize="small")
     for axis in (density, quantiles, spread):
         axis.legend(frameon=False, fontsize="small")
+    return figure
+
+
+def plot_loss(rows: Residuals, loss: Callable[[FloatArray], FloatArray], ax: Any) -> "Figure":
+    """Draw a loss over the bulk of the residuals, beside the square that suits their variance."""
+    figure, (axis,) = panels(ax)
+    shares = rows.weights / rows.weights.sum()
+    mean = shares @ rows.values
+    variance = shares @ (rows.values - mean) ** 2
+    low, lower, upper, high = np.quantile(rows.values, [0, 0.1, 0.9, 1])
+    reach, margin = 2 * (upper - lower) or high - low, 0.04 * min(high - low, 5 * (upper - lower))
+    grid = np.linspace(max(low - margin, lower - reach), min(high + margin, upper + reach), 500)
+    values = loss(grid)
+    values = values - values.min()
+    square = (grid - mean) ** 2 / (2 * variance)
+    top = 1.15 * max(values[(low <= grid) & (grid <= high)].max(), 1.0)
+    axis.plot(grid, np.minimum(values, 10 * top), color=FIT, lw=1.8, label="This fit")
+    axis.plot(grid, square, "--", color=SMOOTHED, lw=1.2, label="Least squares")
+    shown = rows.values[
+        thinned(np.flatnonzero((grid[0] <= rows.values) & (rows.values <= grid[-1])))
+    ]
+    axis.plot(
+        shown, np.full(shown.size, -0.04 * top), "|", color=DATA, alpha=0.5, label="Residuals"
+    )
+    axis.set(xlabel=rows.name, ylabel="Loss", ylim=(-0.08 * top, top))
+    axis.legend(
+        frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1)
+    )
+    return figure
+
+
+def plot_influence(moves: FloatArray, rows: list[Any], names: list[str], ax: Any) -> "Figure":
+    """Draw each row's largest move of a coefficient, in standard errors, and name the largest."""
+    figure, (axis,) = panels(ax)
+    sizes = np.nan_to_num(np.abs(moves))
+    largest = sizes.max(axis=1)
+    axis.vlines(np.arange(largest.size), 0, largest, color=FIT, lw=1.2)
+    for row in np.argsort(-largest, kind="stable")[:_NAMED_ROWS]:
+        text = f" {literal(rows[row])}: {literal(names[sizes[row].argmax()])} "
+        side = "left" if row < largest.size / 2 else "right"
+        axis.text(row, largest[row], text, ha=side, va="bottom", fontsize="small")
+    axis.set(xlabel="Row left out", ylabel="Largest move of a coefficient, in standard errors")
+    axis.set_ylim(0, 1.1 * largest.max() or 1)
     return figure
 
 

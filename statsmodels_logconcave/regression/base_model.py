@@ -11,11 +11,13 @@ from statsmodels.base.data import handle_data
 from statsmodels_logconcave.base.design_formula import DesignFormula
 from statsmodels_logconcave.base.model import BaseModel
 from statsmodels_logconcave.base.numbers import as_numbers
-from statsmodels_logconcave.base.options import check_count, check_positive
+from statsmodels_logconcave.base.options import check_choice, check_count, check_positive
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimate, Estimator
+from statsmodels_logconcave.regression.estimator import Estimator
+from statsmodels_logconcave.regression.interop import refuse_normal_theory
 from statsmodels_logconcave.regression.likelihood import MaximumLikelihood
+from statsmodels_logconcave.regression.score import ScoreMatching
 
 Self = TypeVar("Self", bound="LinearModel")
 
@@ -24,7 +26,7 @@ class LinearModel(BaseModel):
     """A linear predictor plus independent errors."""
 
     _stored: ClassVar = {"data": "_data"}
-    _rebuilt = (*BaseModel._rebuilt, "nobs", "k_constant", "df_model", "df_resid")
+    _rebuilt = (*BaseModel._rebuilt, "nobs", "k_constant", "df_model", "df_resid", "_shown_data")
 
     def __init__(self, data: RegressionData) -> None:
         self._data = data
@@ -36,7 +38,7 @@ class LinearModel(BaseModel):
         self.endog, self.exog, self.nobs = data.endog, data.exog, data.nobs
         self.weights, self.freq_weights = data.weights, data.freq_weights
         self.k_constant = int(data.constant is not None)
-        self.df_model, self.df_resid = data.slopes, data.nobs - data.slopes - 1
+        self.df_model, self.df_resid = data.slopes, data.df_resid
 
         removed = data.endog is None
         endog: Any = np.zeros(1) if removed else data.endog
@@ -44,13 +46,19 @@ class LinearModel(BaseModel):
         if data.is_labelled:
             endog = pd.Series(endog, index=data.index, name=data.name)
             exog = pd.DataFrame(exog, index=data.index, columns=data.names)
-        self.data = handle_data(endog, exog, "none", False)
+        self._shown_data = handle_data(endog, exog, "none", False)
         self.data.ynames, self.data.xnames = data.name, list(data.names)
         self.data.k_constant = self.k_constant
         if data.constant is not None and np.count_nonzero(data.constant) == 1:
             self.data.const_idx = int(np.flatnonzero(data.constant)[0])
         if removed:
             self.data.endog = self.data.exog = self.data.orig_endog = self.data.orig_exog = None
+
+    @property
+    def data(self) -> Any:
+        """The labels and arrays, as statsmodels' tools expect them."""
+        refuse_normal_theory()
+        return self._shown_data
 
     def predict(self, params: Any, exog: Any = None) -> FloatArray:
         """Return the linear predictor for a design matrix, by default the one that was fitted."""
@@ -60,20 +68,45 @@ class LinearModel(BaseModel):
     def loglike(self, params: Any) -> float:
         """Return the profile log-likelihood: that of the best error law for these coefficients."""
         data = self._data
+        if data.scale is not None:
+            raise ValueError("A model with a scale has no profile likelihood. See the fit's llf.")
         return data.fit_errors(data.residuals(data.read_params(params))).llf
 
-    def _estimate(
-        self, start_params: Any, starts: int | None, tol: float | None, maxiter: int | None
-    ) -> tuple[Estimator, Estimate]:
+    def _estimator(
+        self, method: Any, location: Any, start_params: Any, starts: Any, tol: Any, maxiter: Any
+    ) -> Estimator:
+        """Return the estimator that the arguments of `fit` ask for."""
+        data = self._data
+        check_choice(location, "location", ("mean", "median"))
+        needs_score = (
+            "A scale model" if data.scale else "location='median'" * (location == "median")
+        )
+        if method is None:
+            method = "score" if needs_score else "mle"
         if tol is not None:
             check_positive(tol, "tol")
-        estimator, data = MaximumLikelihood(), self._data
-        return estimator, estimator.fit(
-            data,
+        limit = {} if maxiter is None else {"maxiter": check_count(maxiter, "maxiter")}
+        if check_choice(method, "method", ("mle", "score")) == "score":
+            if start_params is not None or starts is not None:
+                raise ValueError(
+                    "start_params and starts steer the search of method='mle'. The loss of "
+                    "method='score' is convex, and needs neither. Leave them out."
+                )
+            return ScoreMatching(location, **limit)
+        if needs_score:
+            raise ValueError(f"{needs_score} needs method='score', not 'mle'. Change the method.")
+        return MaximumLikelihood(
             None if start_params is None else data.read_params(start_params, "start_params"),
             None if starts is None else check_count(starts, "starts", minimum=0),
-            None if maxiter is None else check_count(maxiter, "maxiter"),
+            **limit,
         )
+
+    def _terms(self) -> list[tuple[str, slice]]:
+        """Return the name and the columns of each term."""
+        data = self._data
+        if data.formula is not None:
+            return data.formula.terms()
+        return [(name, slice(j, j + 1)) for j, name in enumerate(data.names)]
 
     def _set_formula(self, formula: str, design: DesignFormula) -> None:
         self.formula, self._data = formula, replace(self._data, formula=design)

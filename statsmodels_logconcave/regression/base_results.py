@@ -1,111 +1,150 @@
 """What the results of the regression and the autoregression share."""
 
+import copy
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from scipy.special import chdtrc
-from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.stats.contrast import ContrastResults
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
-from statsmodels_logconcave.base.compat import SPEC_ATTRIBUTE
-from statsmodels_logconcave.base.options import check_flag, check_share, warn
+from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
 from statsmodels_logconcave.base.sample import Sample, weighted_cov
-from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.summary import Summary
-from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.summary2 import FrameSummary
+from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.build import fitted_law, with_tails
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.graphics.regression import Residuals, plot_diagnostics
+from statsmodels_logconcave.graphics.regression import Residuals, plot_diagnostics, plot_loss
 from statsmodels_logconcave.hypotheses.checked_data import refuse_weights
 from statsmodels_logconcave.hypotheses.logconcavity import run_error_test
+from statsmodels_logconcave.regression.base_inference import CoefficientInference
 from statsmodels_logconcave.regression.base_model import LinearModel
-from statsmodels_logconcave.regression.covariance import (
-    Uncertainty,
-    bootstrap,
-    error_bootstrap,
-    fisher_uncertainty,
+from statsmodels_logconcave.regression.covariance import Uncertainty
+from statsmodels_logconcave.regression.departure import (
+    LeastSquares,
+    departure_warning,
+    has_departed,
+    least_squares,
 )
-from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimate, Estimator
-from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults, NormalBlur
-from statsmodels_logconcave.regression.restrictions import Restrictions
-from statsmodels_logconcave.regression.schemes import Mechanism, resampled_rows
-from statsmodels_logconcave.regression.summary import summarise_linear
+from statsmodels_logconcave.regression.estimator import Estimator, FittedModel
+from statsmodels_logconcave.regression.grouping import dependent_rows
+from statsmodels_logconcave.regression.influence import (
+    LogConcaveInfluence,
+    chosen_rows,
+    deletion_changes,
+)
+from statsmodels_logconcave.regression.interop import refuse_normal_theory, statsmodels_caller
+from statsmodels_logconcave.regression.new_errors import LawErrors, NewErrors
+from statsmodels_logconcave.regression.prediction import NormalBlur
+from statsmodels_logconcave.regression.scale import FittedScale
+from statsmodels_logconcave.regression.schemes import Mechanism
+from statsmodels_logconcave.regression.serial import autocorrelations, ljung_box
+from statsmodels_logconcave.regression.summary import summarise_in_frames, summarise_linear
+from statsmodels_logconcave.solver.regression.location import locate
+from statsmodels_logconcave.solver.regression.loss import Loss
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NOT_CONVERGED = "The fit did not converge: these figures may not be those of the optimum."
 
-_NOT_CONVERGED = "The fit did not converge: these figures may not be those of the maximum."
 
-
-class LinearResults(Storable, LikelihoodModelResults):
-    """Coefficients, their inference, and an error law. Labels are attached here, by no wrapper."""
+class LinearResults(CoefficientInference):
+    """Coefficients, their inference, and an error law."""
 
     _stored: ClassVar = {
         "estimator": "_estimator",
-        "params": "_params",
         "llf": "_llf",
         "location": "_location",
         "notes": "_notes",
-        "use_t": "_use_t",
-        "contrast_pvalue": "_contrast_pvalue",
-        "uncertainty": "_known_uncertainty",
+        "loss": "_loss",
+        "efficiency": "_efficiency",
+        "scale": "_scale",
+        "least_squares": "_least_squares",
+        "new_errors": "_known_new_errors",
+        "centre": "_centre",
+        "squares": "_known_squares",
     }
     _title: str
-    model: LinearModel
+    _spread_remedy: str
+    _loss: Loss | None = None
+    _efficiency: float | None = None
+    _scale: FittedScale | None = None
+    _least_squares: LeastSquares | None = None  # if the slopes have left those of the mean
+    _known_new_errors: NewErrors | None = None
+    _centre: FloatArray | None = None  # the mean of the fitted rows over their scales
+    _known_squares: tuple[float, float] | None = None
+    _in_stock_plot = False
 
     def __init__(
-        self,
-        model: LinearModel,
-        estimator: Estimator,
-        estimate: Estimate,
-        cov_type: str,
-        cov_kwds: dict[str, Any],
+        self, model: LinearModel, estimator: Estimator, cov_type: Any, cov_kwds: Any
     ) -> None:
+        data = model._data
+        self.cov_type, self.cov_kwds = estimator.cov_options(data, cov_type, cov_kwds)
+        estimate = estimator.fit(data)
         self.converged, self.iterations = bool(estimate.converged), estimate.iterations
-        self.cov_type, self.cov_kwds = cov_type, cov_kwds
-        self._estimator, self._notes, self._use_t = estimator, estimate.notes, True
+        self._estimator, self._use_t = estimate.estimator, True
+        self._loss, self._efficiency, self._scale = (
+            estimate.loss,
+            estimate.efficiency,
+            estimate.scale,
+        )
+        self._notes = estimator.review(data, estimate.params, self.cov_kwds)
+        for message in self._notes:
+            warn(message, EstimationWarning)
         self.initialize(model, estimate.params)
+        self._check_departure()
         if not self.converged:
             self._notes.append(_NOT_CONVERGED)
             warn(f"{_NOT_CONVERGED} Raise maxiter.", ConvergenceWarning)
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
         """Take this model and these coefficients, and work out anew all that follows from them."""
-        self.model, self.nobs, self.k_constant = model, model.nobs, model.k_constant
-        self.df_model, self.df_resid = model.df_model, model.df_resid
+        self._take_model(model)
         data = self._data
         self._params = data.read_params(params)
-        residuals = self._residuals()
-        errors = data.fit_errors(residuals)
-        self.converged &= bool(errors.converged)
-        self.error_dist: UnivariateLogConcave = fitted_law(errors)
-        self._llf = float(errors.llf)
-        self._location = 0.0 if model.k_constant else self.error_dist.mean()
-        self._known_uncertainty: Uncertainty | None = None
+        errors, weights = self._errors(), data.row_weights()
+        fit = data.fit_errors(errors)
+        self.converged &= bool(fit.converged)
+        self.error_dist: UnivariateLogConcave = fitted_law(fit)
+        self._llf = float(fit.llf)  # the scales' logs sum to zero
+        self._known_uncertainty = None
+        unbiased = Sample(errors, data.weights, data.freq_weights).unbiasing_factor()
+        self.cov_deficit = unbiased * weighted_cov(errors, weights) - self.error_dist.var()
 
-        unbiased = Sample(residuals, data.weights, data.freq_weights).unbiasing_factor()
-        variance = unbiased * weighted_cov(residuals, data.row_weights())
-        self.cov_deficit = variance - self.error_dist.var()
-        # The residuals' variance exceeds that of least squares by the squared distance between
-        # the two fits. In the model, that distance varies at most as least squares itself does.
-        distance = max(variance / unbiased - data.normal_variance, 0.0)
-        statistic = data.effective_nobs * distance / self.scale
-        self._contrast_pvalue = float(chdtrc(self.df_model, statistic)) if self.df_model else 1.0
+        shares, used = weights / weights.sum(), weights > 0
+        self._location = 0.0
+        if not model.k_constant:
+            median = self.location == "median"
+            self._location = (
+                locate(errors[used], shares[used], True) if median else self.error_dist.mean()
+            )
+        self._centre = data.means if self._scale is None else (shares / self._scales()) @ model.exog
+        self._known_new_errors = self._estimator.new_errors(
+            errors[used], shares[used], self.error_dist, data.effective_nobs
+        )
 
     @property
-    def params(self) -> Any:
-        """The estimated coefficients."""
-        return self._data.by_name(self._params.copy())
+    def method(self) -> str:
+        """How the coefficients were estimated: "mle" or "score"."""
+        return self._estimator.method
+
+    @property
+    def location(self) -> str:
+        """What the predictions are of the response: "mean" or "median"."""
+        return self._estimator.location
+
+    @property
+    def efficiency(self) -> float | None:
+        """The estimated variance of OLS's slopes over that of ours; None for maximum likelihood."""
+        return self._efficiency
 
     @property
     def llf(self) -> float:
-        """The log-likelihood."""
+        """The log-likelihood of the coefficients and `error_dist`."""
+        refuse_normal_theory()
         return self._llf
 
     @property
@@ -119,18 +158,12 @@ class LinearResults(Storable, LikelihoodModelResults):
 
         It compares log-concave fits to the same rows. It would flatter them against OLS.
         """
-        return -2 * self._llf + 2 * (self.df_model + 2)
+        return self._criterion(2.0)
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, with the parameters counted as for `aic`."""
-        return -2 * self._llf + math.log(self.nobs) * (self.df_model + 2)
-
-    @property
-    def scale(self) -> float:
-        """The unbiased least-squares estimate of the errors' variance."""
-        rows = self._data.effective_nobs
-        return self._data.normal_variance * rows / max(rows - self.df_model - 1, 1.0)
+        return self._criterion(math.log(self.nobs))
 
     @property
     def fittedvalues(self) -> Any:
@@ -139,117 +172,40 @@ class LinearResults(Storable, LikelihoodModelResults):
 
     @property
     def resid(self) -> Any:
-        """The response minus `fittedvalues`; `error_dist` is their fitted law."""
+        """The response minus `fittedvalues`. `error_dist` is their fitted law, over any scale."""
+        if statsmodels_caller() == "acorr_breusch_godfrey":
+            warn(
+                "acorr_breusch_godfrey needs least-squares residuals, and was given those in place "
+                "of this fit's, on which its LM form rejects far too often. To test this fit's "
+                "residuals, use its test_serial_correlation().",
+                EstimationWarning,
+            )
+            return self._data.by_row(self._data.least_squares_residuals())
         return self._data.by_row(self._residuals())
 
     @property
-    def bse(self) -> Any:
-        """The standard errors. The first use runs the bootstrap."""
-        return self._data.by_name(np.linalg.norm(self._uncertainty.root[:, :-1], axis=0))
+    def ssr(self) -> float:
+        """The sum of the squared residuals. Relative weights count as if their mean were 1."""
+        refuse_normal_theory()
+        return self.nobs * self._squares()[0]
 
     @property
-    def df_resid_inference(self) -> float:
-        """The degrees of freedom of tests and intervals.
-
-        They are fewer than `df_resid`, because the standard errors rest on an estimated error
-        law and on a limited number of replicates.
-        """
-        return self._uncertainty.df
+    def rsquared(self) -> float:
+        """The share of the response's variance that `predict` explains. OLS's is never lower."""
+        return 1 - self._squares()[1]
 
     @property
-    def tvalues(self) -> Any:
-        """The coefficients over their standard errors."""
-        return self.params / self.bse
+    def rsquared_adj(self) -> float:
+        """`rsquared`, adjusted for the number of slopes as OLS's is."""
+        return 1 - self._squares()[1] * (self.nobs - 1) / self.df_resid
 
     @property
-    def pvalues(self) -> Any:
-        """Two-sided p-values for the hypotheses that each coefficient is zero."""
-        return self._data.by_name(2 * self._reference().sf(np.abs(np.asarray(self.tvalues))))
-
-    @property
-    def normalized_cov_params(self) -> Any:
-        """`cov_params` over `scale`."""
-        return self.cov_params() / self.scale
-
-    def conf_int(self, alpha: float = 0.05) -> Any:
-        """Return 1 - `alpha` intervals for the coefficients, as a lower and an upper column."""
-        margin = self._reference().isf(check_share(alpha, "alpha") / 2) * np.asarray(self.bse)
-        limits = np.column_stack([self._params - margin, self._params + margin])
-        return pd.DataFrame(limits, index=self._data.names) if self._data.is_labelled else limits
-
-    def cov_params(
-        self, r_matrix: Any = None, column: Any = None, cov_p: Any = None, other: Any = None
-    ) -> Any:
-        """Return the covariance matrix of the coefficients.
-
-        Parameters
-        ----------
-        r_matrix, other : array_like, optional
-            Return the covariance of ``r_matrix @ params`` with ``other @ params``, or with itself.
-        column : int or list of int, optional
-            Return the covariance of these coefficients only.
-        cov_p : array_like, optional
-            A covariance matrix to use in place of the estimated one.
-        """
-        if cov_p is None:
-            root = self._uncertainty.root[:, :-1]
-            if r_matrix is not None and column is None:
-                right = r_matrix if other is None else other
-                return (np.asarray(r_matrix) @ root.T) @ (root @ np.asarray(right).T)
-            cov_p = root.T @ root
-        cov = super().cov_params(r_matrix, column, cov_p=np.asarray(cov_p), other=other)
-        if r_matrix is None and column is None and self._data.is_labelled:
-            return pd.DataFrame(cov, index=self._data.names, columns=self._data.names)
-        return cov
-
-    def t_test(
-        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
-    ) -> ContrastResults:
-        """Test linear hypotheses one by one.
-
-        Parameters
-        ----------
-        r_matrix : str, array_like or tuple
-            Text such as ``"x1 = 2 * x2, x3 = 1"``, a matrix R for R b = 0, or (R, q) for R b = q.
-        cov_p : array_like, optional
-            A covariance matrix to use in place of the estimated one.
-        use_t : bool, optional
-            False refers the statistics to the normal law.
-        """
-        use_t = self.use_t if use_t is None else check_flag(use_t, "use_t")
-        return self._restrictions(r_matrix, cov_p).t_test(self.df_resid_inference, use_t)
-
-    def wald_test(
-        self, r_matrix: Any, cov_p: Any = None, use_f: bool | None = None, scalar: bool = True
-    ) -> ContrastResults:
-        """Test linear hypotheses jointly.
-
-        Parameters
-        ----------
-        r_matrix, cov_p
-            As for `t_test`.
-        use_f : bool, optional
-            False refers the statistic to the chi-squared law, and not to F.
-        scalar : bool, optional
-            False returns the statistic as a 1 by 1 array.
-        """
-        use_f = self.use_t if use_f is None else check_flag(use_f, "use_f")
-        return self._restrictions(r_matrix, cov_p).wald_test(self.df_resid_inference, use_f, scalar)
-
-    def f_test(self, r_matrix: Any, cov_p: Any = None) -> ContrastResults:
-        """Return `wald_test` with the F law."""
-        return self.wald_test(r_matrix, cov_p, use_f=True)
-
-    def wald_test_terms(
-        self,
-        skip_single: bool = False,
-        extra_constraints: Any = None,
-        combine_terms: Any = None,
-        scalar: bool = True,
-    ) -> Any:
-        """Test each term of the formula, with all its columns together, as OLS does."""
-        self._attach_spec()
-        return super().wald_test_terms(skip_single, extra_constraints, combine_terms, scalar)
+    def mse_resid(self) -> float:
+        """`ssr` over `df_resid`."""
+        if self._in_stock_plot and statsmodels_caller() == "wls_prediction_std":
+            return math.nan  # so the plot leaves out its normal-theory bars
+        refuse_normal_theory()
+        return self.ssr / self.df_resid
 
     def summary(
         self,
@@ -257,6 +213,7 @@ class LinearResults(Storable, LikelihoodModelResults):
         xname: list[str] | None = None,
         title: str | None = None,
         alpha: float = 0.05,
+        slim: bool = False,
         *,
         tests: bool = False,
     ) -> Summary:
@@ -268,6 +225,8 @@ class LinearResults(Storable, LikelihoodModelResults):
             Replace the names of the response and the coefficients, and the heading.
         alpha : float, optional
             One minus the intervals' confidence level.
+        slim : bool, optional
+            Keep only a short heading, the coefficients and any warnings.
         tests : bool, optional
             Add the trace test of the errors' log-concavity, with a fixed seed.
 
@@ -277,7 +236,30 @@ class LinearResults(Storable, LikelihoodModelResults):
             Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
         """
         test = self.test_logconcavity(rng=0) if check_flag(tests, "tests") else None
-        return summarise_linear(self, yname, xname, title, alpha, test)
+        return summarise_linear(self, yname, xname, title, alpha, check_flag(slim, "slim"), test)
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: list[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> FrameSummary:
+        """Summarise the fit in tables that are DataFrames. ``tables[1]`` has the coefficients.
+
+        Parameters
+        ----------
+        yname, xname, title, alpha : optional
+            As for `summary`.
+        float_format : str, optional
+            How to print the coefficients' table.
+
+        Returns
+        -------
+        statsmodels.iolib.summary2.Summary
+        """
+        return summarise_in_frames(self, yname, xname, title, alpha, float_format)
 
     def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
         """Test whether the errors have a log-concave density. Each replicate refits the model.
@@ -300,11 +282,11 @@ class LinearResults(Storable, LikelihoodModelResults):
 
         def refit(response: FloatArray) -> FloatArray:
             rows = mechanism.rows(response)
-            return rows.y - rows.exog @ self._estimator.refit(rows)
+            found = self._estimator.refit(rows)
+            return (rows.y - rows.exog @ found.params) / found.scales
 
-        observed = mechanism.rows(mechanism.response)
         return run_error_test(
-            observed.y - observed.exog @ self._params,
+            self._observed(self._errors()),
             mechanism.response,
             mechanism.simulate,
             refit,
@@ -313,12 +295,68 @@ class LinearResults(Storable, LikelihoodModelResults):
             **options,
         )
 
+    def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
+        """Test the residuals, in the order of their rows, for autocorrelation (Ljung-Box).
+
+        No degrees of freedom are taken off for the coefficients. That rule is for least squares,
+        and would reject too often after a more precise fit. For a like reason the LM form of
+        statsmodels' ``acorr_breusch_godfrey`` rejects far too often on these residuals.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The longest lag. By default 10, or fewer in a short series.
+
+        Returns
+        -------
+        DataFrame
+            The statistic and p-value of the test up to each lag.
+        """
+        lags = self._usual_lags() if lags is None else check_count(lags, "lags")
+        if lags >= self.nobs:
+            raise ValueError(f"lags must be below the number of residuals, {self.nobs}.")
+        index = pd.RangeIndex(1, lags + 1, name="Lag")
+        tests = ljung_box(self._autocorrelations(lags), self.nobs)
+        return pd.DataFrame(tests, index, ["Ljung-Box", "LB P-value"]).assign(DF=index)
+
+    def get_influence(
+        self, rows: Any = None, *, n_jobs: int | None = None, progress: bool | None = None
+    ) -> LogConcaveInfluence:
+        """Fit the model again without each observation, and return how the coefficients move.
+
+        Parameters
+        ----------
+        rows : array_like, optional
+            Which to leave out, as labels or as one boolean for each. By default all, up to 5,000.
+        n_jobs : int, optional
+            The number of workers; -1 is one for each core.
+        progress : bool, optional
+            Whether to show a bar. By default, only on slow work in a terminal or notebook.
+
+        Returns
+        -------
+        LogConcaveInfluence
+            With `dfbetas`, `cooks_distance`, ``summary_frame()`` and ``plot()``.
+        """
+        refuse_normal_theory()
+        data, engine = self._data, {"n_jobs": n_jobs, "progress": progress}
+        chosen = chosen_rows(data, rows)
+        changes = deletion_changes(self._estimator, data, self._params, chosen, **engine)
+        if lost := np.isnan(changes[:, 0]).sum():
+            warn(
+                f"The model cannot be fitted without {lost} of the rows, such as the only one of "
+                "a category. Their influence is NaN.",
+                EstimationWarning,
+            )
+        return LogConcaveInfluence(
+            data, chosen, changes, self._errors(), self._scales(), self._uncertainty
+        )
+
     def plot_diagnostics(self, *, ax: Any = None) -> "Figure":
         """Draw the residuals against the fitted law, in four panels; `ax` takes four Axes."""
-        y, exog, weights = self._data.used()
-        fitted, nobs = exog @ self._params, self._data.effective_nobs
-        residuals = Residuals(y - fitted, fitted, weights, nobs, self._correlogram())
-        return plot_diagnostics(residuals, self.error_dist, self.cov_deficit, ax)
+        return plot_diagnostics(
+            self._plotted(self._correlogram()), self.error_dist, self.cov_deficit, ax
+        )
 
     def remove_data(self) -> None:
         """Drop the observations, after running the bootstrap if that is still to do.
@@ -326,7 +364,11 @@ class LinearResults(Storable, LikelihoodModelResults):
         Inference, `summary()` and prediction still work. This is no guarantee of privacy: the
         knots are residuals, and a formula keeps the values that its terms must learn from.
         """
-        _ = self._uncertainty
+        if self.model.endog is not None:
+            _ = self._uncertainty, self._squares()
+        self.cov_kwds = {
+            key: None if key == "groups" else value for key, value in self.cov_kwds.items()
+        }
         self.model = self.model._without_rows()
 
     def _mechanism(self) -> Mechanism:
@@ -336,69 +378,133 @@ class LinearResults(Storable, LikelihoodModelResults):
         """Return what a subclass adds to the summary: facts at the top, tables and notes."""
         return [], [], []
 
-    @property
-    def _data(self) -> RegressionData:
-        return self.model._data
-
-    @property
-    def _uncertainty(self) -> Uncertainty:
-        if self._known_uncertainty is None:
-            self._known_uncertainty = self._estimate_uncertainty()
-        return self._known_uncertainty
-
-    def _estimate_uncertainty(self) -> Uncertainty:
-        data, law, options = self._data, self.error_dist, self.cov_kwds
-        if self.cov_type == "fisher":
-            return fisher_uncertainty(data.rows().design, law, self.scale, data.square_shares())
-        observed, estimator, params = data.observations(), self._estimator, self._params
-        if self.cov_type == "pairs":
-            scheme = resampled_rows(observed)
-            return bootstrap(estimator, scheme, observed.design, params, self._location, options)
-        mechanism = self._mechanism()
-        return error_bootstrap(
-            estimator, mechanism, observed.design, params, law, self.scale, options
-        )
-
-    def _attach_spec(self) -> None:
-        """Tell statsmodels' tools which columns belong to which term of the formula."""
-        data = self._data
-        if data.formula is not None and data.exog_labels == data.names:
-            setattr(self.model.data, SPEC_ATTRIBUTE, data.formula.spec)
-
     def _correlogram(self) -> FloatArray | None:
         """Return the residuals' autocorrelations for the diagnostics, if the rows are in time."""
         return None
 
-    def _reference(self) -> Any:
-        """Return the law of a studentised estimate."""
-        return stats.t(self.df_resid_inference) if self.use_t else stats.norm()
+    def _places(self) -> IntArray:
+        """Return each observation's place in time."""
+        raise NotImplementedError
 
-    def _restrictions(self, r_matrix: Any, cov_p: Any) -> Restrictions:
-        root = self._uncertainty.root[:, :-1]
-        return Restrictions(r_matrix, self._data.names, self._params, root, cov_p)
+    def _usual_lags(self) -> int:
+        return max(min(self.nobs // 5, 10), 1)
+
+    @property
+    def _results(self) -> "LinearResults":
+        """The same fit without labels. statsmodels' plots look here, and index by position."""
+        bare = copy.copy(self)
+        bare.model, bare._in_stock_plot = copy.copy(self.model), True
+        bare.model._data = replace(self._data, is_labelled=False)
+        bare.model.weights = np.ones(len(self._data.arrays()[0]))
+        return bare
+
+    def _take_model(self, model: LinearModel) -> None:
+        self.model, self.nobs, self.k_constant = model, model.nobs, model.k_constant
+        self.df_model, self.df_resid, self._known_squares = model.df_model, model.df_resid, None
+
+    def _check_departure(self) -> None:
+        data, errors = self._data, self._errors()
+        groups = dependent_rows(self.cov_kwds, errors.size)
+        if has_departed(data, errors, self._scales(), self.location == "median", groups):
+            remedy = self._spread_remedy
+            if self._scale is not None:
+                remedy = "Add terms to the scale model, or use OLS with robust standard errors."
+            message = departure_warning(self.location, remedy)
+            self._notes.insert(0, message)
+            self._least_squares = least_squares(data)
+            warn(message, EstimationWarning)
+
+    def _estimate_uncertainty(self) -> Uncertainty:
+        scale_params = np.empty(0) if self._scale is None else self._scale.params
+        fit = FittedModel(
+            self._data, self._params, self._location, scale_params, self.error_dist, self._mechanism
+        )
+        return self._estimator.uncertainty(fit, self.cov_type, self.cov_kwds)
+
+    def _criterion(self, penalty: float) -> float:
+        count = self.df_model + 2 + (0 if self._scale is None else self._scale.params.size)
+        return -2 * self._llf + penalty * count
+
+    def _squares(self) -> tuple[float, float]:
+        """Return the mean squared residual, and the share of the variance that is unexplained."""
+        if self._known_squares is None:
+            y, exog, weights = self._data.used()
+            residuals, shares = y - exog @ self._params, weights / weights.sum()
+            unexplained = shares @ (residuals - self._location) ** 2 / weighted_cov(y, weights)
+            self._known_squares = float(shares @ residuals**2), float(unexplained)
+        return self._known_squares
 
     def _residuals(self) -> FloatArray:
         return self._data.residuals(self._params)
 
+    def _scales(self) -> FloatArray:
+        """Return the scale of each row's error."""
+        if self._scale is None or self._data.scale is None:
+            return np.ones(len(self._data.arrays()[0]))
+        return self._scale.at(self._data.scale.fitted_rows())
+
+    def _errors(self) -> FloatArray:
+        """Return the residuals over their scales."""
+        return self._residuals() / self._scales()
+
+    def _observed(self, values: FloatArray) -> FloatArray:
+        """Repeat each row's value as often as the row was observed."""
+        return values[self._data.row_weights() > 0].repeat(self._data.counts().astype(int))
+
+    def _autocorrelations(self, lags: int) -> FloatArray:
+        return autocorrelations(self._observed(self._errors()), self._places(), lags)
+
+    def _plotted(self, correlations: FloatArray | None = None) -> Residuals:
+        _, exog, weights = self._data.used()
+        errors = self._errors()[self._data.row_weights() > 0]
+        name = "Residual" if self._scale is None else "Residual over its scale"
+        return Residuals(
+            errors, exog @ self._params, weights, self._data.effective_nobs, correlations, name
+        )
+
+    def _shared_plot(self, kind: Any, own: str, ax: Any) -> "Figure":
+        """Draw any kind of plot but the subclass's `own`."""
+        check_choice(kind, "kind", (own, "diagnostics", "loss", "influence"))
+        if kind == "diagnostics":
+            return self.plot_diagnostics(ax=ax)
+        if kind == "influence":
+            return self.get_influence().plot(ax=ax)
+        loss = self._loss
+        if loss is None:
+            return plot_loss(self._plotted(), lambda at: -self.error_dist.logpdf(at), ax)
+        return plot_loss(self._plotted(), lambda at: loss.at(at)[0], ax)
+
     def _mean(self, exog: FloatArray) -> FloatArray:
         return exog @ self._params + self._location
 
-    def _new_errors(self) -> UnivariateLogConcave:
+    def _new_errors(self) -> NewErrors:
         """Return the law of an error that was not among those fitted."""
-        return with_tails(self.error_dist, self._data.effective_nobs)
+        return self._known_new_errors or LawErrors(
+            with_tails(self.error_dist, self._data.effective_nobs)
+        )
 
-    def _one_step(self, exog: FloatArray) -> tuple[FloatArray, FloatArray, NormalBlur]:
+    def _draw_errors(self, rows: int, columns: int, rng: np.random.Generator) -> FloatArray:
+        """Draw errors from their fitted law, or like the residuals if a loss was learnt."""
+        if self._loss is None:
+            return np.asarray(self.error_dist.rvs((rows, columns), rng=rng))
+        return self._new_errors().draw(rows * columns, rng).reshape(rows, columns)
+
+    def _mean_row(self) -> FloatArray:
+        return self._data.means if self._centre is None else self._centre
+
+    def _one_step(
+        self, exog: FloatArray, scales: FloatArray | float = 1.0
+    ) -> tuple[FloatArray, FloatArray, NormalBlur]:
         """Return the mean at rows of the design, its standard error, and a new response's law."""
         uncertainty = self._uncertainty
         root = uncertainty.root
         se_mean = np.linalg.norm(exog @ root[:, :-1].T + root[:, -1], axis=1)
         # The law was fitted at the mean row, so only the distance from that row adds error. And
         # the residuals are tighter than new errors by as much as the fitted values stray.
-        stray = (((exog - self._data.means) @ root[:, :-1].T) ** 2).sum(axis=1)
-        law = NormalBlur(self._new_errors(), exog @ self._params, np.sqrt(stray + uncertainty.blur))
+        away = exog / np.reshape(scales, (-1, 1)) - self._mean_row()
+        bandwidths = np.sqrt(((away @ root[:, :-1].T) ** 2).sum(axis=1) + uncertainty.blur)
+        law = NormalBlur(self._new_errors(), exog @ self._params, bandwidths, scales)
         return self._mean(exog), se_mean, law
 
-    def _prediction(self, exog: FloatArray, index: Any) -> LogConcavePredictionResults:
-        mean, se_mean, law = self._one_step(exog)
-        df = self.df_resid_inference if self.use_t else math.inf
-        return LogConcavePredictionResults(mean, se_mean, [law], df, index)
+    def _prediction_df(self) -> float:
+        return self.df_resid_inference if self.use_t else math.inf

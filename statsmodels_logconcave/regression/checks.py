@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 from scipy.special import chdtrc
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.numbers import as_numbers
-from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.sample import Sample, align_rows, check_spread, weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.design import Design, merge_equal_rows
@@ -20,12 +18,14 @@ _ROUNDING = 8 * np.finfo(float).eps
 _COLLINEAR = 1e-10
 
 
-def read_exog(exog: Any, rows: int, index: Any) -> tuple[FloatArray, list[Any] | None]:
+def read_exog(
+    exog: Any, rows: int, index: Any, name: str = "exog"
+) -> tuple[FloatArray, list[Any] | None]:
     """Return regressors as a matrix in the order of `index`, and their labels if they have any."""
-    values = as_numbers(align_rows(exog, "exog", index), "exog")
+    values = as_numbers(align_rows(exog, name, index), name)
     if values.ndim not in (1, 2) or len(values) != rows:
         raise ValueError(
-            f"exog has shape {values.shape}, but endog has {rows} rows. Pass one row for each "
+            f"{name} has shape {values.shape}, but endog has {rows} rows. Pass one row for each "
             "observation and one column for each regressor."
         )
     labels = None
@@ -34,6 +34,35 @@ def read_exog(exog: Any, rows: int, index: Any) -> tuple[FloatArray, list[Any] |
     elif isinstance(exog, pd.Series) and exog.name is not None:
         labels = [exog.name]
     return values[:, None] if values.ndim == 1 else values, labels
+
+
+def read_new_rows(
+    exog: Any, labels: list[Any] | None, columns: list[str], name: str = "exog"
+) -> tuple[FloatArray, Any]:
+    """Return rows of `columns`, matched by their `labels` if both have any, and their index."""
+    if isinstance(exog, dict):
+        exog = pd.DataFrame({key: np.atleast_1d(value) for key, value in exog.items()})
+    if isinstance(exog, pd.Series) and len(columns) > 1:
+        exog = exog.to_frame().T
+    if isinstance(exog, pd.DataFrame) and labels is not None:
+        absent = [label for label in labels if label not in exog.columns]
+        if absent:
+            raise ValueError(
+                f"{name} lacks the column {absent[0]!r}. It needs {labels}; "
+                "or pass an array to match columns by position."
+            )
+        exog = exog[labels]
+    values = as_numbers(exog, name)
+    if values.ndim < 2:
+        values = values.reshape((-1, 1) if len(columns) == 1 else (1, -1))
+    if values.ndim != 2 or values.shape[1] != len(columns):
+        raise ValueError(
+            f"{name} has shape {np.shape(exog)}, but needs one column for each of {columns}. "
+            "If the model has a constant column, the new rows need it too."
+        )
+    if np.isinf(values).any():
+        raise ValueError(f"{name} has infinite values. Remove those rows, or make them NaN.")
+    return values, exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
 
 
 def read_endog(endog: Any) -> tuple[FloatArray, str, Any]:
@@ -163,8 +192,8 @@ def spread_pvalue(y: FloatArray, design: Design, nobs: int) -> float | None:
 
 def check_ties(
     y: FloatArray, exog: FloatArray, counts: FloatArray, params: FloatArray, slopes: int
-) -> str | None:
-    """Warn if the coefficients have locked on to tied residuals, and return that warning.
+) -> list[str]:
+    """Return a warning if the coefficients have locked on to tied residuals.
 
     Any maximum makes as many ties as there are slopes. Further ones mean a discrete response, and
     matter once the step between its values exceeds the estimates' error. That error is of order
@@ -175,18 +204,17 @@ def check_ties(
     noise = _ROUNDING * (np.abs(y) + np.abs(exog) @ np.abs(params)).max()
     firsts = np.flatnonzero(np.r_[True, np.diff(residuals) > min(noise, 1e-8 * np.ptp(raw))])
     if y.size - firsts.size <= slopes:
-        return None
+        return []
     tied = np.add.reduceat(counts[np.argsort(raw)], firsts)
     tied[np.diff(np.r_[firsts, y.size]) == 1] = 0.0
     limits = np.full(tied.size, min(2 * np.sqrt(counts.sum()), counts.sum() / 3))
     limits[[0, -1]] = min(limits[0], 10)
     if (tied <= slopes + limits).all():
-        return None
+        return []
     message = (
         f"{tied.max():.0f} of the {counts.sum():.0f} residuals are tied at one value. The response "
         "looks discrete, censored or coarsely rounded. The likelihood rewards ties, so the "
         "coefficients stick to values that make them, and their standard errors can be far too "
-        "small. Use OLS, or a model for counts or censored data."
+        "small. Use method='score', or a model for counts or censored data."
     )
-    warn(message, EstimationWarning)
-    return message
+    return [message]

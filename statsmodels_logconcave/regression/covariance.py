@@ -1,39 +1,31 @@
-"""The sampling error of a regression's coefficients.
+"""The sampling error of a regression's coefficients, whatever the estimator.
 
-The default is a bootstrap that draws new errors, and the question is from which law. The fitted
-density ends abruptly at the extreme residuals and its kinks are tuned to the coefficients, so
-replicates drawn from it are too easy to fit. A fixed smoothing would blunt the true edges that
-make the estimator precise. So the law gets tails, a pilot run measures how far the fitted values
-can stray, and the law is smoothed on that scale: finer detail may be the fit's own making.
+Covariances are compared and corrected in standard coordinates: the slopes on the orthonormal
+regressors, then the fitted location at the mean row, then the coefficients of any scale.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from statsmodels_logconcave.base.matrices import triangular_root
-from statsmodels_logconcave.base.options import as_generator, check_choice, check_count, check_flag
+from statsmodels_logconcave.base.options import as_generator, check_count, check_flag
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.arrays import draw_rows, quadrature_panels
-from statsmodels_logconcave.distributions.build import with_tails
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.inference.resampling import check_jobs, run_replicates
-from statsmodels_logconcave.regression.estimator import Estimator
-from statsmodels_logconcave.regression.schemes import Mechanism, Scheme, new_errors
-from statsmodels_logconcave.solver.regression.design import Design, Rows
-
-COV_TYPES = ("bootstrap", "pairs", "fisher")
-_PILOT_REPS = 30
+from statsmodels_logconcave.regression.estimator import Estimator, FittedModel
+from statsmodels_logconcave.regression.schemes import Scheme
+from statsmodels_logconcave.solver.regression.design import Design
 
 
-@stored_record("coefficient_uncertainty", "root", "blur", "df", "reps", "failed")
+@stored_record(
+    "coefficient_uncertainty", "root", "blur", "df", "reps", "failed", "scale_root", "matrix_df"
+)
 @dataclass(frozen=True)
 class Uncertainty:
-    """The errors of the coefficients and, in one more place, that of the error law's mean.
+    """The errors of the coefficients and, in one more place, that of the errors' location.
 
     Attributes
     ----------
@@ -41,11 +33,15 @@ class Uncertainty:
         ``root.T @ root`` is their covariance. Unlike that matrix, the root keeps its accuracy
         when a regressor lies far from zero.
     blur : float
-        The mean variance of the fitted values that is due to the slopes.
+        The mean variance of the fitted values that is due to the slopes, over the errors' scales.
     df : float
         The degrees of freedom of the t law that studentised estimates are referred to.
     reps, failed : int
         The replicates that were run, and that failed.
+    scale_root : ndarray of shape (m, j) or None
+        Further columns of the root, for the coefficients of the errors' scale.
+    matrix_df : float
+        The degrees of freedom of the covariance as a matrix, for joint tests.
     """
 
     root: FloatArray
@@ -53,14 +49,43 @@ class Uncertainty:
     df: float
     reps: int = 0
     failed: int = 0
+    scale_root: FloatArray | None = None
+    matrix_df: float = math.inf
+
+    def standard_cov(self, design: Design) -> FloatArray:
+        """Return the covariance in standard coordinates."""
+        params = self.root[:, :-1]
+        parts = [design.to_slopes(params), params @ design.means + self.root[:, -1]]
+        root = np.column_stack(parts if self.scale_root is None else [*parts, self.scale_root])
+        return root.T @ root
+
+    def with_standard_cov(self, cov: FloatArray, design: Design) -> "Uncertainty":
+        """Return a copy with this covariance, given in standard coordinates."""
+        count, spreads = len(design.z), np.sqrt(cov.diagonal())
+        values, vectors = np.linalg.eigh(cov / np.outer(spreads, spreads))
+        standard = triangular_root((vectors * np.sqrt(np.maximum(values, 0.0))).T) * spreads
+        params, level = standard[:, :count] @ design.to_params.T, standard[:, count]
+        if design.constant is None:
+            root = np.column_stack([params, level - params @ design.means])
+        else:
+            root = np.column_stack([params + np.outer(level, design.constant), 0 * level])
+        scale_root = standard[:, count + 1 :] if len(cov) > count + 1 else None
+        return replace(
+            self, root=root, blur=float(np.trace(cov[:count, :count])), scale_root=scale_root
+        )
 
 
-def check_cov_options(cov_type: Any, cov_kwds: Any, columns: int) -> dict[str, Any]:
-    """Return `cov_kwds` with the defaults filled in, and the seed as a whole number."""
-    check_choice(cov_type, "cov_type", COV_TYPES)
+def read_cov_kwds(
+    cov_type: str, cov_kwds: Any, columns: int | None, **defaults: Any
+) -> dict[str, Any]:
+    """Return `cov_kwds` with the defaults filled in, and the seed as a whole number.
+
+    `columns` is the number of coefficients if `cov_type` resamples, and None if it does not.
+    """
     options: dict[str, Any] = {}
-    if cov_type != "fisher":
+    if columns is not None:
         options = {"reps": max(200, 10 * columns), "rng": 0, "n_jobs": None, "progress": None}
+    options.update(defaults)
     if cov_kwds is not None and not isinstance(cov_kwds, dict):
         raise TypeError(f"cov_kwds must be a dict, such as {{'reps': 999}}, not {cov_kwds!r}.")
     for key, value in (cov_kwds or {}).items():
@@ -70,7 +95,7 @@ def check_cov_options(cov_type: Any, cov_kwds: Any, columns: int) -> dict[str, A
                 f"cov_kwds has the key {key!r}, but cov_type={cov_type!r} takes {known}."
             )
         options[key] = value
-    if options:
+    if columns is not None:
         options["reps"] = check_count(options["reps"], "reps", minimum=columns + 2)
         options["n_jobs"] = check_jobs(options["n_jobs"])
         if options["progress"] is not None:
@@ -81,121 +106,48 @@ def check_cov_options(cov_type: Any, cov_kwds: Any, columns: int) -> dict[str, A
     return options
 
 
-def error_bootstrap(
-    estimator: Estimator,
-    mechanism: Mechanism,
-    design: Design,
-    params: FloatArray,
-    law: UnivariateLogConcave,
-    variance: float,
-    options: dict[str, Any],
-) -> Uncertainty:
-    """Refit responses built from new errors, which have the given variance."""
-    tailed = with_tails(law, design.standard_error**-2)
-    location = 0.0 if design.constant is not None else law.mean()
-    centre, spread, size = tailed.mean(), tailed.var(), design.weights.size
-
-    def run(bandwidth: float, **changes: Any) -> Uncertainty:
-        stretch = math.sqrt(variance / (spread + bandwidth**2))
-
-        def draw(rng: np.random.Generator) -> FloatArray:
-            errors = draw_rows(tailed, size, rng) - centre + bandwidth * rng.standard_normal(size)
-            return location + stretch * errors
-
-        scheme = new_errors(mechanism, draw)
-        return bootstrap(estimator, scheme, design, params, location, {**options, **changes})
-
-    pilot_seed, seed = np.random.SeedSequence(options["rng"]).spawn(2)
-    bandwidth = 0.0
-    if len(design.z):
-        pilot = run(0.0, reps=_PILOT_REPS, rng=pilot_seed)
-        bandwidth = _bandwidth(law, pilot.blur, variance, design)
-    return run(bandwidth, rng=seed)
-
-
-def _bandwidth(law: UnivariateLogConcave, blur: float, variance: float, design: Design) -> float:
-    """Return how much to smooth the error law, given the pilot's variance of the fitted values.
-
-    Two signs speak for real edges, which need little: a large gain on least squares, and a density
-    that is still high where it ends. Without either, the law is taken most of the way to the
-    normal, which is the hardest to fit. The constants are set by simulation.
-    """
-    slopes, heights = len(design.z), law.logpdf_at_knots
-    relative = blur / (variance * slopes * design.standard_error**2)
-    taper = 1.0 - np.exp(heights[[0, -1]] - heights.max()).mean()
-    doubt = 0.3 + 8.0 * taper * relative * (1.0 + relative)
-    return math.sqrt(doubt * blur * (slopes + 1) / slopes)
-
-
 def bootstrap(
     estimator: Estimator,
     scheme: Scheme,
+    fit: FittedModel,
     design: Design,
-    params: FloatArray,
-    location: float,
+    df: float,
     options: dict[str, Any],
 ) -> Uncertainty:
-    """Refit replicates. Moments are about the fit, so that an autoregression's bias counts too."""
-    replicates = run_replicates(
-        lambda rng: _deviation(estimator, scheme(rng), params, location),
-        **options,
-        description="Standard errors",
-    )
-    count = len(replicates.values)
-    root = triangular_root(replicates.values / math.sqrt(count), positive=False)
+    """Refit replicates. Moments are about the fit, so that an autoregression's bias counts too.
+
+    `df` are the degrees of freedom that endless replicates would have.
+    """
+    params, location, scale_params = fit.params, fit.location, fit.scale_params
+
+    def deviation(rng: np.random.Generator) -> FloatArray:
+        rows = scheme(rng)
+        found = estimator.refit(rows._replace(y=rows.y - rows.exog @ params))
+        return np.concatenate(
+            [found.params, [found.location - location], found.scale_params - scale_params]
+        )
+
+    engine = {key: options[key] for key in ("reps", "rng", "n_jobs", "progress")}
+    replicates = run_replicates(deviation, **engine, description="Standard errors")
+    count, failed = len(replicates.values), replicates.failed
+    whole = triangular_root(replicates.values / math.sqrt(count), positive=False)
+    root, scale_root = whole[:, : params.size + 1], whole[:, params.size + 1 :]
     blur = float((design.to_slopes(root[:, :-1]) ** 2).sum())
-    df = 1 / (1 / count + 1 / _law_df(design.standard_error**-2, len(design.z)))
-    return Uncertainty(root, blur, df, count + replicates.failed, replicates.failed)
+    df = 1 / (1 / count + 1 / df)
+    return Uncertainty(
+        root, blur, df, count + failed, failed, scale_root if scale_params.size else None
+    )
 
 
-def fisher_uncertainty(
-    design: Design,
-    law: UnivariateLogConcave,
-    variance: float,
-    shares: FloatArray,
-) -> Uncertainty:
-    """Use the Fisher information of the fit, smoothed until it has the given variance.
+def larger_cov(one: FloatArray, other: FloatArray) -> FloatArray:
+    """Return a covariance that is at least both in every direction, and equals one in each of some.
 
-    `shares` holds each row's sum of squared weights, which differs from its squared weight where
-    it stands for several observations.
+    Those are the directions that are uncorrelated under both, so the units play no part.
     """
-    deficit = max(variance - law.var(), 1e-12 * variance)
-    smoothed = SmoothedUnivariateLogConcave(law, math.sqrt(deficit))
-    step = 1e-3 * smoothed.bandwidth
-    # The score is a difference quotient, so a fixed rule suits it better than an adaptive one.
-    edges = quadrature_panels(smoothed)
-    nodes, node_weights = np.polynomial.legendre.leggauss(10)
-    halves = np.diff(edges)[:, None] / 2
-    x = edges[:-1, None] + halves * (nodes + 1)
-    score = (smoothed.logpdf(x + step) - smoothed.logpdf(x - step)) / (2 * step)
-    information = float((halves * node_weights * smoothed.pdf(x) * score**2).sum())
-
-    # Each row's influence on the slopes and on the mean, whose errors are uncorrelated.
-    slopes = triangular_root(design.z.T * np.sqrt(shares / information)[:, None], positive=False)
-    root = np.zeros((len(slopes) + 1, design.means.size + 1))
-    root[:-1, :-1] = slopes @ design.to_params.T
-    mean_error = math.sqrt(variance * shares.sum())
-    if design.constant is None:
-        root[:, -1] = np.r_[-root[:-1, :-1] @ design.means, mean_error]
-    else:
-        root[-1, :-1] = design.constant * mean_error
-    return Uncertainty(root, float((slopes**2).sum()), _law_df(1 / shares.sum(), len(slopes)))
-
-
-def _deviation(estimator: Estimator, rows: Rows, params: FloatArray, location: float) -> FloatArray:
-    """Refit, and return how far the coefficients and the errors' mean lie from the given ones."""
-    y, exog, design = rows
-    out = np.zeros(params.size + 1)
-    out[:-1] = estimator.refit(rows._replace(y=y - exog @ params))
-    if design.constant is None:
-        out[-1] = design.weights @ (y - exog @ (params + out[:-1])) - location
-    return out
-
-
-def _law_df(nobs: float, slopes: int) -> float:
-    """Return the degrees of freedom that allow for the error law's being estimated.
-
-    A standard error depends on the law's shape, which is learnt more slowly than its variance.
-    """
-    residual = max(nobs - slopes - 1, 1.0)
-    return min(residual, 2 * math.sqrt(residual))
+    spreads = np.sqrt(one.diagonal() + other.diagonal())
+    one, other = (cov / np.outer(spreads, spreads) for cov in (one, other))
+    values, vectors = np.linalg.eigh(one + other)
+    roots = np.sqrt(np.maximum(values, 1e-14))
+    shares, turn = np.linalg.eigh((vectors / roots).T @ one @ (vectors / roots))
+    back = spreads[:, None] * (vectors * roots) @ turn
+    return np.asarray((back * np.maximum(shares, 1 - shares)) @ back.T)

@@ -17,9 +17,11 @@ from statsmodels_logconcave.regression.checks import (
     check_names,
     check_rows,
     find_constant,
+    read_new_rows,
     residual_variance,
     spread_pvalue,
 )
+from statsmodels_logconcave.regression.scale import ScaleDesign
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 
@@ -30,7 +32,7 @@ _MOST_REPEATED_ROWS = 10_000_000
     "regression_data",
     *("endog", "exog", "weights", "freq_weights", "index", "kept", "nobs", "name", "names"),
     *("is_labelled", "is_weighted", "constant", "means", "slopes", "effective_nobs"),
-    *("normal_variance", "spread_pvalue", "formula", "exog_labels"),
+    *("normal_variance", "spread_pvalue", "formula", "exog_labels", "scale"),
 )
 @dataclass(frozen=True)
 class RegressionData:
@@ -58,6 +60,7 @@ class RegressionData:
     spread_pvalue: float | None = None
     formula: DesignFormula | None = None
     exog_labels: list[Any] | None = None  # of the regressors that the caller gives
+    scale: ScaleDesign | None = None
 
     @classmethod
     def checked(
@@ -97,7 +100,35 @@ class RegressionData:
     def without_rows(self) -> "RegressionData":
         """Return a copy that keeps the names and the formula, and no rows."""
         gone: Any = dict.fromkeys(("endog", "exog", "weights", "freq_weights", "index", "kept"))
-        return replace(self, **gone, formula=self.formula and self.formula.without_data())
+        formula, scale = self.formula and self.formula.without_data(), self.scale
+        return replace(self, **gone, formula=formula, scale=scale and scale.without_rows())
+
+    def without_observation(self, row: int) -> "RegressionData":
+        """Return a copy in which this row counts once less."""
+        counts = (
+            np.ones(len(self.arrays()[0]))
+            if self.freq_weights is None
+            else self.freq_weights.copy()
+        )
+        counts[row] -= 1
+        fewer = replace(self, freq_weights=counts, nobs=self.nobs - 1)
+        return replace(fewer, effective_nobs=float(1 / fewer.square_shares().sum()))
+
+    @property
+    def df_resid(self) -> int:
+        """The observations, less one for each slope and one for the errors' location."""
+        return self.nobs - self.slopes - 1
+
+    @property
+    def error_variance(self) -> float:
+        """The unbiased least-squares estimate of the errors' variance."""
+        rows = self.effective_nobs
+        return self.normal_variance * rows / max(rows - self.slopes - 1, 1.0)
+
+    @property
+    def given_rows(self) -> int:
+        """How many rows the caller gave, those that were left out included."""
+        return len(self.arrays()[0] if isinstance(self.kept, slice) else self.kept)
 
     def arrays(self) -> tuple[FloatArray, FloatArray]:
         """Return the response and the design matrix. Says so if they were removed."""
@@ -130,7 +161,8 @@ class RegressionData:
     def rows(self) -> Rows:
         """Return the rows in `used`, ready to be fitted."""
         y, exog, weights = self.used()
-        return Rows(y, exog, Design(exog, weights, self.constant))
+        scale = None if self.scale is None else self.scale.fitted_rows()[self.row_weights() > 0]
+        return Rows(y, exog, Design(exog, weights, self.constant), scale)
 
     def observations(self) -> Rows:
         """Return `rows`, each as often as it was observed."""
@@ -139,17 +171,26 @@ class RegressionData:
         if self.nobs > _MOST_REPEATED_ROWS:
             raise ValueError(
                 f"freq_weights add up to {self.nobs} observations, too many to resample. "
-                "For standard errors use fit(cov_type='fisher')."
+                "For standard errors use fit(method='score'), or cov_type='fisher'."
             )
         (y, exog, weights), counts = self.used(), self.counts()
         rows = np.repeat(np.arange(y.size), counts.astype(int))
+        scale = (
+            None if self.scale is None else self.scale.fitted_rows()[self.row_weights() > 0][rows]
+        )
         exog = exog[rows]
-        return Rows(y[rows], exog, Design(exog, (weights / counts)[rows], self.constant))
+        return Rows(y[rows], exog, Design(exog, (weights / counts)[rows], self.constant), scale)
 
     def residuals(self, params: FloatArray) -> FloatArray:
         """Return the response minus the linear predictor, in every row."""
         endog, exog = self.arrays()
         return endog - exog @ params
+
+    def least_squares_residuals(self) -> FloatArray:
+        """Return those of least squares with an intercept, in every row."""
+        y, _, design, _ = self.rows()
+        residuals = self.residuals(design.params(y, design.least_squares(y)[0]))
+        return np.asarray(residuals - np.average(residuals, weights=self.row_weights()))
 
     def fit_errors(self, errors: FloatArray) -> Solution:
         """Return the log-concave fit to one value for each row."""
@@ -179,32 +220,3 @@ class RegressionData:
     def by_row(self, values: FloatArray) -> Any:
         """Label one value for each row, if the data had labels."""
         return pd.Series(values, index=self.index) if self.is_labelled else values
-
-
-def read_new_rows(
-    exog: Any, labels: list[Any] | None, columns: list[str], name: str = "exog"
-) -> tuple[FloatArray, Any]:
-    """Return rows of `columns`, matched by their `labels` if both have any, and their index."""
-    if isinstance(exog, dict):
-        exog = pd.DataFrame({key: np.atleast_1d(value) for key, value in exog.items()})
-    if isinstance(exog, pd.Series) and len(columns) > 1:
-        exog = exog.to_frame().T
-    if isinstance(exog, pd.DataFrame) and labels is not None:
-        absent = [label for label in labels if label not in exog.columns]
-        if absent:
-            raise ValueError(
-                f"{name} lacks the column {absent[0]!r}. It needs {labels}; "
-                "or pass an array to match columns by position."
-            )
-        exog = exog[labels]
-    values = as_numbers(exog, name)
-    if values.ndim < 2:
-        values = values.reshape((-1, 1) if len(columns) == 1 else (1, -1))
-    if values.ndim != 2 or values.shape[1] != len(columns):
-        raise ValueError(
-            f"{name} has shape {np.shape(exog)}, but needs one column for each of {columns}. "
-            "If the model has a constant column, the new rows need it too."
-        )
-    if np.isinf(values).any():
-        raise ValueError(f"{name} has infinite values. Remove those rows, or make them NaN.")
-    return values, exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None

@@ -1,5 +1,6 @@
 """Linear regression with a log-concave error law."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,18 @@ from statsmodels_logconcave.base.sample import complete_rows, read_sample, read_
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog
-from statsmodels_logconcave.regression.covariance import check_cov_options
 from statsmodels_logconcave.regression.data import RegressionData
 from statsmodels_logconcave.regression.results import LogConcaveRegressionResults
+from statsmodels_logconcave.regression.scale import ScaleDesign
 
 
 class LogConcaveRegression(LinearModel):
     """Linear regression whose errors have an unknown log-concave density.
 
-    The coefficients and the density are estimated together, by maximum likelihood (Dümbgen,
-    Samworth and Schuhmacher 2011). The errors are assumed independent, and of one law whatever
-    the regressors. Where that law is skewed or bounded, the estimates are much more precise than
-    those of least squares.
+    The errors are assumed independent and of one distribution, but for any scale model. Where
+    that is skewed, bounded or heavy-tailed, the slopes are much more precise than those of least
+    squares. `fit` offers maximum likelihood (Dümbgen, Samworth and Schuhmacher 2011) and score
+    matching (after Feng, Kao, Xu and Samworth 2024), which suits real data better.
 
     Parameters
     ----------
@@ -39,6 +40,8 @@ class LogConcaveRegression(LinearModel):
         Counts. The result is that of repeating the rows.
     missing : {"raise", "drop"}, optional
         What to do with rows that have a NaN.
+    exog_scale : array_like of shape (n, j), optional
+        Regressors z for the errors' spread: ``y = x b + exp(z g) e``. A constant is implied.
 
     Examples
     --------
@@ -47,7 +50,7 @@ class LogConcaveRegression(LinearModel):
     >>> rng = np.random.default_rng(0)
     >>> data = {"x": rng.normal(size=300)}
     >>> data["y"] = 2 * data["x"] + rng.exponential(size=300)
-    >>> res = lc.LogConcaveRegression.from_formula("y ~ x", data).fit()
+    >>> res = lc.LogConcaveRegression.from_formula("y ~ x", data).fit(method="score")
     >>> print(f"{res.params['x']:.1f} with standard error {res.bse['x']:.2f}")
     2.0 with standard error 0.01
     """
@@ -59,6 +62,8 @@ class LogConcaveRegression(LinearModel):
         weights: Any = None,
         freq_weights: Any = None,
         missing: str = "raise",
+        *,
+        exog_scale: Any = None,
     ) -> None:
         y, name, index = read_endog(endog)
         if exog is None:
@@ -68,9 +73,13 @@ class LogConcaveRegression(LinearModel):
             raise ValueError("There are no regressors. Pass some, or use LogConcaveDensity.")
         if index is None and isinstance(exog, pd.Series | pd.DataFrame):
             index = exog.index
+        spread, spread_labels = None, None
+        if exog_scale is not None:
+            spread, spread_labels = read_exog(exog_scale, y.size, index, "exog_scale")
         columns = {
             "endog": y,
             "exog": values,
+            "exog_scale": spread,
             "weights": read_weights(weights, "weights", y.size, index),
             "freq_weights": read_weights(freq_weights, "freq_weights", y.size, index),
         }
@@ -80,7 +89,19 @@ class LogConcaveRegression(LinearModel):
         response = y if index is None else pd.Series(y, index=index, name=name)
         sample = read_sample(response, columns["weights"], columns["freq_weights"], missing)
         names = _default_names(values) if labels is None else [str(label) for label in labels]
-        super().__init__(RegressionData.checked(sample, values, names, labels))
+        data = RegressionData.checked(sample, values, names, labels)
+        if spread is not None:
+            if data.constant is None:
+                raise ValueError(
+                    "A scale model needs an intercept among the regressors. Add one, for example "
+                    "with statsmodels.api.add_constant."
+                )
+            used = data.row_weights() > 0
+            scale = ScaleDesign.checked(
+                spread[data.kept], spread_labels, values, used, data.counts()
+            )
+            data = replace(data, scale=scale)
+        super().__init__(data)
 
     @classmethod
     def from_formula(
@@ -89,6 +110,8 @@ class LogConcaveRegression(LinearModel):
         data: Any,
         subset: Any = None,
         *,
+        scale_formula: str | None = None,
+        exog_scale: Any = None,
         weights: Any = None,
         freq_weights: Any = None,
         missing: str = "drop",
@@ -104,6 +127,10 @@ class LogConcaveRegression(LinearModel):
             Where the variables are.
         subset : array_like, optional
             The rows to use, as labels or as one boolean for each row.
+        scale_formula : str, optional
+            The terms on which the log of the errors' scale depends, such as ``"np.log(x) + C(g)"``.
+        exog_scale : array_like, optional
+            The same as columns, with one row for each of `data`.
         weights, freq_weights : array_like or str, optional
             As for the constructor, or the name of a column of `data`.
         missing : {"drop", "raise"}, optional
@@ -111,16 +138,42 @@ class LogConcaveRegression(LinearModel):
         eval_env : int, optional
             How many frames above the caller to look for other names; -1 looks nowhere.
         """
-        frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
-        endog, exog, design = read_formula(formula, frame, caller_namespace(eval_env), missing)
+        if scale_formula is not None and exog_scale is not None:
+            raise ValueError("Pass scale_formula or exog_scale, not both.")
+        frame, extras = select_rows(
+            data, subset, weights=weights, freq_weights=freq_weights, exog_scale=exog_scale
+        )
+        namespace, scale_design = caller_namespace(eval_env), None
+        endog, exog, design = read_formula(formula, frame, namespace, missing)
+        if scale_formula is not None:
+            if not isinstance(scale_formula, str) or scale_formula.rpartition("~")[0].strip():
+                raise ValueError(
+                    f"scale_formula must list terms, such as 'x + C(g)', not {scale_formula!r}."
+                )
+            whole = f"{formula.partition('~')[0]} ~ {scale_formula.rpartition('~')[2]} + 1"
+            _, extras["exog_scale"], scale_design = read_formula(whole, frame, namespace, missing)
+        elif isinstance(exog_scale, pd.Series | pd.DataFrame):
+            labels = pd.DataFrame(exog_scale).columns
+            extras["exog_scale"] = pd.DataFrame(extras["exog_scale"], frame.index, labels)
         model = cls(endog, exog, **extras, missing=missing)
         model._set_formula(formula, design)
+        if model._data.scale is not None:
+            model._data = replace(
+                model._data, scale=replace(model._data.scale, formula=scale_design)
+            )
         return model
+
+    @property
+    def exog_scale(self) -> FloatArray | None:
+        """The regressors of the errors' scale, without a constant; None if there are none."""
+        return None if self._data.scale is None else self._data.scale.exog
 
     def fit(
         self,
+        method: str | None = None,
         *,
-        cov_type: str = "bootstrap",
+        location: str = "mean",
+        cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         start_params: Any = None,
         starts: int | None = None,
@@ -131,31 +184,55 @@ class LogConcaveRegression(LinearModel):
 
         Parameters
         ----------
-        cov_type : {"bootstrap", "pairs", "fisher"}, optional
-            "bootstrap" draws new errors from the fitted law. "pairs" resamples rows, which allows
-            for a spread that depends on the regressors, though not for the bias that this causes
-            under skewed errors. "fisher" is instant but inaccurate: too small in small samples,
-            and too large where the law has a sharp edge.
+        method : {"mle", "score"}, optional
+            "score" learns a convex loss from the residuals, and is least squares unless they
+            object; use it on real data. "mle", maximum likelihood, is more precise where the
+            errors have a sharp edge. It is the default, but for a scale model or the median.
+        location : {"mean", "median"}, optional
+            What the linear predictor is of the response. "median" suits errors with no mean.
+        cov_type : str, optional
+            ``"bootstrap"``
+                The default. For "score" it allows for unequal spread.
+            ``"cluster"``, ``"block"``
+                For "score": errors that are dependent within groups, or in time.
+            ``"sandwich"``
+                For "score": a formula, and the default beyond 10,000 rows.
+            ``"pairs"``
+                For "mle": resamples rows. For "score" it is "bootstrap".
+            ``"fisher"``
+                Instant, but too small in small samples.
         cov_kwds : dict, optional
-            For either bootstrap: `reps` (200, or 10 for each coefficient if that is more), `rng`
-            (0), `n_jobs` and `progress`.
+            For a bootstrap: `reps` (200, or 10 for each coefficient if that is more), `rng` (0),
+            `n_jobs` and `progress`. "cluster" needs `groups`, a label for each row. "block" takes
+            `block_size`, by default chosen from the residuals. For "mle", ``shuffle=False`` leaves
+            out the correction for lumpy residuals.
         start_params : array_like, optional
-            One more start for the search.
+            For "mle": one more start for the search.
         starts : int, optional
-            The number of random starts, which are always the same ones. By default from 240 in
-            small samples to 4 in large ones. Least squares and median regression are always tried.
+            For "mle": the number of random starts, which are always the same ones. By default from
+            240 in small samples to 4 in large ones, besides least squares and median regression.
         tol : float, optional
-            The loss in `llf` that you accept. Every ascent ends exactly, so it changes nothing.
+            Has no effect, since both methods run to their optimum.
         maxiter : int, optional
-            The most rounds of one ascent.
+            The most steps from one start, or on one loss.
 
         Returns
         -------
         LogConcaveRegressionResults
+
+        Warns
+        -----
+        EstimationWarning
+            If the slopes have left those of the mean, if "mle" sticks to tied residuals, or if
+            there are few clusters.
         """
-        options = check_cov_options(cov_type, cov_kwds, len(self._data.names))
-        estimator, estimate = self._estimate(start_params, starts, tol, maxiter)
-        return LogConcaveRegressionResults(self, estimator, estimate, cov_type, options)
+        estimator = self._estimator(method, location, start_params, starts, tol, maxiter)
+        return LogConcaveRegressionResults(self, estimator, cov_type, cov_kwds)
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        """Return the arguments besides the data that create this model again."""
+        scale = {} if self._data.scale is None else {"exog_scale": self.exog_scale}
+        return {**super()._get_init_kwds(), **scale}
 
 
 def _default_names(exog: FloatArray) -> list[str]:

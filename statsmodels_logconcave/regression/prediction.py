@@ -13,7 +13,7 @@ from statsmodels_logconcave.base.options import check_flag, check_share
 from statsmodels_logconcave.base.storage import Stored, stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.regression.new_errors import LawErrors, NewErrors
 
 # Quantiles are computed at this many bandwidths in each factor of e, and interpolated between.
 _NODES_PER_E = 12
@@ -29,17 +29,19 @@ class Responses(Protocol):
         """Return each response's standard deviation."""
 
 
-@stored_record("blurred_responses", "law", "centres", "bandwidths")
+@stored_record("blurred_responses", "law", "centres", "bandwidths", "scales")
 class NormalBlur(NamedTuple):
-    """Responses that are a centre, plus an error, plus a normal error of estimation."""
+    """Responses that are a centre, plus a scale times the sum of an error and a normal one."""
 
-    law: UnivariateLogConcave
+    law: NewErrors | UnivariateLogConcave  # the latter in format version 1
     centres: FloatArray
-    bandwidths: FloatArray
+    bandwidths: FloatArray  # of the normal errors, which are those of estimation
+    scales: FloatArray | float = 1.0
 
     def quantiles(self, q: FloatArray) -> FloatArray:
+        errors = LawErrors(self.law) if isinstance(self.law, UnivariateLogConcave) else self.law
         out = np.full((self.centres.size, q.size), np.nan)
-        out[self.bandwidths == 0] = self.law.ppf(q)
+        out[self.bandwidths == 0] = errors.quantiles(q, 0.0)
         blurred = self.bandwidths > 0
         if blurred.any():
             # The nodes are fixed, so a row's result does not depend on which others come with it.
@@ -49,15 +51,15 @@ class NormalBlur(NamedTuple):
             offsets = np.arange(-1, 3)
             nodes, which = np.unique(np.floor(place)[:, None] + offsets, return_inverse=True)
             widths = unit * np.exp(nodes / _NODES_PER_E)
-            table = np.array([SmoothedUnivariateLogConcave(self.law, h).ppf(q) for h in widths])
+            table = np.array([errors.quantiles(q, h) for h in widths])
             out[blurred] = sum(  # Lagrange's cubic
                 table[column] * np.prod([(t - m) / (k - m) for m in offsets if m != k], axis=0)
                 for k, column in zip(offsets, which.reshape(-1, 4).T, strict=True)
             )
-        return out + self.centres[:, None]
+        return out * np.reshape(self.scales, (-1, 1)) + self.centres[:, None]
 
     def std(self) -> FloatArray:
-        return np.hypot(self.law.std(), self.bandwidths)
+        return self.scales * np.hypot(self.law.std(), self.bandwidths)
 
 
 class LogConcavePredictionResults(Stored):
@@ -88,13 +90,23 @@ class LogConcavePredictionResults(Stored):
 
     @property
     def predicted_mean(self) -> Any:
-        """The estimated mean of the response."""
+        """The estimated mean of the response, or its median under ``location="median"``."""
         return self._labelled(self._mean.copy(), "predicted_mean")
 
     @property
     def se_mean(self) -> Any:
         """The standard error of that estimate."""
         return self._labelled(self._se_mean.copy(), "mean_se")
+
+    @property
+    def var_pred_mean(self) -> Any:
+        """The square of `se_mean`."""
+        return self._labelled(self._se_mean**2, "var_pred_mean")
+
+    @property
+    def row_labels(self) -> Any:
+        """The rows' labels, or None if the data had none."""
+        return self._index
 
     @property
     def se_obs(self) -> Any:

@@ -1,5 +1,6 @@
 """Wald tests of linear hypotheses about coefficients, in any units."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.regression.covariance import Uncertainty
 
 
 class Restrictions:
@@ -23,14 +25,19 @@ class Restrictions:
     hypotheses : str, array_like or tuple
     names : list of str
     params : ndarray of shape (k,)
-    root : ndarray of shape (m, k)
-        ``root.T @ root`` is the covariance V.
+    uncertainty : Uncertainty
+        Holds the root of the covariance V, and its degrees of freedom.
     cov : array_like, optional
         Replaces V.
     """
 
     def __init__(
-        self, hypotheses: Any, names: list[str], params: FloatArray, root: FloatArray, cov: Any
+        self,
+        hypotheses: Any,
+        names: list[str],
+        params: FloatArray,
+        uncertainty: Uncertainty,
+        cov: Any,
     ) -> None:
         try:
             constraint = patsy.DesignInfo(names).linear_constraint(hypotheses)
@@ -39,8 +46,13 @@ class Restrictions:
                 f"The hypothesis cannot be read: {getattr(error, 'message', error)}. Write it with "
                 f"the names {names}, or as a matrix with one column for each."
             ) from error
+        root, self._df, self._matrix_df = (
+            uncertainty.root[:, :-1],
+            uncertainty.df,
+            uncertainty.matrix_df,
+        )
         if cov is not None:
-            root = _root_of(as_numbers(cov, "cov_p"), params.size)
+            root, self._matrix_df = _root_of(as_numbers(cov, "cov_p"), params.size), math.inf
         self._effects = constraint.coefs @ params
         errors = root @ constraint.coefs.T
         self._spreads = np.linalg.norm(errors, axis=0)
@@ -49,20 +61,31 @@ class Restrictions:
         self._errors = errors / self._spreads
         self._t = (self._effects - constraint.constants.reshape(-1)) / self._spreads
 
-    def t_test(self, df: float, use_t: bool) -> ContrastResults:
+    def t_test(self, use_t: bool) -> ContrastResults:
         """Test each hypothesis."""
-        shared = {"effect": self._effects, "sd": self._spreads, "df_denom": df}
+        shared = {"effect": self._effects, "sd": self._spreads, "df_denom": self._df}
         if use_t:
             return ContrastResults(t=self._t, **shared)
         return ContrastResults(statistic=self._t, distribution="norm", **shared)
 
-    def wald_test(self, df: float, use_f: bool, scalar: bool) -> ContrastResults:
+    def wald_test(self, use_f: bool, scalar: bool) -> ContrastResults:
         """Test them all."""
         _, values, directions = np.linalg.svd(self._errors, full_matrices=False)
         rank = int((values > 1e-13 * values[0]).sum())
         if rank < self._t.size:
             warn(f"Only {rank} of the {self._t.size} hypotheses are independent.", ValueWarning)
         chi2: Any = float(((directions[:rank] @ self._t / values[:rank]) ** 2).sum())
+        df = self._df
+        if use_f and rank > 1 and self._matrix_df < math.inf:
+            # Hotelling's correction: inverting a noisy matrix inflates the statistic.
+            left = self._matrix_df - rank + 1
+            if left < 1:
+                raise ValueError(
+                    f"There are too few clusters or blocks to test {rank} hypotheses together. "
+                    f"Test at most {int(self._matrix_df)} at a time."
+                )
+            chi2 *= left / self._matrix_df
+            df = 1 / (1 / df - 1 / self._matrix_df + 1 / left)
         if not scalar:
             chi2 = np.array([[chi2]])
         if use_f:
@@ -70,6 +93,16 @@ class Restrictions:
         return ContrastResults(
             chi2=chi2, statistic=chi2, df_denom=rank, distribution="chi2", distargs=(rank,)
         )
+
+
+def no_slopes(constant: FloatArray | None, size: int) -> FloatArray:
+    """Return the hypotheses that leave only the intercept, which is this combination, if any."""
+    if constant is None:
+        return np.eye(size)
+    pivot = int(np.abs(constant).argmax())
+    rows = np.eye(size)
+    rows[:, pivot] -= constant / constant[pivot]
+    return np.delete(rows, pivot, axis=0)
 
 
 def _root_of(cov: FloatArray, size: int) -> FloatArray:

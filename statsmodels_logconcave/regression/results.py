@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.options import as_generator, check_choice, check_count, check_share
-from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.base.compat import SPEC_ATTRIBUTE
+from statsmodels_logconcave.base.options import as_generator, check_count, check_share
+from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.graphics.regression import plot_fit, thinned
 from statsmodels_logconcave.regression.abscissa import choose_abscissa
 from statsmodels_logconcave.regression.base_results import LinearResults
@@ -23,7 +24,8 @@ class LogConcaveRegressionResults(LinearResults):
     Attributes
     ----------
     error_dist : UnivariateLogConcave
-        The fitted error law. Its mean is zero if the model has an intercept.
+        The log-concave fit to the residuals, over their scales if the model has any. With an
+        intercept, their mean or median is zero.
     cov_deficit : float
         Â, the residuals' variance minus that of `error_dist`.
     nobs : int
@@ -31,9 +33,9 @@ class LogConcaveRegressionResults(LinearResults):
     df_model, df_resid : int
         The number of slopes, and `nobs` minus that minus 1 for the errors' location.
     converged : bool
-        Whether every ascent ended at a maximum.
+        Whether the search ended at an optimum.
     iterations : int
-        The rounds of the best ascent.
+        The rounds of the best ascent, or how often the loss was learnt.
     cov_type : str
     cov_kwds : dict
         How the standard errors are made.
@@ -41,9 +43,26 @@ class LogConcaveRegressionResults(LinearResults):
     """
 
     _title = "Log-Concave Regression Results"
+    _spread_remedy = (
+        "Model the spread with scale_formula= or exog_scale=, transform the response, or use OLS "
+        "with robust standard errors."
+    )
+
+    @property
+    def scale_params(self) -> Any:
+        """The coefficients of the log of the errors' scale; none if it is not modelled."""
+        return self._by_scale_name(
+            np.empty(0) if self._scale is None else self._scale.params.copy()
+        )
+
+    @property
+    def scale_bse(self) -> Any:
+        """The standard errors of `scale_params`."""
+        root = None if self._scale is None else self._uncertainty.scale_root
+        return self._by_scale_name(np.empty(0) if root is None else np.linalg.norm(root, axis=0))
 
     def predict(self, exog: Any = None, transform: bool = True) -> Any:
-        """Return the mean of the response.
+        """Return the mean of the response, or its median under ``location="median"``.
 
         Without an intercept this includes the error law's mean, which `fittedvalues` does not.
 
@@ -58,9 +77,20 @@ class LogConcaveRegressionResults(LinearResults):
         return self._mean(rows) if index is None else pd.Series(self._mean(rows), index=index)
 
     def get_prediction(
-        self, exog: Any = None, transform: bool = True
+        self, exog: Any = None, transform: bool = True, *, exog_scale: Any = None
     ) -> LogConcavePredictionResults:
         """Return what `predict` does, with intervals and conditional quantiles.
+
+        Parameters
+        ----------
+        exog, transform
+            As for `predict`.
+        exog_scale : array_like, DataFrame or dict, optional
+            The regressors of the errors' scale, if `exog` does not hold them.
+
+        Returns
+        -------
+        LogConcavePredictionResults
 
         Examples
         --------
@@ -73,13 +103,15 @@ class LogConcaveRegressionResults(LinearResults):
            obs_ci_lower  mean  obs_ci_upper
         0           6.2   6.5           6.7
         """
-        return self._prediction(*self._design_rows(exog, transform))
+        rows, index = self._design_rows(exog, transform)
+        return self._prediction(rows, self._new_scales(exog_scale, exog, rows, transform), index)
 
     def simulate(
         self,
         exog: Any = None,
         transform: bool = True,
         *,
+        exog_scale: Any = None,
         repetitions: int | None = None,
         rng: Seed = None,
     ) -> Any:
@@ -87,8 +119,8 @@ class LogConcaveRegressionResults(LinearResults):
 
         Parameters
         ----------
-        exog, transform
-            As for `predict`.
+        exog, transform, exog_scale
+            As for `get_prediction`.
         repetitions : int, optional
             Return this many columns of draws.
         rng : int or numpy.random.Generator, optional
@@ -96,7 +128,8 @@ class LogConcaveRegressionResults(LinearResults):
         """
         rows, index = self._design_rows(exog, transform)
         count = 1 if repetitions is None else check_count(repetitions, "repetitions")
-        errors = self.error_dist.rvs((len(rows), count), rng=as_generator(rng))
+        errors = self._draw_errors(len(rows), count, as_generator(rng))
+        errors *= self._new_scales(exog_scale, exog, rows, transform)[:, None]
         draws = (rows @ self._params)[:, None] + errors
         if repetitions is None:
             return draws[:, 0] if index is None else pd.Series(draws[:, 0], index=index)
@@ -106,7 +139,9 @@ class LogConcaveRegressionResults(LinearResults):
         self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Any = None
     ) -> Any:
         """Compare all pairs of levels of a categorical term, as OLS does."""
-        self._attach_spec()
+        if self._data.formula is None:
+            raise ValueError("t_test_pairwise needs a model from a formula. Use t_test instead.")
+        setattr(self.model.data, SPEC_ATTRIBUTE, self._data.formula.spec)
         return super().t_test_pairwise(term_name, method, alpha, factor_labels)
 
     def plot(
@@ -116,8 +151,9 @@ class LogConcaveRegressionResults(LinearResults):
 
         Parameters
         ----------
-        kind : {"fit", "diagnostics"}, optional
-            The data with the fitted mean and the prediction band, or `plot_diagnostics`.
+        kind : {"fit", "diagnostics", "loss", "influence"}, optional
+            The data with the fitted mean and the prediction band; `plot_diagnostics`; the loss
+            that the coefficients minimise; or the plot of `get_influence`.
         x : str or int, optional
             For "fit", what to put on the horizontal axis: a variable of the formula, or the name
             or number of a regressor. By default the only variable, or else the fitted values.
@@ -130,21 +166,53 @@ class LogConcaveRegressionResults(LinearResults):
         -------
         matplotlib.figure.Figure
         """
-        if check_choice(kind, "kind", ("fit", "diagnostics")) == "diagnostics":
-            return self.plot_diagnostics(ax=ax)
+        if kind != "fit":
+            return self._shared_plot(kind, "fit", ax)
         data, alpha = self._data, check_share(alpha, "alpha")
         endog, exog = data.arrays()
-        name, values, is_curve = choose_abscissa(data, x, self._mean(exog))
+        name, values, is_curve = choose_abscissa(data, x, self._mean(exog), self.location)
         shown = thinned(np.flatnonzero(data.row_weights() > 0))
         shown = shown[np.argsort(values[shown], kind="stable")]
-        frame = self._prediction(exog[shown], None).summary_frame(alpha)
-        return plot_fit(values[shown], endog[shown], frame, alpha, is_curve, (name, data.name), ax)
+        frame = self._prediction(exog[shown], self._scales()[shown], None).summary_frame(alpha)
+        names = name, data.name, self.location
+        return plot_fit(values[shown], endog[shown], frame, alpha, is_curve, names, ax)
 
     def _design_rows(self, exog: Any, transform: bool) -> tuple[FloatArray, Any]:
         if exog is None:
             return self._data.arrays()[1], self._data.index
         return self._data.new_rows(exog, self._data.names, transform)
 
+    def _new_scales(
+        self, exog_scale: Any, exog: Any, rows: FloatArray, transform: bool
+    ) -> FloatArray:
+        if self._scale is None or self._data.scale is None:
+            if exog_scale is not None:
+                raise ValueError(
+                    "The model has no regressors for its scale, so pass no exog_scale."
+                )
+            return np.ones(len(rows))
+        if exog is None and exog_scale is None:
+            return self._scales()
+        return self._scale.at(self._data.scale.new_rows(exog_scale, exog, rows, transform))
+
+    def _prediction(
+        self, exog: FloatArray, scales: FloatArray, index: Any
+    ) -> LogConcavePredictionResults:
+        mean, se_mean, law = self._one_step(exog, scales)
+        return LogConcavePredictionResults(mean, se_mean, [law], self._prediction_df(), index)
+
+    def _by_scale_name(self, values: FloatArray) -> Any:
+        scale = self._data.scale
+        return pd.Series(values, scale.names if scale else []) if self._data.is_labelled else values
+
     def _mechanism(self) -> FixedDesign:
         observed = self._data.observations()
-        return FixedDesign(observed, observed.exog @ self._params)
+        return FixedDesign(observed, observed.exog @ self._params, self._observed(self._scales()))
+
+    def _places(self) -> IntArray:
+        data = self._data
+        if data.freq_weights is not None and (data.freq_weights > 1).any():
+            raise ValueError(
+                "Rows with freq_weights have no order in time. Repeat the rows instead."
+            )
+        return np.arange(data.given_rows)[data.kept][data.row_weights() > 0]

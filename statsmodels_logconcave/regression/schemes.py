@@ -5,10 +5,16 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 
 Scheme: TypeAlias = Callable[[np.random.Generator], Rows]
+
+WEIGHT_VARIANCE = 0.25
+"""The variance of the random weights, whose mean is 1. Replicates vary by this share of the truth.
+
+At 1 a replicate would rest on half the rows, and its loss would chase their chance lumps.
+"""
 
 
 class Mechanism(Protocol):
@@ -30,13 +36,14 @@ class FixedDesign(NamedTuple):
 
     observed: Rows
     fitted: FloatArray
+    scales: FloatArray | float = 1.0
 
     @property
     def response(self) -> FloatArray:
         return self.observed.y
 
     def simulate(self, errors: FloatArray) -> FloatArray:
-        return self.fitted + errors
+        return self.fitted + self.scales * errors
 
     def rows(self, response: FloatArray) -> Rows:
         return self.observed._replace(y=response)
@@ -49,7 +56,7 @@ def new_errors(mechanism: Mechanism, draw: Callable[[np.random.Generator], Float
 
 def resampled_rows(observed: Rows) -> Scheme:
     """Draw rows with replacement."""
-    y, exog, design = observed
+    y, exog, design, _ = observed
 
     def draw(rng: np.random.Generator) -> Rows:
         counts = np.bincount(rng.integers(y.size, size=y.size), minlength=y.size)
@@ -58,3 +65,22 @@ def resampled_rows(observed: Rows) -> Scheme:
         return Rows(y[drawn], exog[drawn], Design(exog[drawn], weights, design.constant))
 
     return draw
+
+
+def reweighted_groups(observed: Rows, groups: IntArray | None) -> Scheme:
+    """Give each group of rows a random weight; without `groups`, each row."""
+    numbers = np.arange(observed.y.size) if groups is None else groups
+    return lambda rng: _reweighted(observed, numbers, rng)
+
+
+def reweighted_blocks(observed: Rows, size: int) -> Scheme:
+    """Give random weights to blocks of successive rows, which begin at a random place."""
+    places = np.arange(observed.y.size)
+    return lambda rng: _reweighted(observed, (places + rng.integers(size)) // size, rng)
+
+
+def _reweighted(observed: Rows, groups: IntArray, rng: np.random.Generator) -> Rows:
+    weights = (
+        observed.design.weights * rng.gamma(1 / WEIGHT_VARIANCE, size=groups.max() + 1)[groups]
+    )
+    return observed._replace(design=Design(observed.exog, weights, observed.design.constant))

@@ -1,11 +1,16 @@
 """The summary of a regression or an autoregression."""
 
+import contextlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
+from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
+from statsmodels_logconcave.base.summary2 import FrameSummary
+from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.hypotheses.logconcavity import summary_part
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 
@@ -14,14 +19,13 @@ if TYPE_CHECKING:
 
 _MAX_KNOTS = 40
 _FEW_ROWS_EACH = 10
-_SOURCES = {
-    "bootstrap": "a bootstrap of {reps} replicates, which draws errors from the fitted law, given "
-    "tails and smoothed on the scale of the coefficients' own error. They assume independent "
-    "errors of one law",
-    "pairs": "a bootstrap of {reps} replicates, which resamples rows",
-    "fisher": "the Fisher information of the smoothed error law. They are too small in small "
-    "samples, and too large where the law has a sharp edge",
+_UNEVEN_SPREAD_LEVEL = 0.01
+_SLIM_FACTS = {
+    *("Dep. Variable", "Model", "Method", "Covariance Type"),
+    *("No. Observations", "R-squared", "Wald F-statistic", "Prob (F-statistic)"),
 }
+
+Pairs = list[tuple[str, Any]]
 
 
 def summarise_linear(
@@ -30,85 +34,165 @@ def summarise_linear(
     xname: Any,
     title: str | None,
     alpha: float,
+    slim: bool,
     test: ResamplingTestResult | None,
 ) -> Summary:
     """Return the summary of `LinearResults`, with the row of `test` if given."""
-    model, uncertainty = results.model, results._uncertainty
-    names = results._data.names if xname is None else list(xname)
-    if len(names) != len(results._data.names):
-        raise ValueError(f"xname has {len(names)} names, but needs {len(results._data.names)}.")
-    facts, tables, own_notes = results._summary_parts()
-    left = [
-        ("Dep. Variable", results._data.name if yname is None else yname),
-        ("Model", type(model).__name__),
-        ("Method", results._estimator.title),
-        ("Converged", results.converged),
-        ("Covariance Type", results.cov_type),
-        *facts,
-    ]
-    right = [
-        ("No. Observations", results.nobs),
-        ("Df Model", results.df_model),
-        ("Df Residuals", results.df_resid),
-        ("Log-Likelihood", likelihood(results.llf)),
-        ("Gain over normal errors", likelihood(results.llf - results.llf_normal)),
-    ]
-
-    if results._data.spread_pvalue is not None:
-        right.append(("Breusch-Pagan p-value", f"{results._data.spread_pvalue:.3f}"))
-
-    source = _SOURCES[results.cov_type].format(reps=uncertainty.reps)
-    reference = f"t with {uncertainty.df:.1f} degrees of freedom" if results.use_t else "z"
-    notes = [*results._notes, f"Standard errors come from {source}. Tests use {reference}."]
-    if uncertainty.failed:
-        notes.append(f"{uncertainty.failed} of the replicates failed, and are left out.")
-    if results._data.spread_pvalue is not None and results._data.spread_pvalue < 0.01:
-        notes.append(
-            "The errors' spread seems to depend on the regressors. The model rules that out, and "
-            "its coefficients can then be biased. Transform the response, or use OLS with robust "
-            "standard errors."
-        )
-    if results._contrast_pvalue < 0.01:
-        notes.append(
-            "The slopes differ from those of least squares by more than chance would explain "
-            f"(Hausman's contrast, p = {results._contrast_pvalue:.1g}). Either the errors' law "
-            "depends on the regressors, or outliers sway least squares. See plot_diagnostics()."
-        )
-    if not results.k_constant:
-        notes.append(
-            "The model has no intercept, so the error law keeps its own location. "
-            "Predictions include its mean; fittedvalues do not."
-        )
-    if results._data.is_weighted:
-        notes.append(
-            "The weights are scaled to sum to the number of observations in the log-likelihood."
-        )
-    if results._data.effective_nobs < _FEW_ROWS_EACH * (results.df_model + 1):
-        notes.append(
-            f"With under {_FEW_ROWS_EACH} observations for each coefficient, the error law is "
-            "largely the fit's own making, and least squares is usually more precise."
-        )
-    notes += own_notes
-    notes.append(
-        "Â is the residuals' variance minus the fitted one. The gain over normal errors is no "
-        "test: a flexible law gains a few units on normal errors too."
-    )
-
+    names, notes = _names(results, xname), _cautions(results)
+    own_facts, own_tables, own_notes = results._summary_parts()
+    left, right = _facts(results, yname, own_facts)
+    if slim:
+        left, right = ([fact for fact in side if fact[0] in _SLIM_FACTS] for side in (left, right))
     parts = [
         Facts(left, right, results._title if title is None else title),
-        _coefficient_table(results, names, alpha),
-        *_error_tables(results, notes),
-        *tables,
+        _estimate_table("", names, _estimates(results, alpha), results.use_t, alpha),
     ]
+    if results._data.scale is not None:
+        estimates = _estimates(results, alpha, of_scale=True)
+        parts.append(
+            _estimate_table(
+                "Log of scale", results._data.scale.names, estimates, results.use_t, alpha
+            )
+        )
+    if results._least_squares is not None:
+        parts.append(_beside_least_squares(results, names, *results._least_squares))
+    if not slim:
+        notes += _explanations(results) + own_notes
+        parts += _error_tables(results, notes) + own_tables
     if test is not None:
         table, remarks = summary_part(test)
         parts, notes = [*parts, table], notes + remarks
     return Summary(parts, notes)
 
 
-def _coefficient_table(results: "LinearResults", names: list[str], alpha: float) -> Table:
-    columns = (results.params, results.bse, results.tvalues, results.pvalues)
-    values = np.column_stack([*columns, results.conf_int(alpha)])
+def summarise_in_frames(
+    results: "LinearResults",
+    yname: str | None,
+    xname: Any,
+    title: str | None,
+    alpha: float,
+    float_format: str,
+) -> FrameSummary:
+    """Return the summary whose tables are DataFrames."""
+    own_facts, _, own_notes = results._summary_parts()
+    left, right = _facts(results, yname, own_facts)
+    summary = FrameSummary()
+    summary.add_title(results._title if title is None else title)
+    summary.add_dict({f"{label}:": str(value) for label, value in left + right})
+    law = "t" if results.use_t else "z"
+    columns = ["Coef.", "Std.Err.", law, f"P>|{law}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    frames = [pd.DataFrame(_estimates(results, alpha), _names(results, xname), columns)]
+    if results._data.scale is not None:
+        names = [f"Log of scale: {name}" for name in results._data.scale.names]
+        frames.append(pd.DataFrame(_estimates(results, alpha, of_scale=True), names, columns))
+    if results._least_squares is not None:
+        values = np.column_stack(results._least_squares)
+        frames.append(pd.DataFrame(values, frames[0].index, ["OLS Coef.", "Std.Err. (HC3)"]))
+    for frame in frames:
+        summary.add_df(frame, float_format=float_format)
+    for note in _cautions(results) + _explanations(results) + own_notes:
+        summary.add_text(note)
+    return summary
+
+
+def _names(results: "LinearResults", xname: Any) -> list[str]:
+    names = results._data.names if xname is None else list(xname)
+    if len(names) != len(results._data.names):
+        raise ValueError(f"xname has {len(names)} names, but needs {len(results._data.names)}.")
+    return names
+
+
+def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pairs, Pairs]:
+    data = results._data
+    left: Pairs = [
+        ("Dep. Variable", data.name if yname is None else yname),
+        ("Model", type(results.model).__name__),
+        ("Method", results._estimator.title + ", median" * (results.location == "median")),
+        ("Converged", results.converged),
+        ("Covariance Type", results.cov_type),
+        *own,
+        ("Df Model", results.df_model),
+        ("Df Residuals", results.df_resid),
+        ("Df of tests", f"{results.df_resid_inference:.1f}" if results.use_t else "inf"),
+    ]
+    right: Pairs = [("No. Observations", results.nobs)]
+    with contextlib.suppress(ValueError):  # format version 1 stored no squares with removed data
+        right.append(("R-squared", f"{results.rsquared:.3f}"))
+    if results.df_model:
+        with contextlib.suppress(ValueError):  # there are more slopes than the clusters can test
+            right.append(("Wald F-statistic", number(results.fvalue, 4)))
+            right.append(("Prob (F-statistic)", number(results.f_pvalue, 3)))
+    if results.efficiency is not None:
+        right.append(("Efficiency over OLS", number(results.efficiency, 3)))
+    right.append(("Log-Likelihood", likelihood(results.llf)))
+    right.append(("Gain over normal errors", likelihood(results.llf - results.llf_normal)))
+    if data.spread_pvalue is not None and data.scale is None:
+        right.append(("Breusch-Pagan p-value", f"{data.spread_pvalue:.3f}"))
+    return left, right
+
+
+def _cautions(results: "LinearResults") -> list[str]:
+    """Return what is wrong with the fit, and what to do about it."""
+    data, notes = results._data, list(results._notes)
+    is_uneven = data.spread_pvalue is not None and data.spread_pvalue < _UNEVEN_SPREAD_LEVEL
+    if is_uneven and data.scale is None and results._least_squares is None:
+        notes.append(
+            "The errors' spread seems to depend on the regressors, so prediction intervals are too "
+            f"wide for some rows and too narrow for others. {results._spread_remedy}"
+        )
+    if results.method == "mle" and data.effective_nobs < _FEW_ROWS_EACH * (results.df_model + 1):
+        notes.append(
+            f"With under {_FEW_ROWS_EACH} observations for each coefficient, the error law is "
+            "largely the fit's own making, and least squares or method='score' is usually more "
+            "precise."
+        )
+    if failed := results._uncertainty.failed:
+        notes.append(f"{failed} of the replicates failed, and are left out.")
+    return notes
+
+
+def _explanations(results: "LinearResults") -> list[str]:
+    """Return how to read the figures."""
+    reps = results._uncertainty.reps
+    notes = [results._estimator.describe_uncertainty(results.cov_type, results.cov_kwds, reps)]
+    if results.efficiency is not None:
+        notes.append(
+            "The efficiency is a rough estimate of the variance of OLS's slopes over ours."
+        )
+    if not results.k_constant:
+        notes.append(
+            "The model has no intercept, so the error law keeps its own location. "
+            f"Predictions include its {results.location}; fittedvalues do not."
+        )
+    if results._data.scale is not None:
+        notes.append(
+            "The error law is that of the residuals over their scale, which is 1 at the mean row."
+        )
+    if results._data.is_weighted:
+        notes.append(
+            "The weights are scaled to sum to the number of observations in the log-likelihood."
+        )
+    notes.append(
+        "The gain over normal errors is no test: a flexible law gains a few units on normal "
+        "errors too."
+    )
+    return notes
+
+
+def _estimates(results: "LinearResults", alpha: float, of_scale: bool = False) -> FloatArray:
+    """Return each estimate with its standard error, statistic, p-value and interval."""
+    estimates, root = results._params, results._uncertainty.root[:, :-1]
+    if of_scale and results._scale is not None:
+        estimates, root = results._scale.params, np.asarray(results._uncertainty.scale_root)
+    errors, reference = np.linalg.norm(root, axis=0), results._reference()
+    t, margin = estimates / errors, reference.isf(check_share(alpha, "alpha") / 2) * errors
+    pvalues = 2 * reference.sf(np.abs(t))
+    return np.column_stack([estimates, errors, t, pvalues, estimates - margin, estimates + margin])
+
+
+def _estimate_table(
+    heading: str, names: list[str], values: FloatArray, use_t: bool, alpha: float
+) -> Table:
     rows = [
         [
             name,
@@ -121,9 +205,34 @@ def _coefficient_table(results: "LinearResults", names: list[str], alpha: float)
         ]
         for name, (estimate, error, t, pvalue, low, high) in zip(names, values, strict=True)
     ]
-    law = "t" if results.use_t else "z"
-    header = ["", "coef", "std err", law, f"P>|{law}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    law = "t" if use_t else "z"
+    header = [
+        heading,
+        "coef",
+        "std err",
+        law,
+        f"P>|{law}|",
+        f"[{alpha / 2:g}",
+        f"{1 - alpha / 2:g}]",
+    ]
     return Table(rows, header)
+
+
+def _beside_least_squares(
+    results: "LinearResults", names: list[str], params: FloatArray, bse: FloatArray
+) -> Table:
+    columns = zip(names, results._params, np.asarray(results.bse), params, bse, strict=True)
+    rows = [
+        [
+            name,
+            location(ours, error, 3),
+            number(error, 3),
+            location(theirs, robust, 3),
+            number(robust, 3),
+        ]
+        for name, ours, error, theirs, robust in columns
+    ]
+    return Table(rows, ["Beside OLS", "coef", "std err", "OLS coef", "robust std err (HC3)"])
 
 
 def _error_tables(results: "LinearResults", notes: list[str]) -> list[Table]:
@@ -132,7 +241,7 @@ def _error_tables(results: "LinearResults", notes: list[str]) -> list[Table]:
     spread, knots = law.std(), law.knots
     share = results.cov_deficit / (results.cov_deficit + law.var())
     places = [
-        ("Error mean", location(results._location, spread)),
+        ("Error mean", location(law.mean() if abs(law.mean()) > 1e-6 * spread else 0.0, spread)),
         ("Error median", location(law.median(), spread)),
         ("Error mode", location(law.mode(), spread)),
         ("No. Knots", knots.size),
@@ -143,6 +252,7 @@ def _error_tables(results: "LinearResults", notes: list[str]) -> list[Table]:
         ("Variance deficit Â", number(results.cov_deficit, 5)),
         ("Â / residual variance", number(100 * share, 3) + "%"),
     ]
+    notes.append("Â is the residuals' variance minus that of their log-concave fit.")
     shown = listed_knots(knots.size, _MAX_KNOTS, "error_dist.knots", notes)
     rows = zip(
         shown + 1,

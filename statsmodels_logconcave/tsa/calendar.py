@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
+from statsmodels.tsa.tsatools import freq_to_period
 
-from statsmodels_logconcave.base.options import warn
+from statsmodels_logconcave.base.options import check_count, warn
 
 
 def read_time_index(index: Any) -> Any:
@@ -47,6 +48,38 @@ def is_regular(index: Any) -> bool:
     if isinstance(index, pd.PeriodIndex):
         return bool((np.diff(index.asi8) == index.freq.n).all())
     return isinstance(index, pd.DatetimeIndex) and index.freq is not None
+
+
+def read_period(period: Any, index: Any) -> int:
+    """Return the length of the seasonal cycle: as given, or from the dates' frequency."""
+    if period is not None:
+        return check_count(period, "period", minimum=2)
+    try:
+        found = freq_to_period(index.freq) if is_regular(index) and index.freq.n == 1 else 0
+    except ValueError:
+        found = 0
+    if found < 2:
+        raise ValueError(
+            "seasonal=True needs period, such as 12 for months, since the series has no dates "
+            "that tell it."
+        )
+    return int(found)
+
+
+def steps_between(last: Any, index: Any) -> int | None:
+    """Return how many steps after the date in `last` an index starts, if both have dates."""
+    if last is None or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return None
+    if type(index) is type(last) and index.freq in (None, last.freq):
+        between = pd.period_range if isinstance(last, pd.PeriodIndex) else pd.date_range
+        early, late = sorted([last[0], index[0]])
+        dates = between(early, late, freq=last.freq)
+        if len(dates) and (dates[0], dates[-1]) == (early, late):
+            return (len(dates) - 1) * (1 if late == index[0] else -1)
+    raise ValueError(
+        f"The new dates are not of the kind and frequency ({last.freqstr}) that were fitted. "
+        "Convert them, or pass an array."
+    )
 
 
 def future_labels(last: Any, length: int, steps: int) -> pd.Index:

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.arrays import draw_rows
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.regression.covariance import Uncertainty
+from statsmodels_logconcave.regression.new_errors import NewErrors
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
 from statsmodels_logconcave.tsa.recursion import Origin
 
@@ -38,7 +39,7 @@ def simulate_ahead(
     origin: Origin,
     params: FloatArray,
     means: FloatArray,
-    law: UnivariateLogConcave,
+    law: NewErrors,
     uncertainty: Uncertainty,
     reps: int,
     rng: np.random.Generator,
@@ -51,7 +52,7 @@ def simulate_ahead(
     level = means @ errors[:-1] + errors[-1]
     blur = math.sqrt(uncertainty.blur)
     shocks: Iterator[FloatArray] = (
-        draw_rows(law, reps, rng) + blur * rng.standard_normal(reps) + errors[-1]
+        law.draw(reps, rng) + blur * rng.standard_normal(reps) + errors[-1]
         for _ in itertools.count()
     )
     # The error in the innovations' mean builds up along a path. The last innovation is free of
@@ -71,6 +72,22 @@ class LogConcaveForecastResults(LogConcavePredictionResults):
     In `summary_frame`, as for OLS, the ``obs_ci`` columns bound the series itself, and the
     ``mean_ci`` columns only its expected value.
     """
+
+    @property
+    def se_mean(self) -> Any:
+        """The standard error of the expected value alone. AutoReg's `se_mean` is our `se_obs`."""
+        warn(
+            "se_mean is the standard error of the estimated expected value, which is far smaller "
+            "than AutoReg's se_mean, the standard deviation of the forecast's error. For that use "
+            "se_obs. For the former without this warning, use summary_frame()['mean_se'].",
+            ValueWarning,
+        )
+        return super().se_mean
+
+    @property
+    def var_pred_mean(self) -> Any:
+        """The variance of the forecast's error, as for AutoReg: the square of `se_obs`."""
+        return self._labelled(np.asarray(self.se_obs) ** 2, "var_pred_mean")
 
     def conf_int(self, alpha: float = 0.05, *, obs: bool = True) -> Any:  # type: ignore[override]
         """Return 1 - `alpha` intervals for the series' values, or with ``obs=False`` their mean."""

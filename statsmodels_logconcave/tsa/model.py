@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.columns import caller_namespace, select_rows
+from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
 from statsmodels_logconcave.base.design_formula import read_formula
-from statsmodels_logconcave.base.options import check_choice, check_count, warn
+from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
 from statsmodels_logconcave.base.sample import Sample, complete_rows
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog
-from statsmodels_logconcave.regression.covariance import check_cov_options
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.tsa.calendar import is_regular, read_time_index
+from statsmodels_logconcave.tsa.calendar import (
+    is_regular,
+    read_period,
+    read_time_index,
+)
 from statsmodels_logconcave.tsa.results import LogConcaveARResults
 
 _TRENDS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
@@ -25,9 +28,9 @@ _TREND_NAMES = ("const", "trend", "trend_squared")
 class LogConcaveAR(LinearModel):
     """Autoregression whose innovations have an unknown log-concave density.
 
-    The likelihood is conditional on the first values, as that of ``AutoReg`` is, and is maximised
-    over the coefficients and the density together (the rejoinder of Cule, Samworth and Stewart
-    2010). The innovations are assumed independent and of one law.
+    It is the regression of a series on its lags, conditional on the first values as ``AutoReg``
+    is. The innovations are assumed independent and of one law. The model is in the rejoinder of
+    Cule, Samworth and Stewart (2010).
 
     Parameters
     ----------
@@ -40,6 +43,10 @@ class LogConcaveAR(LinearModel):
         the innovations' law keeps a location of its own.
     exog : array_like of shape (n, k), optional
         Further regressors.
+    seasonal : bool, optional
+        Add a dummy for each season, named as ``AutoReg`` names them.
+    period : int, optional
+        The number of seasons. By default it follows from the dates' frequency.
     hold_back : int, optional
         How many first values to leave out of the likelihood; by default the longest lag. Give
         the same number to models whose likelihoods you compare.
@@ -53,6 +60,8 @@ class LogConcaveAR(LinearModel):
         The two sides of the regression on the lags.
     ar_lags : list of int
     trend : str
+    seasonal : bool
+    period : int or None
     hold_back : int
 
     Examples
@@ -60,7 +69,7 @@ class LogConcaveAR(LinearModel):
     >>> import statsmodels.api as sm
     >>> import statsmodels_logconcave as lc
     >>> sunspots = sm.datasets.sunspots.load_pandas().data["SUNACTIVITY"]
-    >>> res = lc.LogConcaveAR(sunspots, lags=2).fit()
+    >>> res = lc.LogConcaveAR(sunspots, lags=2).fit(method="score")
     >>> list(res.params.index), res.nobs
     (['const', 'SUNACTIVITY.L1', 'SUNACTIVITY.L2'], 307)
     """
@@ -74,7 +83,13 @@ class LogConcaveAR(LinearModel):
         "history": "_history",
         "outside_names": "_outside_names",
         "places": "_places",
+        "start": "_start",
+        "left_side": "_left_side",
     }
+    seasonal = False
+    period: int | None = None
+    _start = 0  # the time of the first value, for the trend and the seasons
+    _left_side: ColumnFormula | None = None
 
     def __init__(
         self,
@@ -83,6 +98,8 @@ class LogConcaveAR(LinearModel):
         trend: str = "c",
         exog: Any = None,
         *,
+        seasonal: bool = False,
+        period: int | None = None,
         hold_back: int | None = None,
         missing: str = "raise",
     ) -> None:
@@ -100,6 +117,13 @@ class LogConcaveAR(LinearModel):
                 index = exog.index
         complete_rows({"endog": series, "exog": outside}, missing, index)
         index = read_time_index(index)
+        self.seasonal = check_flag(seasonal, "seasonal")
+        if seasonal or period is not None:
+            self.period = read_period(period, index)
+        if self.seasonal and (self.period or 0) >= series.size:
+            raise ValueError(
+                f"Too few rows: the series has {series.size}, for {self.period} seasons."
+            )
 
         self._length = int(np.flatnonzero(~np.isnan(series))[-1]) + 1
         self._series: FloatArray = series[: self._length]
@@ -111,6 +135,7 @@ class LogConcaveAR(LinearModel):
             f"x{j + 1}" if labels is None else str(labels[j]) for j in range(outside.shape[1])
         ]
         names = [_TREND_NAMES[power] for power in _TRENDS[trend]]
+        names += [f"s({season + 1},{self.period})" for season in self._seasons]
         names += [f"{name}.L{lag}" for lag in self.ar_lags] + self._outside_names
         if not names:
             raise ValueError("There are no regressors. Give lags, a trend or exog.")
@@ -138,6 +163,8 @@ class LogConcaveAR(LinearModel):
         *,
         lags: Any = 1,
         trend: str | None = None,
+        seasonal: bool = False,
+        period: int | None = None,
         hold_back: int | None = None,
         missing: str = "drop",
         eval_env: int = 0,
@@ -153,7 +180,7 @@ class LogConcaveAR(LinearModel):
             Where the variables are, in time order.
         subset : array_like, optional
             The rows to use, as labels or as one boolean for each row.
-        lags, hold_back, missing
+        lags, seasonal, period, hold_back, missing
             As for the constructor.
         trend : str, optional
             Takes the place of the formula's intercept. By default "c" if it has one, else "n".
@@ -167,18 +194,31 @@ class LogConcaveAR(LinearModel):
         )
         if not labelled_by_time and np.unique(np.diff(chosen["places"])).size > 1:
             warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
-        endog, exog, design = read_formula(formula, frame, caller_namespace(eval_env), missing)
+        namespace = caller_namespace(eval_env)
+        endog, exog, design = read_formula(formula, frame, namespace, missing)
         if trend is None:
             trend = "c" if "Intercept" in exog else "n"
         exog = exog.drop(columns="Intercept", errors="ignore")
-        model = cls(endog, lags, trend, exog, hold_back=hold_back, missing=missing)
+        model = cls(
+            endog,
+            lags,
+            trend,
+            exog,
+            seasonal=seasonal,
+            period=period,
+            hold_back=hold_back,
+            missing=missing,
+        )
         model._set_formula(formula, design)
+        model._left_side = ColumnFormula(formula.partition("~")[0], frame, namespace)
         return model
 
     def fit(
         self,
+        method: str | None = None,
         *,
-        cov_type: str = "bootstrap",
+        location: str = "mean",
+        cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         start_params: Any = None,
         starts: int | None = None,
@@ -187,35 +227,64 @@ class LogConcaveAR(LinearModel):
     ) -> LogConcaveARResults:
         """Estimate the coefficients and the innovations' law.
 
-        The options are those of `LogConcaveRegression.fit`. The default bootstrap generates the
-        series anew from its first values.
+        The options are those of `LogConcaveRegression.fit`. The default bootstrap of "mle"
+        generates the series anew from its first values.
 
         Warns
         -----
         EstimationWarning
             If the fitted process is not stationary.
         """
-        options = check_cov_options(cov_type, cov_kwds, len(self._data.names))
-        estimator, estimate = self._estimate(start_params, starts, tol, maxiter)
-        return LogConcaveARResults(self, estimator, estimate, cov_type, options)
+        estimator = self._estimator(method, location, start_params, starts, tol, maxiter)
+        return LogConcaveARResults(self, estimator, cov_type, cov_kwds)
 
     def _get_init_kwds(self) -> dict[str, Any]:
         """Return the arguments that create this model again, besides the series and its `exog`."""
         left_out = self._length - self.hold_back - self.nobs
         missing = "drop" if left_out else "raise"
         lags, trend = list(self.ar_lags), self.trend
-        return {"lags": lags, "trend": trend, "hold_back": self.hold_back, "missing": missing}
+        seasons = {"seasonal": True, "period": self.period} if self.seasonal else {}
+        return {
+            "lags": lags,
+            "trend": trend,
+            **seasons,
+            "hold_back": self.hold_back,
+            "missing": missing,
+        }
+
+    def _terms(self) -> list[tuple[str, slice]]:
+        terms = [(name, slice(j, j + 1)) for j, name in enumerate(self._data.names)]
+        trends, lags = len(_TRENDS[self.trend]), self._lag_columns
+        seasons = [("seasonal", slice(trends, lags.start))] if self.seasonal else []
+        outside = terms[lags.stop :]
+        if self._data.formula is not None:
+            own = self._data.formula.terms()
+            shift = len(terms) - max((columns.stop for _, columns in own), default=0)
+            outside = [
+                (name, slice(columns.start + shift, columns.stop + shift))
+                for name, columns in own
+                if columns.start + shift >= lags.stop  # the trend stands for the intercept
+            ]
+        return terms[:trends] + seasons + terms[lags] + outside
+
+    @property
+    def _seasons(self) -> range:
+        """The seasons that have a dummy. A constant stands for the first."""
+        return range(int("c" in self.trend), self.period or 0) if self.seasonal else range(0)
 
     @property
     def _lag_columns(self) -> slice:
-        first = len(_TRENDS[self.trend])
+        first = len(_TRENDS[self.trend]) + len(self._seasons)
         return slice(first, first + len(self.ar_lags))
 
     def _rows_without_lags(self, first: int, outside: FloatArray) -> FloatArray:
         """Return the design from position `first` on, with 0 in the columns of the lags."""
-        times = np.arange(first + 1.0, first + 1.0 + len(outside))
-        trends = times[:, None] ** np.array(_TRENDS[self.trend], float)
-        return np.column_stack([trends, np.zeros((len(outside), len(self.ar_lags))), outside])
+        times = self._start + first + np.arange(len(outside))[:, None]
+        trends = (times + 1.0) ** np.array(_TRENDS[self.trend], float)
+        seasons = times % (self.period or 1) == np.array(self._seasons)
+        return np.column_stack(
+            [trends, seasons, np.zeros((len(outside), len(self.ar_lags))), outside]
+        )
 
     def _full_design(self) -> FloatArray:
         """Return the design at every time, with NaN where a lag or a regressor is not known."""

@@ -1,5 +1,6 @@
 """The results of an autoregression with log-concave innovations."""
 
+import copy
 import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -7,20 +8,33 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from statsmodels_logconcave.base.options import as_generator, check_choice, check_count, warn
-from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.base.options import (
+    as_generator,
+    check_count,
+    check_flag,
+    warn,
+)
+from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
+from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.graphics.forecast import Past, plot_fan
 from statsmodels_logconcave.regression.base_results import LinearResults
 from statsmodels_logconcave.regression.prediction import Responses
+from statsmodels_logconcave.regression.serial import ljung_box
 from statsmodels_logconcave.tsa.calendar import future_labels, position_of
-from statsmodels_logconcave.tsa.diagnostics import autocorrelations, ljung_box, summary_parts
+from statsmodels_logconcave.tsa.diagnostics import summary_parts
 from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults, Simulated, simulate_ahead
+from statsmodels_logconcave.tsa.new_series import appended, applied
 from statsmodels_logconcave.tsa.recursion import Origin, Recursion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from statsmodels_logconcave.tsa.model import LogConcaveAR
+
+_APPLIED = (
+    "The coefficients, their standard errors and the innovations' law were estimated on other "
+    "data. The residuals, their tests and the log-likelihood are those of this series."
+)
 
 
 class LogConcaveARResults(LinearResults):
@@ -31,15 +45,16 @@ class LogConcaveARResults(LinearResults):
     """
 
     _title = "Log-Concave Autoregression Results"
-
+    _spread_remedy = (
+        "Transform the series, as by logs or differences, or use AutoReg with cov_type='HC3'."
+    )
     _stored: ClassVar = {"ljung_box": "_ljung_box"}
     model: "LogConcaveAR"
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
         """Take this model and these coefficients, and work out anew all that follows from them."""
         super().initialize(model, params)
-        lags = max(min(self.nobs // 5, max(10, 2 * len(model.ar_lags))), 1)
-        self._ljung_box = (lags, *ljung_box(self._autocorrelations(lags), self.nobs)[-1].tolist())
+        self._test_residuals()
         if not self.is_stationary:
             message = (
                 f"The fit is not stationary: a root has modulus {np.abs(self.roots).min():.4g}, "
@@ -68,23 +83,65 @@ class LogConcaveARResults(LinearResults):
         """Whether all `roots` lie outside the unit circle."""
         return bool((np.abs(self.roots) > 1 + 1e-12).all())
 
-    def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
-        """Return Ljung-Box tests of the residuals, up to each lag.
+    @property
+    def sigma2(self) -> float:
+        """The mean squared residual, as for AutoReg."""
+        return self._squares()[0]
 
-        No degrees of freedom are taken off for the coefficients. That rule is for least squares,
-        and would reject too often after a more precise fit.
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion, with the parameters counted as for `aic`."""
+        return self._criterion(2 * math.log(math.log(self.nobs)))
+
+    def apply(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: dict[str, Any] | None = None,
+    ) -> "LogConcaveARResults":
+        """Return this fit for another series, to predict or forecast that.
 
         Parameters
         ----------
-        lags : int, optional
-            The longest lag. By default, that of the test in `summary`.
+        endog : array_like or DataFrame
+            The series. Its dates, if both series have any, place it in the trend and the seasons.
+            For a model from a formula, a table or a named Series goes through that formula.
+        exog : array_like, DataFrame or dict, optional
+            Its regressors, if the model has any.
+        refit : bool, optional
+            Estimate the model anew. By default the coefficients, their standard errors and the
+            innovations' law are kept.
+        fit_kwargs : dict, optional
+            With `refit`, arguments of ``fit`` that replace those of this fit.
+
+        Returns
+        -------
+        LogConcaveARResults
         """
-        lags = self._ljung_box[0] if lags is None else check_count(lags, "lags")
-        if lags >= self.nobs:
-            raise ValueError(f"lags must be below the number of residuals, {self.nobs}.")
-        index = pd.RangeIndex(1, lags + 1, name="Lag")
-        tests = ljung_box(self._autocorrelations(lags), self.nobs)
-        return pd.DataFrame(tests, index, ["Ljung-Box", "LB P-value"]).assign(DF=index)
+        return self._for_model(applied(self.model, endog, exog), refit, fit_kwargs)
+
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: dict[str, Any] | None = None,
+    ) -> "LogConcaveARResults":
+        """Return this fit for the series continued by new values.
+
+        Parameters
+        ----------
+        endog : array_like or DataFrame
+            The values that follow the last one.
+        exog, refit, fit_kwargs
+            As for `apply`.
+
+        Returns
+        -------
+        LogConcaveARResults
+        """
+        return self._for_model(appended(self.model, endog, exog), refit, fit_kwargs)
 
     def predict(
         self, start: Any = None, end: Any = None, dynamic: Any = False, *, exog_oos: Any = None
@@ -141,13 +198,12 @@ class LogConcaveARResults(LinearResults):
             if skipped == 0:
                 responses.append(self._one_step(ahead[:1])[2])
             if len(ahead) > 1:
-                fit = self._params, self._data.means, self._new_errors(), uncertainty
+                fit = self._params, self._mean_row(), self._new_errors(), uncertainty
                 draws = simulate_ahead(origin, *fit, reps, generator)
                 responses.append(Simulated(draws[max(skipped, 1) :]))
             mean = np.r_[mean, self._mean(ahead)[skipped:]]
             se_mean = np.r_[se_mean, np.linalg.norm(errors, axis=1)[skipped:]]
-        df = self.df_resid_inference if self.use_t else math.inf
-        return LogConcaveForecastResults(mean, se_mean, responses, df, index)
+        return LogConcaveForecastResults(mean, se_mean, responses, self._prediction_df(), index)
 
     def get_forecast(
         self, steps: Any = 1, exog: Any = None, *, reps: int = 10_000, rng: Seed = 0
@@ -186,7 +242,7 @@ class LogConcaveARResults(LinearResults):
         _, origin, _, index = self._span(self.model._length, self._last_step(steps), False, exog)
         assert origin is not None
         count = 1 if repetitions is None else check_count(repetitions, "repetitions")
-        shocks = self.error_dist.rvs((len(origin.exog), count), rng=rng)
+        shocks = self._draw_errors(len(origin.exog), count, as_generator(rng))
         paths = np.array(list(origin.paths(self._params[:, None], shocks)))
         if repetitions is None:
             return paths[:, 0] if index is None else pd.Series(paths[:, 0], index=index)
@@ -206,8 +262,8 @@ class LogConcaveARResults(LinearResults):
 
         Parameters
         ----------
-        kind : {"forecast", "diagnostics"}, optional
-            The end of the series with a fan of forecast intervals, or `plot_diagnostics`.
+        kind : {"forecast", "diagnostics", "loss", "influence"}, optional
+            The end of the series with a fan of forecast intervals, or a plot of the regression's.
         steps, exog
             As for `forecast`. By default 12 steps, or as many as `exog` has rows. A model that
             needs `exog` and gets none shows its one-step predictions within the series.
@@ -222,8 +278,8 @@ class LogConcaveARResults(LinearResults):
         -------
         matplotlib.figure.Figure
         """
-        if check_choice(kind, "kind", ("forecast", "diagnostics")) == "diagnostics":
-            return self.plot_diagnostics(ax=ax)
+        if kind != "forecast":
+            return self._shared_plot(kind, "forecast", ax)
         model = self.model
         if steps is None and exog is not None:
             steps = len(self._data.new_rows(exog, model._outside_names)[0])
@@ -258,8 +314,36 @@ class LogConcaveARResults(LinearResults):
     def _correlogram(self) -> FloatArray:
         return self._autocorrelations(max(min(self.nobs // 4, 24), 1))
 
-    def _autocorrelations(self, lags: int) -> FloatArray:
-        return autocorrelations(self._residuals(), self.model._places, lags)
+    def _places(self) -> IntArray:
+        return self.model._places
+
+    def _usual_lags(self) -> int:
+        return max(min(self.nobs // 5, max(10, 2 * len(self.ar_lags))), 1)
+
+    def _test_residuals(self) -> None:
+        lags = self._usual_lags()
+        self._ljung_box = (lags, *ljung_box(self._autocorrelations(lags), self.nobs)[-1].tolist())
+
+    def _for_model(
+        self, model: "LogConcaveAR", refit: Any, fit_kwargs: Any
+    ) -> "LogConcaveARResults":
+        if check_flag(refit, "refit"):
+            own: dict[str, Any] = {"method": self.method, "location": self.location}
+            if not {"method", "cov_type", "cov_kwds"} & set(fit_kwargs or {}):
+                kept = {key: value for key, value in self.cov_kwds.items() if key != "groups"}
+                own |= {"cov_type": self.cov_type, "cov_kwds": kept}
+            return model.fit(**{**own, **(fit_kwargs or {})})
+        if fit_kwargs:
+            raise ValueError("fit_kwargs has no effect without refit=True. Pass both, or neither.")
+        _ = self._uncertainty
+        other = copy.copy(self)
+        other._known_new_errors, other._centre = self._new_errors(), self._mean_row()
+        other._take_model(model)
+        other._test_residuals()
+        tailed = with_tails(self.error_dist, self._data.effective_nobs)
+        other._llf = float(np.sum(tailed.logpdf(other._residuals())))
+        other._notes = [note for note in self._notes if note != _APPLIED] + [_APPLIED]
+        return other
 
     def _position(self, key: Any, name: str) -> int:
         return position_of(key, name, self.model._times, self.model._last_date, self.model._length)

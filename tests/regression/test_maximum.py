@@ -14,8 +14,9 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.solver import solve
-from statsmodels_logconcave.solver.regression.ascent import _sorted_residuals, descend_hinges
+from statsmodels_logconcave.solver.regression.ascent import descend_hinges
 from statsmodels_logconcave.solver.regression.simplex import Hinges
+from statsmodels_logconcave.solver.regression.sorting import sorted_residuals
 
 SEEDS = st.integers(0, 10_000)
 LAWS = ("normal", "skewed", "exponential", "flat", "cauchy", "u_shaped")
@@ -101,7 +102,7 @@ def test_the_simplex_method_solves_median_regression(seed, slopes, discrete):
 @pytest.mark.parametrize("law", sorted(SHAPES))
 def test_residuals_are_sorted_however_they_cluster(law):
     y = np.random.default_rng(0).permutation(SHAPES[law](np.random.default_rng(1), 3000))
-    values, order = _sorted_residuals(np.ones((1, y.size)), y, np.zeros(1))
+    values, order = sorted_residuals(np.ones((1, y.size)), y, np.zeros(1))
     assert (values == np.sort(y)).all() and (y[order] == values).all()
 
 

@@ -16,76 +16,18 @@ the weights sum to 1.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.regression.simplex import Hinges, minimise_hinges
+from statsmodels_logconcave.solver.regression.sorting import sorted_residuals, whole
 from statsmodels_logconcave.solver.univariate.active_set import fit_active_set
 from statsmodels_logconcave.solver.univariate.segments import total_mass
 
 _TIE = 1e-12  # residuals closer than this differ by rounding alone
 _STILL = 1e-10
-_whole: Any = np.int64  # a bare constant would compile the kernel it is passed to once more
-
-
-@kernel
-def _insertion_pass(values: FloatArray, order: IntArray, gap: int, budget: int) -> bool:
-    """Sort every gap-th value and its row. Returns False if that takes over `budget` moves."""
-    for i in range(gap, values.size):
-        value, row, at = values[i], order[i], i
-        while at >= gap and values[at - gap] > value:
-            values[at], order[at] = values[at - gap], order[at - gap]
-            at -= gap
-            budget -= 1
-        values[at], order[at] = value, row
-        if budget < 0:
-            return False
-    return True
-
-
-@kernel
-def _sorted_residuals(
-    z: FloatArray, y: FloatArray, slopes: FloatArray
-) -> tuple[FloatArray, IntArray]:
-    """Return the residuals in increasing order, and their rows.
-
-    Dealing them into equal bins leaves little to sort, unless they cluster. That is 2 to 7
-    times as fast as numba's ``argsort`` on normal or t residuals. Shell's sort finishes clustered
-    ones with the same insertion pass. numba's merge sort in its place is about as fast, but adds
-    nearly 2 s of compiling to the first regression.
-    """
-    n = y.size
-    raw, ends = np.empty(n), np.empty(4 * n + 2, np.int32)
-    for i in range(n):
-        raw[i] = y[i]
-    for c in range(slopes.size):
-        slope, column = slopes[c], z[c]
-        for i in range(n):
-            raw[i] -= slope * column[i]
-    low = high = raw[0]
-    for i in range(n):
-        low, high = min(low, raw[i]), max(high, raw[i])
-    per_length = 4 * n / (high - low)
-    for cell in range(ends.size):
-        ends[cell] = 0
-    for i in range(n):
-        ends[min(np.uint64((raw[i] - low) * per_length), np.uint64(4 * n))] += 1
-    total = 0
-    for cell in range(ends.size):
-        total += ends[cell]
-        ends[cell] = total
-    values, order = np.empty(n), np.empty(n, np.int64)
-    for i in range(n):
-        place = min(np.uint64((raw[i] - low) * per_length), np.uint64(4 * n))
-        ends[place] -= 1
-        values[ends[place]], order[ends[place]] = raw[i], i
-    gap, budget = _whole(1), 30 * n
-    while not _insertion_pass(values, order, gap, budget) or gap > 1:  # Shell's sort, if need be
-        gap, budget = (n if budget == 30 * n else gap) * 4 // 9 | 1, 1 << 62
-    return values, order
 
 
 @kernel
@@ -108,7 +50,7 @@ def _fit_errors(
     x, w = x[:count], w[:count]
     for usable in (knots.size, 0):
         rows, fitted, llf, _, converged = fit_active_set(
-            x, w, knots[:usable], heights[:usable], _whole(-1), _whole(500)
+            x, w, knots[:usable], heights[:usable], whole(-1), whole(500)
         )
         if converged:
             break
@@ -126,14 +68,14 @@ def _hinges_of(knots: FloatArray, heights: FloatArray) -> Hinges:
     below = above = 0.0
     hinges.shares[0] = 0.0
     for j in range(1, last + 1):
-        below += total_mass(knots[j - 1 :], heights[j - 1 :], _whole(2))
+        below += total_mass(knots[j - 1 :], heights[j - 1 :], whole(2))
         hinges.shares[j] = below
     for j in range(last, -1, -1):
         hinges.sides[j] = 1.0 if above < hinges.shares[j] else -1.0
         hinges.shares[j] = min(above, hinges.shares[j])
         hinges.sizes[j] = math.exp(heights[j])
         if j > 0:
-            above += total_mass(knots[j - 1 :], heights[j - 1 :], _whole(2))
+            above += total_mass(knots[j - 1 :], heights[j - 1 :], whole(2))
         if 0 < j < last:
             before = (heights[j] - heights[j - 1]) / (knots[j] - knots[j - 1])
             after = (heights[j + 1] - heights[j]) / (knots[j + 1] - knots[j])
@@ -177,7 +119,7 @@ def ascend(
     """
     p, n = z.shape
     step, trial = np.empty(p), np.empty(p)
-    residuals, order = _sorted_residuals(z, y, slopes)
+    residuals, order = sorted_residuals(z, y, slopes)
     knots, heights, llf = _fit_errors(residuals, order, weights, step[:0], step[:0])
     for rounds in range(maxiter):
         hinges = _hinges_of(knots, heights)
@@ -190,7 +132,7 @@ def ascend(
                     return llf, rounds, True
                 if known.size > 0 and _distance(trial, known) < _STILL:
                     return -np.inf, rounds, True
-                new_residuals, new_order = _sorted_residuals(z, y, trial)
+                new_residuals, new_order = sorted_residuals(z, y, trial)
                 fit = _fit_errors(new_residuals, new_order, weights, knots, heights)
                 if fit[2] > llf:
                     break
@@ -219,7 +161,7 @@ def descend_hinges(
     step = np.empty(p)
     least = 2 * p + 2
     while True:
-        residuals, order = _sorted_residuals(z, y, slopes)
+        residuals, order = sorted_residuals(z, y, slopes)
         bounded = minimise_hinges(z, weights, residuals, order, hinges, reach, least, step)
         if (bounded and _move(slopes, step, slopes) < _STILL) or least >= n:
             return

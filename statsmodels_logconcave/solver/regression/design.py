@@ -75,6 +75,7 @@ class Rows(NamedTuple):
     y: FloatArray
     exog: FloatArray
     design: Design
+    scale_exog: FloatArray | None = None  # the regressors of the errors' scale
 
 
 def merge_equal_rows(
@@ -84,4 +85,4 @@ def merge_equal_rows(
     if np.diff(np.sort(y)).all():
         return y, exog, weights
     equal = group_equal_rows(np.column_stack([y, exog[:, ::-1]]))
-    return y[equal.firsts], exog[equal.firsts], equal.totals(weights)
+    return y[equal.firsts], exog[equal.firsts], np.add.reduceat(weights[equal.order], equal.starts)

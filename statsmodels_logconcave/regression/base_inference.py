@@ -1,0 +1,236 @@
+"""Coefficients with their standard errors, intervals and tests."""
+
+import contextlib
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+
+from statsmodels_logconcave.base.options import check_flag, check_share
+from statsmodels_logconcave.base.storage import Storable
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.regression.base_model import LinearModel
+from statsmodels_logconcave.regression.covariance import Uncertainty
+from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.restrictions import Restrictions, no_slopes
+
+_QUICK_BOOTSTRAP_ROWS = 10_000
+
+
+class CoefficientInference(Storable, LikelihoodModelResults):
+    """Estimates whose covariance is worked out when first needed. No wrapper adds the labels."""
+
+    _stored: ClassVar = {
+        "params": "_params",
+        "use_t": "_use_t",
+        "uncertainty": "_known_uncertainty",
+    }
+    model: LinearModel
+    _params: FloatArray
+    _known_uncertainty: Uncertainty | None
+
+    @property
+    def params(self) -> Any:
+        """The estimated coefficients."""
+        return self._data.by_name(self._params.copy())
+
+    @property
+    def scale(self) -> float:
+        """The unbiased least-squares estimate of the errors' variance."""
+        return self._data.error_variance
+
+    @property
+    def bse(self) -> Any:
+        """The standard errors. The first use runs the bootstrap."""
+        return self._data.by_name(np.linalg.norm(self._uncertainty.root[:, :-1], axis=0))
+
+    @property
+    def df_resid_inference(self) -> float:
+        """The degrees of freedom of tests and intervals.
+
+        They are fewer than `df_resid`, because the standard errors rest on an estimated error
+        law and on a limited number of replicates.
+        """
+        return self._uncertainty.df
+
+    @property
+    def tvalues(self) -> Any:
+        """The coefficients over their standard errors."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> Any:
+        """Two-sided p-values for the hypotheses that each coefficient is zero."""
+        return self._data.by_name(2 * self._reference().sf(np.abs(np.asarray(self.tvalues))))
+
+    @property
+    def normalized_cov_params(self) -> Any:
+        """`cov_params` over `scale`."""
+        return self.cov_params() / self.scale
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """Return 1 - `alpha` intervals for the coefficients, as a lower and an upper column."""
+        margin = self._reference().isf(check_share(alpha, "alpha") / 2) * np.asarray(self.bse)
+        limits = np.column_stack([self._params - margin, self._params + margin])
+        return pd.DataFrame(limits, index=self._data.names) if self._data.is_labelled else limits
+
+    def cov_params(
+        self, r_matrix: Any = None, column: Any = None, cov_p: Any = None, other: Any = None
+    ) -> Any:
+        """Return the covariance matrix of the coefficients.
+
+        Parameters
+        ----------
+        r_matrix, other : array_like, optional
+            Return the covariance of ``r_matrix @ params`` with ``other @ params``, or with itself.
+        column : int or list of int, optional
+            Return the covariance of these coefficients only.
+        cov_p : array_like, optional
+            A covariance matrix to use in place of the estimated one.
+        """
+        if cov_p is None:
+            root = self._uncertainty.root[:, :-1]
+            if r_matrix is not None and column is None:
+                right = r_matrix if other is None else other
+                return (np.asarray(r_matrix) @ root.T) @ (root @ np.asarray(right).T)
+            cov_p = root.T @ root
+        cov = super().cov_params(r_matrix, column, cov_p=np.asarray(cov_p), other=other)
+        if r_matrix is None and column is None and self._data.is_labelled:
+            return pd.DataFrame(cov, index=self._data.names, columns=self._data.names)
+        return cov
+
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test linear hypotheses one by one.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Text such as ``"x1 = 2 * x2, x3 = 1"``, a matrix R for R b = 0, or (R, q) for R b = q.
+        cov_p : array_like, optional
+            A covariance matrix to use in place of the estimated one.
+        use_t : bool, optional
+            False refers the statistics to the normal law.
+        """
+        use_t = self.use_t if use_t is None else check_flag(use_t, "use_t")
+        return self._restrictions(r_matrix, cov_p).t_test(use_t)
+
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, use_f: bool | None = None, scalar: bool = True
+    ) -> ContrastResults:
+        """Test linear hypotheses jointly.
+
+        Parameters
+        ----------
+        r_matrix, cov_p
+            As for `t_test`.
+        use_f : bool, optional
+            False refers the statistic to the chi-squared law, and not to F.
+        scalar : bool, optional
+            False returns the statistic as a 1 by 1 array.
+        """
+        use_f = self.use_t if use_f is None else check_flag(use_f, "use_f")
+        return self._restrictions(r_matrix, cov_p).wald_test(use_f, scalar)
+
+    def f_test(self, r_matrix: Any, cov_p: Any = None) -> ContrastResults:
+        """Return `wald_test` with the F law."""
+        return self.wald_test(r_matrix, cov_p, use_f=True)
+
+    @property
+    def fvalue(self) -> float:
+        """The F statistic of the Wald test that all slopes are zero; NaN if there are none."""
+        return float(self._slopes_test().fvalue) if self.df_model else math.nan
+
+    @property
+    def f_pvalue(self) -> float:
+        """The p-value of `fvalue`."""
+        return float(self._slopes_test().pvalue) if self.df_model else math.nan
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """Test each term of the formula, with all its columns together. This replaces `anova_lm`.
+
+        Parameters
+        ----------
+        skip_single : bool, optional
+            Leave out the terms that have one column.
+        extra_constraints : list of (name, hypothesis), optional
+            Further rows of the table; see `t_test` for the hypotheses.
+        combine_terms : list of str, optional
+            For each, test together all terms whose name contains it.
+        scalar : bool, optional
+            As for `wald_test`.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+            Its `table` has a row for each term.
+        """
+        identity = np.eye(self._params.size)
+        terms = [(name, identity[columns]) for name, columns in self.model._terms()]
+        tested = [(name, rows) for name, rows in terms if len(rows) > 1 or not skip_single]
+        for part in combine_terms or []:
+            combined = [rows for name, rows in terms if part in name]
+            if not combined:
+                raise ValueError(
+                    f"combine_terms has {part!r}, which is part of none of the terms "
+                    f"{[name for name, _ in terms]}."
+                )
+            tested.append((part, np.vstack(combined)))
+        tested += extra_constraints or []
+        table = []
+        for _, hypothesis in tested:
+            test = self.wald_test(hypothesis, scalar=scalar)
+            counts = [int(test.df_num), test.df_denom] if self.use_t else [int(test.df_denom)]
+            table.append([test.statistic, test.pvalue, *counts])
+        columns = ["statistic", "pvalue", "df_constraint", "df_denom"][: 3 + self.use_t]
+        frame = pd.DataFrame(table, [name for name, _ in tested], columns)
+        return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=frame)
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Pickle this object, after running the bootstrap unless the sample is large.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            Where to write.
+        remove_data : bool, optional
+            Leave the observations out of the file. This object keeps them.
+        """
+        if self.nobs <= _QUICK_BOOTSTRAP_ROWS:
+            with contextlib.suppress(RuntimeError):  # raised again when `bse` is asked for
+                _ = self._uncertainty
+        super().save(fname, remove_data)
+
+    @property
+    def _data(self) -> RegressionData:
+        return self.model._data
+
+    @property
+    def _uncertainty(self) -> Uncertainty:
+        if self._known_uncertainty is None:
+            self._known_uncertainty = self._estimate_uncertainty()
+        return self._known_uncertainty
+
+    def _estimate_uncertainty(self) -> Uncertainty:
+        raise NotImplementedError
+
+    def _reference(self) -> Any:
+        """Return the law of a studentised estimate."""
+        return stats.t(self.df_resid_inference) if self.use_t else stats.norm()
+
+    def _restrictions(self, r_matrix: Any, cov_p: Any) -> Restrictions:
+        return Restrictions(r_matrix, self._data.names, self._params, self._uncertainty, cov_p)
+
+    def _slopes_test(self) -> ContrastResults:
+        return self.f_test(no_slopes(self._data.constant, self._params.size))

@@ -1,0 +1,208 @@
+"""The standard errors of maximum likelihood.
+
+The default is a bootstrap that draws new errors, and the question is from which law. The fitted
+density ends abruptly at the extreme residuals and its kinks are tuned to the coefficients, so
+replicates drawn from it are too easy to fit. A fixed smoothing would blunt the true edges that
+make the estimator precise. So the law gets tails, a pilot run measures how far the fitted values
+can stray, and the law is smoothed on that scale: finer detail may be the fit's own making.
+
+Real residuals are lumpier than draws from any log-concave law, and the likelihood rewards lining
+up their lumps and edges, which makes the estimate jump. So a second bootstrap shuffles the
+residuals themselves, and the larger of the two covariances counts.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.options import check_choice, check_flag
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.arrays import draw_rows, quadrature_panels
+from statsmodels_logconcave.distributions.build import with_tails
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.regression.covariance import (
+    Uncertainty,
+    bootstrap,
+    larger_cov,
+    read_cov_kwds,
+)
+from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.estimator import Estimator, FittedModel
+from statsmodels_logconcave.regression.schemes import new_errors, resampled_rows
+from statsmodels_logconcave.solver.regression.design import Design, Rows
+from statsmodels_logconcave.solver.regression.score import Learning, fit_score, response_resolution
+
+COV_TYPES = ("bootstrap", "pairs", "fisher")
+_PILOT_REPS = 30
+_SOURCES = {
+    "bootstrap": "a bootstrap of {reps} replicates, which draws errors from the fitted law, given "
+    "tails and smoothed on the scale of the coefficients' own error",
+    "pairs": "a bootstrap of {reps} replicates, which resamples rows",
+    "fisher": "the Fisher information of the smoothed error law. They are too small in small "
+    "samples and far too small if the residuals are lumpy, so do not report their p-values",
+}
+
+
+def read_options(data: RegressionData, cov_type: Any, cov_kwds: Any) -> tuple[str, dict[str, Any]]:
+    """Check the caller's choice, and fill in the defaults."""
+    if isinstance(cov_type, str) and cov_type in ("cluster", "block", "sandwich"):
+        raise ValueError(f"cov_type={cov_type!r} needs method='score'. Pass both to fit().")
+    cov_type = check_choice("bootstrap" if cov_type is None else cov_type, "cov_type", COV_TYPES)
+    if cov_type == "fisher":
+        return cov_type, read_cov_kwds(cov_type, cov_kwds, None)
+    options = read_cov_kwds(cov_type, cov_kwds, len(data.names), shuffle=True)
+    check_flag(options["shuffle"], "shuffle")
+    return cov_type, options
+
+
+def describe(cov_type: str, options: dict[str, Any], reps: int) -> str:
+    """Return the summary's note."""
+    note = f"Standard errors come from {_SOURCES[cov_type].format(reps=reps)}"
+    if options.get("shuffle"):
+        note += ", or from one that shuffles the residuals, where that gives more"
+    elif cov_type != "fisher":
+        note += ". They are too small if the residuals are lumpy: fit again with the defaults"
+    return note + (
+        ". They assume independent errors of one law." if cov_type == "bootstrap" else "."
+    )
+
+
+def estimate(
+    estimator: Estimator, fit: FittedModel, cov_type: str, options: dict[str, Any]
+) -> Uncertainty:
+    """Return the errors of the coefficients."""
+    data = fit.data
+    if cov_type == "fisher":
+        return _fisher(
+            data.rows().design, fit.error_dist, data.error_variance, data.square_shares()
+        )
+    observed = data.observations()
+    design = observed.design
+    df = _law_df(design.standard_error**-2, data.slopes)
+    if cov_type == "pairs":
+        found = bootstrap(estimator, resampled_rows(observed), fit, design, df, options)
+    else:
+        found = _from_fitted_law(estimator, fit, design, df, options)
+    if not (options.get("shuffle") and data.slopes):
+        return found
+    shuffled = _from_shuffles(estimator, fit, observed, df, options)
+    cov = larger_cov(found.standard_cov(design), shuffled.standard_cov(design))
+    return replace(
+        found.with_standard_cov(cov, design),
+        failed=found.failed + shuffled.failed,
+        matrix_df=found.reps,
+    )
+
+
+def _from_shuffles(
+    estimator: Estimator, fit: FittedModel, observed: Rows, df: float, options: dict[str, Any]
+) -> Uncertainty:
+    """Refit responses built from shuffled residuals.
+
+    They are those of score matching, since maximum likelihood has lined up its own.
+    """
+    y, _, design, _ = observed
+    weights, nobs = design.weights, design.standard_error**-2
+    smooth = fit_score(
+        design.z, y, weights, Learning(nobs, response_resolution(y, weights, weights**2))
+    )
+    stretch = math.sqrt(nobs / max(nobs - len(design.z) - 1, 1.0))
+    order = np.argsort(smooth.residuals)
+    errors = fit.location + stretch * (smooth.residuals[order] - weights @ smooth.residuals)
+    passed, places = np.cumsum(weights[order])[:-1], np.arange(y.size)
+
+    def draw(rng: np.random.Generator) -> FloatArray:
+        # Evenly spaced draws by weight: under equal weights, each residual once.
+        chosen = np.searchsorted(passed, (places + rng.uniform(0.01, 0.99)) / y.size)
+        return rng.permutation(errors[chosen])
+
+    seed = np.random.SeedSequence(options["rng"]).spawn(3)[2]
+    scheme = new_errors(fit.mechanism(), draw)
+    return bootstrap(estimator, scheme, fit, design, df, {**options, "rng": seed})
+
+
+def _from_fitted_law(
+    estimator: Estimator, fit: FittedModel, design: Design, df: float, options: dict[str, Any]
+) -> Uncertainty:
+    """Refit responses built from new errors, which have the errors' unbiased variance."""
+    law, variance, mechanism = fit.error_dist, fit.data.error_variance, fit.mechanism()
+    tailed = with_tails(law, design.standard_error**-2)
+    centre, spread, size = tailed.mean(), tailed.var(), design.weights.size
+
+    def run(bandwidth: float, **changes: Any) -> Uncertainty:
+        stretch = math.sqrt(variance / (spread + bandwidth**2))
+
+        def draw(rng: np.random.Generator) -> FloatArray:
+            errors = draw_rows(tailed, size, rng) - centre + bandwidth * rng.standard_normal(size)
+            return fit.location + stretch * errors
+
+        scheme = new_errors(mechanism, draw)
+        return bootstrap(estimator, scheme, fit, design, df, {**options, **changes})
+
+    pilot_seed, seed = np.random.SeedSequence(options["rng"]).spawn(2)
+    bandwidth = 0.0
+    if len(design.z):
+        pilot = run(0.0, reps=_PILOT_REPS, rng=pilot_seed)
+        bandwidth = _bandwidth(law, pilot.blur, variance, design)
+    return run(bandwidth, rng=seed)
+
+
+def _bandwidth(law: UnivariateLogConcave, blur: float, variance: float, design: Design) -> float:
+    """Return how much to smooth the error law, given the pilot's variance of the fitted values.
+
+    Two signs speak for real edges, which need little: a large gain on least squares, and a density
+    that is still high where it ends. Without either, the law is taken most of the way to the
+    normal, which is the hardest to fit. The constants are set by simulation.
+    """
+    slopes, heights = len(design.z), law.logpdf_at_knots
+    relative = blur / (variance * slopes * design.standard_error**2)
+    taper = 1.0 - np.exp(heights[[0, -1]] - heights.max()).mean()
+    doubt = 0.3 + 8.0 * taper * relative * (1.0 + relative)
+    return math.sqrt(doubt * blur * (slopes + 1) / slopes)
+
+
+def _fisher(
+    design: Design,
+    law: UnivariateLogConcave,
+    variance: float,
+    shares: FloatArray,
+) -> Uncertainty:
+    """Use the Fisher information of the fit, smoothed until it has the given variance.
+
+    `shares` holds each row's sum of squared weights, which differs from its squared weight where
+    it stands for several observations.
+    """
+    deficit = max(variance - law.var(), 1e-12 * variance)
+    smoothed = SmoothedUnivariateLogConcave(law, math.sqrt(deficit))
+    step = 1e-3 * smoothed.bandwidth
+    # The score is a difference quotient, so a fixed rule suits it better than an adaptive one.
+    edges = quadrature_panels(smoothed)
+    nodes, node_weights = np.polynomial.legendre.leggauss(10)
+    halves = np.diff(edges)[:, None] / 2
+    x = edges[:-1, None] + halves * (nodes + 1)
+    score = (smoothed.logpdf(x + step) - smoothed.logpdf(x - step)) / (2 * step)
+    information = float((halves * node_weights * smoothed.pdf(x) * score**2).sum())
+
+    # Each row's influence on the slopes and on the mean, whose errors are uncorrelated.
+    slopes = triangular_root(design.z.T * np.sqrt(shares / information)[:, None], positive=False)
+    root = np.zeros((len(slopes) + 1, design.means.size + 1))
+    root[:-1, :-1] = slopes @ design.to_params.T
+    mean_error = math.sqrt(variance * shares.sum())
+    if design.constant is None:
+        root[:, -1] = np.r_[-root[:-1, :-1] @ design.means, mean_error]
+    else:
+        root[-1, :-1] = design.constant * mean_error
+    return Uncertainty(root, float((slopes**2).sum()), _law_df(1 / shares.sum(), len(slopes)))
+
+
+def _law_df(nobs: float, slopes: int) -> float:
+    """Return the degrees of freedom that allow for the error law's being estimated.
+
+    A standard error depends on the law's shape, which is learnt more slowly than its variance.
+    """
+    residual = max(nobs - slopes - 1, 1.0)
+    return min(residual, 2 * math.sqrt(residual))

@@ -1,0 +1,217 @@
+"""A linear model whose errors are one law times a log-linear scale: y = x b + exp(z g) e.
+
+The scale and weighted least squares are fitted in turn. A learnt loss then improves the
+coefficients, but only in directions that an error in the scale cannot imitate. With skewed errors
+such an error shifts the centre of any other loss than the square, by a function of z. So the
+intercept and the slopes of the scale's own regressors stay with weighted least squares, and remain
+those of the mean even where the scale is not quite log-linear.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.regression.location import (
+    locate,
+    location_influence,
+)
+from statsmodels_logconcave.solver.regression.loss import descend, logistic_loss
+from statsmodels_logconcave.solver.regression.score import (
+    MAX_STEPS,
+    Learning,
+    ScoreFit,
+    fit_score,
+    standard_score,
+)
+
+# The log of a residual's size is fitted by this loss. It acts as a gamma regression of the sizes,
+# but bounds the pull of one that is many times the usual.
+_SIZE_LOSS = logistic_loss(0.0, 1.0, share=0.25)
+# The weights use the scale's coefficients times 1 - this * their number / their Wald statistic.
+_SHRINKAGE = 1.0
+_MOST_ROUNDS, _SETTLED = 12, 0.02  # the latter in standard errors
+_COLLAPSED = math.log(1e-7)  # a scale this far below the largest is rounding error
+_LEAST_FREE_SHARE = 0.05  # of a direction's variance, for the learnt loss to be used on it
+
+
+class ScaleCollapse(ValueError):
+    """The scale of some rows tends to zero."""
+
+
+class ScaledFit(NamedTuple):
+    """The coefficients, in the coordinates of the orthonormal regressors that were given."""
+
+    slopes: FloatArray
+    level: float  # the fitted value at the mean row
+    scale_slopes: FloatArray
+    trust: float  # the share of `scale_slopes` that the weights use
+    scales: FloatArray  # of the rows, with geometric mean 1
+    errors: FloatArray  # the residuals over those
+    learnt: ScoreFit | None
+    basis: FloatArray  # the regressors over the scales, made orthonormal
+    to_coefficients: FloatArray  # from slopes on `basis` to the slopes and the level
+    free: FloatArray  # the part of each row of `basis` that the learnt loss is used on
+    gain: float  # that loss's efficiency
+
+
+def fit_scaled(
+    z: FloatArray,
+    y: FloatArray,
+    weights: FloatArray,
+    scale_z: FloatArray,
+    how: Learning,
+    median: bool,
+) -> ScaledFit:
+    """Fit `y` on the rows of `z`, and the log of its errors' scale on those of `scale_z`.
+
+    Both are centred and orthonormal under `weights`, which sum to 1.
+    """
+    ones, origin = np.ones(y.size), weights @ y
+    columns, y = np.vstack([z, ones]), y - origin
+    scale_columns, scale_slopes = np.vstack([scale_z, ones]), np.zeros(len(scale_z))
+    scales, trust, change = ones, 0.0, math.inf
+    for remaining in range(_MOST_ROUNDS, -1, -1):
+        scaled = columns / scales
+        inverse = np.linalg.inv(triangular_root((scaled * np.sqrt(weights)).T))
+        basis = inverse.T @ scaled
+        along, errors = _fit_location(basis, y / scales, weights, how.nobs, median)
+        if not remaining or change < _SETTLED**2:
+            break
+        # A row with leverage has a residual that is too small, and would win ever more weight.
+        leverages = np.minimum((basis * basis).sum(axis=0) / how.nobs, 0.95)
+        sizes = np.abs(errors) * scales / np.sqrt(1 - leverages)
+        earlier = scale_slopes
+        scale_slopes, variance = _fit_sizes(scale_columns, sizes, weights, how.nobs)
+        if np.ptp(scale_slopes @ scale_z) > -_COLLAPSED:
+            raise ScaleCollapse("the scale of some rows collapses to zero.")
+        change, wald = (how.nobs * v @ v / variance for v in (scale_slopes - earlier, scale_slopes))
+        trust = max(1 - _SHRINKAGE * len(scale_z) / max(float(wald), 1e-300), 0.0)
+        scales = np.exp(trust * scale_slopes @ scale_z)
+
+    nuisance = _with_curvature(scale_z, scale_slopes, weights)
+    free = basis - (basis @ weights)[:, None] - (basis * weights) @ nuisance.T @ nuisance
+    shares, turn = np.linalg.eigh((free * weights) @ free.T)
+    basis, free, along, inverse = turn.T @ basis, turn.T @ free, along @ turn, inverse @ turn
+    used = shares > _LEAST_FREE_SHARE
+    free[~used], learnt, gain = 0.0, None, 1.0
+    if used.any() and how.nobs > 3 * (used.sum() + len(nuisance) + 1):
+        roots = np.sqrt(shares[used])
+        directions = free[used] / roots[:, None]
+        learnt = fit_score(np.vstack([directions, nuisance]), errors, weights, how)
+        step = learnt.slopes[: roots.size]
+        if not median:  # weigh the two estimates of each slope by their precisions
+            score = standard_score(learnt, weights, how.nobs)
+            gain = max(float(weights @ (errors * errors) / (weights @ (score * score))), 1.0)
+            step = gain * step - directions @ (weights * errors)
+        along[used] += roots * step / (1 + (gain - 1) * roots**2)
+    else:
+        free[:] = 0.0
+
+    coefficients = inverse @ along
+    residuals = y - coefficients @ columns
+    shift = locate(
+        residuals, weights if median else weights / scales / (weights @ (1 / scales)), median
+    )
+    level, errors = origin + coefficients[-1] + shift, (residuals - shift) / scales
+    return ScaledFit(
+        coefficients[:-1],
+        level,
+        scale_slopes,
+        trust,
+        scales,
+        errors,
+        learnt,
+        basis,
+        inverse,
+        free,
+        gain,
+    )
+
+
+def _fit_location(
+    basis: FloatArray, y: FloatArray, weights: FloatArray, nobs: float, median: bool
+) -> tuple[FloatArray, FloatArray]:
+    """Return the slopes and residuals of least squares, or of a slightly smoothed median fit."""
+    along = basis @ (weights * y)
+    errors = y - along @ basis
+    width = math.inf
+    while median:  # a wild value that swayed least squares also widens the first loss
+        bulk = locate(np.abs(errors), weights, True)
+        earlier, width = width, max(bulk / math.sqrt(nobs), 1e-9 * float(weights @ np.abs(errors)))
+        if not 0 < width < earlier / 2:
+            break
+        descend(
+            basis,
+            errors,
+            weights,
+            logistic_loss(0.0, width),
+            along,
+            0.01 / math.sqrt(nobs),
+            MAX_STEPS,
+        )
+    return along, errors
+
+
+def _fit_sizes(
+    columns: FloatArray, sizes: FloatArray, weights: FloatArray, nobs: float
+) -> tuple[FloatArray, float]:
+    """Return the slopes of the log of the sizes, and n times the variance of each."""
+    logs = np.log(np.maximum(sizes / (weights @ sizes), 1e-14))
+    slopes = columns @ (weights * logs)
+    logs -= slopes @ columns + 1.0
+    descend(columns, logs, weights, _SIZE_LOSS, slopes, 0.003 / math.sqrt(nobs), MAX_STEPS)
+    _, score, slope = _SIZE_LOSS.at(logs)
+    return slopes[:-1], max(weights @ (score * score) / (weights @ slope) ** 2, 1e-6)
+
+
+def _with_curvature(scale_z: FloatArray, slopes: FloatArray, weights: FloatArray) -> FloatArray:
+    """Add the square of the log-scale to its regressors, made orthonormal, unless they span it."""
+    square = (slopes @ scale_z) ** 2
+    rest = square - weights @ square - scale_z @ (weights * square) @ scale_z
+    size = math.sqrt(weights @ (rest * rest))
+    return np.vstack([scale_z, rest / size]) if size > 1e-6 * (weights @ square) else scale_z
+
+
+def scaled_covariances(
+    fit: ScaledFit,
+    scale_z: FloatArray,
+    weights: FloatArray,
+    shares: FloatArray,
+    how: Learning,
+    median: bool,
+) -> tuple[FloatArray, FloatArray]:
+    """Return two covariances of the slopes, the level and the scale's slopes, from linearising.
+
+    The first takes each row's residual as it is, and the second takes all as alike. `shares` holds
+    each row's sum of squared weights.
+    """
+    errors, basis, free, nobs = fit.errors, fit.basis, fit.free, how.nobs
+    slack = math.sqrt(nobs / max(nobs - len(basis), 1.0))
+    place = slack * location_influence(errors, weights, median, nobs, how.resolution)
+    score = place if fit.learnt is None else standard_score(fit.learnt, weights, nobs)
+    logs, shift = (
+        np.log(np.maximum(np.abs(errors) / (weights @ np.abs(errors)), 1e-14)),
+        np.zeros(1),
+    )
+    descend(np.ones((1, logs.size)), logs, weights, _SIZE_LOSS, shift, 1e-3, MAX_STEPS)
+    _, size, size_slope = _SIZE_LOSS.at(logs)
+    terms = np.array([score, place, slack * size / (weights @ size_slope)])
+
+    # What each of the three terms of each row adds to the slopes on the basis, and so to the rest.
+    precisions = 1 + (fit.gain - 1) * (free * free) @ weights
+    along = np.array([fit.gain * free, basis - free, 0 * free]) / precisions[:, None]
+    coefficients = fit.to_coefficients @ along
+    recentring = np.array([[0.0], [1.0], [0.0]]) - (basis @ weights) @ along
+    coefficients[:, -1] += recentring / (weights @ (1 / fit.scales))
+    skew = weights @ (size_slope / np.where(errors == 0, np.inf, errors)) / (weights @ size_slope)
+    scale = -skew * ((scale_z * weights) @ basis.T) @ along
+    scale[2] += scale_z
+    parts = np.concatenate([coefficients, scale], axis=1) * np.sqrt(shares)
+
+    actual = np.einsum("tkn,tn->kn", parts, terms)
+    moments = (terms * weights) @ terms.T
+    alike = np.einsum("tkn,tln->kl", parts, np.einsum("ts,skn->tkn", moments, parts))
+    return actual @ actual.T, alike
