@@ -1,15 +1,18 @@
-"""Precision and interval coverage of the regression and the autoregression, by simulation.
+"""Coverage of the regression's and the autoregression's intervals, by simulation.
 
-    python benchmarks/regression_coverage.py [--runs 400] [--studies regression ar] [--log FILE]
+    python benchmarks/regression_coverage.py [--method score] [--studies regression] [--log FILE]
 
-Every fit uses the default options. With --log, each run is appended to the file as it ends, and
-a later call carries on from there. The studies:
+With --log, each run is appended to the file as it ends, and a later call carries on from there.
+Options that a study does not name are the defaults. The studies:
 
 regression  y = 1 + x1 - x2 + e, with independent standard normal regressors
 ar          y(t) = 1 + 0.5 y(t - 1) + e(t), started from its stationary law
 lopsided    the regression, with a lognormal x1 and a dummy x2 that is 1 in a tenth of the rows
 wide        the regression with eight normal regressors
-spread      the regression, with errors scaled by exp(x1 / 2), which the model does not allow
+spread      the regression, with errors scaled by exp(x1 / 2), fitted without a scale model
+scale       the same, with exog_scale=x1, beside feasible weighted least squares
+cluster     40 clusters; x1 and half the errors' variance are shared within each
+block       x1, x2 and the errors are AR(1) with coefficient 0.6
 """
 
 import argparse
@@ -19,139 +22,135 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import signal, stats
+import statsmodels.api as sm
+from error_laws import LAWS, print_table
+from scipy import signal
 
 import statsmodels_logconcave as lc
 
-LAWS = {
-    "normal": stats.norm(),
-    "t5": stats.t(5),
-    "Gumbel": stats.gumbel_r(-np.euler_gamma),
-    "Laplace": stats.laplace(),
-    "gamma(3)": stats.gamma(3, -3),
-    "uniform": stats.uniform(-1, 2),
-    "exponential": stats.expon(-1),
-}
-STUDIES = ("regression", "ar", "lopsided", "wide", "spread")
-NEW_ROWS, HORIZON, FUTURES = 50, 5, 1000
+STUDIES = ("regression", "ar", "lopsided", "wide", "spread", "scale", "cluster", "block")
+NEW_ROWS, HORIZON, FUTURES, CLUSTERS = 200, 5, 1000, 40
 
 
-def coefficient_record(model, truth):
-    """Fit the model, and return its results and how its coefficients fared."""
-    res = model.fit()
-    least_squares = np.linalg.lstsq(model.exog, model.endog, rcond=None)[0]
-    record = {"error": res.params - truth, "ols_error": least_squares - truth}
-    fisher = model.fit(cov_type="fisher", start_params=res.params, starts=0)
-    for name, fit in (("width", res), ("fisher_width", fisher)):
-        record[name] = np.diff(fit.conf_int())[:, 0]
-    return res, record
+def coefficient_record(res, truth, peer=None):
+    """Return how the coefficients fared, beside a peer's: by default those of least squares."""
+    if peer is None:
+        peer = np.linalg.lstsq(res.model.exog, res.model.endog, rcond=None)[0]
+    return {
+        "error": res.params - truth,
+        "peer_error": peer - truth,
+        "width": np.diff(res.conf_int())[:, 0],
+    }
 
 
-def regression_run(study, law, n, rng):
+def feasible_weighted(y, exog):
+    """Weigh by a log-linear fit to the squared residuals of least squares, in x1 (Harvey 1976)."""
+    logs = np.log(sm.OLS(y, exog).fit().resid ** 2)
+    return sm.WLS(y, exog, np.exp(-sm.OLS(logs, exog[:, :2]).fit().fittedvalues)).fit().params
+
+
+def in_time(values):
+    return signal.lfilter([0.8], [1, -0.6], values, axis=0)
+
+
+def regression_run(study, law, n, rng, options):
     exog = rng.normal(size=(n + NEW_ROWS, 9 if study == "wide" else 3))
-    exog[:, 0] = 1
+    errors, extras, peer = law.rvs(n, random_state=rng), {}, None
     if study == "lopsided":
         exog[:, 1], exog[:, 2] = np.exp(exog[:, 1]), np.arange(len(exog)) % 10 == 0
-    truth = np.resize([1.0, 1.0, -1.0], exog.shape[1])
-    scale = np.exp(exog[:, 1] / 2) if study == "spread" else np.ones(len(exog))
-    y = exog[:n] @ truth + scale[:n] * law.rvs(n, random_state=rng)
-    res, record = coefficient_record(lc.LogConcaveRegression(y, exog[:n]), truth)
-    limits = res.get_prediction(exog[n:]).conf_int(obs=True, alpha=0.1)
-    errors = (limits - (exog[n:] @ truth)[:, None]) / scale[n:, None]
-    record["prediction"] = np.diff(law.cdf(errors)).mean()
-    if study == "spread":
-        record["pairs_width"] = np.diff(res.model.fit(cov_type="pairs").conf_int())[:, 0]
-    return record
+    elif study == "cluster":
+        groups = np.arange(n) % CLUSTERS
+        exog[:n, 1], errors = exog[groups, 1], errors + law.rvs(CLUSTERS, random_state=rng)[groups]
+        options = {**options, "cov_type": "cluster", "cov_kwds": {"groups": groups}}
+    elif study == "block":
+        exog, errors, options = in_time(exog), in_time(errors), {**options, "cov_type": "block"}
+    exog[:, 0], truth = 1, np.resize([1.0, 1.0, -1.0], exog.shape[1])
+    scale = np.exp(exog[:, 1] / 2) if study in ("spread", "scale") else np.ones(len(exog))
+    y = exog[:n] @ truth + scale[:n] * errors
+    if study == "scale":
+        extras, peer = {"exog_scale": exog[:n, 1]}, feasible_weighted(y, exog[:n])
+    res = lc.LogConcaveRegression(y, exog[:n], **extras).fit(**options)
+    record = coefficient_record(res, truth, peer)
+    if study not in ("cluster", "block"):
+        limits = res.get_prediction(exog[n:]).conf_int(obs=True, alpha=0.1)
+        errors = (limits - (exog[n:] @ truth)[:, None]) / scale[n:, None]
+        record["90% predictions cover"] = np.diff(law.cdf(errors)).mean()
+    if study == "scale":
+        record["Scale's interval covers"] = abs(res.scale_params[0] - 0.5) < 1.97 * res.scale_bse[0]
+    slopes = np.eye(truth.size)[1:], truth[1:]
+    return {**record, "Joint test rejects": res.f_test(slopes).pvalue < 0.05}
 
 
-def ar_run(law, n, rng):
-    truth = np.array([1.0, 0.5])
+def ar_run(law, n, rng, options):
     y = 2 + signal.lfilter([1], [1, -0.5], law.rvs(n + 100, random_state=rng))[100:]
-    res, record = coefficient_record(lc.LogConcaveAR(y), truth)
-    limits = res.get_forecast(HORIZON).conf_int(alpha=0.1)
-    record["prediction"] = np.diff(law.cdf(limits[0] - 1 - 0.5 * y[-1]))[0]
+    res = lc.LogConcaveAR(y).fit(**options)
+    limits = res.get_forecast(HORIZON, reps=2000).conf_int(alpha=0.1)
     shocks = law.rvs((FUTURES, HORIZON), random_state=rng)
     futures = 2 + 0.5**HORIZON * (y[-1] - 2) + shocks @ 0.5 ** np.arange(HORIZON)
-    record["far_prediction"] = np.mean((limits[-1, 0] < futures) & (futures < limits[-1, 1]))
-    record["ljung_box"] = res.test_serial_correlation()["LB P-value"].iloc[-1]
-    return record
+    return {
+        **coefficient_record(res, np.array([1.0, 0.5])),
+        "90% forecasts cover": np.diff(law.cdf(limits[0] - 1 - 0.5 * y[-1]))[0],
+        f"At {HORIZON} steps": np.mean((limits[-1, 0] < futures) & (futures < limits[-1, 1])),
+        "Ljung-Box rejects": res.test_serial_correlation()["LB P-value"].iloc[-1] < 0.05,
+    }
 
 
-def one_run(study, name, n, run):
+def one_run(method, study, name, n, run):
     rng = np.random.default_rng([STUDIES.index(study), list(LAWS).index(name), n, run])
-    law = LAWS[name]
+    options = {"method": method, "location": "median" if name == "Cauchy" else "mean"}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        record = ar_run(law, n, rng) if study == "ar" else regression_run(study, law, n, rng)
+        arguments = LAWS[name], n, rng, options
+        record = ar_run(*arguments) if study == "ar" else regression_run(study, *arguments)
     record = {key: np.asarray(value).tolist() for key, value in record.items()}
-    return {"study": study, "law": name, "n": n, "run": run, "warnings": len(caught), **record}
+    cell = {"method": method, "study": study, "law": name, "n": n, "run": run}
+    return {**cell, **record, "Warns": bool(caught)}
 
 
 def summarise(runs):
-    """Return one row of the table. Widths are over those of 1.96 true standard deviations."""
-    error, ols_error = np.vstack(runs["error"]), np.vstack(runs["ols_error"])
-    squares, ols_squares = ((e[:, 1:] ** 2).sum(axis=1) for e in (error, ols_error))
-    ratio = squares.mean() / ols_squares.mean()
-    doubt = (squares - ratio * ols_squares).std() / ols_squares.mean() / np.sqrt(len(runs))
+    """Return one row of the table. Widths are over the shortest that would cover 95%."""
+    error, peer_error, width = (np.vstack(runs[key]) for key in ("error", "peer_error", "width"))
 
-    def coverage(widths):
-        return 100 * (np.abs(error) <= np.vstack(runs[widths]) / 2).mean(axis=0)
-
-    def listed(values, digits):
-        if len(values) > 3:  # the intercept, and the mean over the slopes
-            values = [values[0], values[1:].mean()]
+    def listed(values, digits):  # the intercept, and each slope or their mean
+        values = [values[0], values[1:].mean()] if len(values) > 3 else values
         return ", ".join(f"{value:.{digits}f}" for value in values)
 
-    width = np.vstack(runs["width"]).mean(axis=0) / (2 * 1.96 * error.std(axis=0))
-    row = {
-        "runs": len(runs),
-        "MSE / OLS": f"{ratio:.3g} ± {doubt:.1g}",
-        "95% intervals cover": listed(coverage("width"), 1),
-        "width": listed(width, 2),
-        "Fisher covers": f"{coverage('fisher_width')[1:].mean():.1f}",
-        "90% predictions cover": f"{100 * runs['prediction'].mean():.1f}",
+    shares = runs.loc[:, "width":].drop(columns="width").dropna(axis=1).astype(float).mean()
+    return {
+        "Runs": len(runs),
+        "MSE / peer's": f"{(error[:, 1:] ** 2).sum() / (peer_error[:, 1:] ** 2).sum():.2g}",
+        "95% intervals cover": listed(100 * (np.abs(error) <= width / 2).mean(axis=0), 1),
+        "Width": listed(width.mean(axis=0) / (2 * np.quantile(np.abs(error), 0.95, axis=0)), 2),
+        **{name: f"{100 * share:.1f}" for name, share in shares.items()},
     }
-    if runs["study"].iloc[0] == "spread":
-        row["pairs cover"] = listed(coverage("pairs_width"), 1)
-    if runs["study"].iloc[0] == "ar":
-        row[f"at {HORIZON} steps"] = f"{100 * runs['far_prediction'].mean():.1f}"
-        row["Ljung-Box rejects"] = f"{100 * (runs['ljung_box'] < 0.05).mean():.1f}"
-    return {**row, "warnings": runs["warnings"].sum()}
-
-
-def print_tables(records):
-    for study, runs in pd.DataFrame(records).groupby("study", sort=False):
-        rows = [
-            {"n": n, "errors": law, **summarise(cell)}
-            for (n, law), cell in runs.groupby(["n", "law"], sort=False)
-        ]
-        print(f"\n{study}\n")
-        for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
-            print("|", " | ".join(map(str, cells)), "|")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
+    parser.add_argument("--method", choices=("score", "mle"), default="score")
     parser.add_argument("--runs", type=int, default=400)
-    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=STUDIES[:2])
+    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=STUDIES[:1])
     parser.add_argument("--sizes", nargs="+", type=int, default=[100, 500])
     parser.add_argument("--laws", nargs="+", choices=LAWS, default=list(LAWS))
     parser.add_argument("--log", type=Path)
     args = parser.parse_args()
 
-    records = []
+    done = {}
     if args.log and args.log.exists():
-        records = [json.loads(line) for line in args.log.read_text().splitlines()]
-    done = {(r["study"], r["law"], r["n"], r["run"]) for r in records}
-    cells = [(s, law, n) for s in args.studies for n in args.sizes for law in args.laws]
-    for run in range(args.runs):
-        for cell in cells:
-            if (*cell, run) not in done:
-                records.append(one_run(*cell, run))
+        for record in map(json.loads, args.log.read_text().splitlines()):
+            done[tuple(record[key] for key in ("method", "study", "law", "n", "run"))] = record
+    for study in args.studies:
+        rows = []
+        for n, law in ((n, law) for n in args.sizes for law in args.laws):
+            keys = [(args.method, study, law, n, run) for run in range(args.runs)]
+            for key in (key for key in keys if key not in done):
+                done[key] = one_run(*key)
                 if args.log:
                     with args.log.open("a") as file:
-                        print(json.dumps(records[-1]), file=file)
-    print_tables(records)
+                        print(json.dumps(done[key]), file=file)
+            rows.append({"n": n, "Errors": law, **summarise(pd.DataFrame(map(done.get, keys)))})
+        print(f"\n{study}\n")
+        print_table(rows)
 
 
 if __name__ == "__main__":

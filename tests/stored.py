@@ -29,7 +29,16 @@ def fits():
     bivariate = lc.LogConcaveDensity(frame[["a", "b"]].iloc[:15]).fit()
     events = frame["a"].clip(upper=4), frame["a"] < 4
     pair = frame[["far", "b"]]
+    spread = lc.LogConcaveRegression.from_formula("a ~ b + g", frame, scale_formula="np.log(c)")
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(40) // 2, "reps": 10}}
+    seasonal = lc.LogConcaveAR.from_formula("np.log(a) ~ 1", frame, seasonal=True, period=3)
+    score = lc.LogConcaveRegression.from_formula("a ~ b", frame).fit(
+        "score", location="median", **clusters
+    )
     return {
+        "score_regression": score,
+        "scale_regression": spread.fit(**few),
+        "seasonal_autoregression": seasonal.fit("score", **few),
         "density": density,
         "smoothed": density.smooth(),
         "bivariate": bivariate,
@@ -78,6 +87,11 @@ def probe(stored):
         values.append(stored.predict_proba(frame))
     elif hasattr(stored, "predict"):
         values += [stored.predict(frame), stored.predict()]
+    if getattr(stored, "method", None) == "score":
+        new = (
+            stored.get_forecast(2) if hasattr(stored, "forecast") else stored.get_prediction(frame)
+        )
+        values += [new.summary_frame(), getattr(stored, "scale_bse", []), stored.efficiency]
     return np.concatenate([np.ravel(value) for value in values]).astype(float).tolist()
 
 

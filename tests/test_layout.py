@@ -61,7 +61,14 @@ def test_no_folder_reads_the_private_attributes_of_another():
             elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
                 defined[node.attr].add(home)
             elif isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
-                inherited = ast.unparse(node.value) in ("self", "cls", "super()")
+                # A subclass may also reach into its parent, or a copy of itself.
+                inherited = ast.unparse(node.value) in (
+                    "self",
+                    "cls",
+                    "super()",
+                    "BaseModel",
+                    "other",
+                )
                 inherited |= node.attr == "_set_formula"  # on the model that from_formula made
                 read += [] if inherited else [(home, node.attr)]
     assert not {(home, name) for home, name in read if defined[name] and home not in defined[name]}

@@ -60,7 +60,6 @@ class LinearResults(CoefficientInference):
         "location": "_location",
         "notes": "_notes",
         "loss": "_loss",
-        "efficiency": "_efficiency",
         "scale": "_scale",
         "least_squares": "_least_squares",
         "new_errors": "_known_new_errors",
@@ -70,7 +69,6 @@ class LinearResults(CoefficientInference):
     _title: str
     _spread_remedy: str
     _loss: Loss | None = None
-    _efficiency: float | None = None
     _scale: FittedScale | None = None
     _least_squares: LeastSquares | None = None  # if the slopes have left those of the mean
     _known_new_errors: NewErrors | None = None
@@ -86,11 +84,7 @@ class LinearResults(CoefficientInference):
         estimate = estimator.fit(data)
         self.converged, self.iterations = bool(estimate.converged), estimate.iterations
         self._estimator, self._use_t = estimate.estimator, True
-        self._loss, self._efficiency, self._scale = (
-            estimate.loss,
-            estimate.efficiency,
-            estimate.scale,
-        )
+        self._loss, self._scale = estimate.loss, estimate.scale
         self._notes = estimator.review(data, estimate.params, self.cov_kwds)
         for message in self._notes:
             warn(message, EstimationWarning)
@@ -139,7 +133,7 @@ class LinearResults(CoefficientInference):
     @property
     def efficiency(self) -> float | None:
         """The estimated variance of OLS's slopes over that of ours; None for maximum likelihood."""
-        return self._efficiency
+        return self._uncertainty.efficiency if self.method == "score" else None
 
     @property
     def llf(self) -> float:

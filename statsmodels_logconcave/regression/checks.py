@@ -16,6 +16,9 @@ from statsmodels_logconcave.solver.regression.design import Design, merge_equal_
 _ROUNDING = 8 * np.finfo(float).eps
 # A column is taken to depend on others if they leave less than this share of its spread.
 _COLLINEAR = 1e-10
+# With this many tied residuals, times the root of n inside their range, the step between their
+# values is about the standard error of a dummy's coefficient.
+_TIES_PER_ROOT, _TIES_AT_AN_EDGE = 0.75, 10
 
 
 def read_exog(
@@ -207,9 +210,9 @@ def check_ties(
         return []
     tied = np.add.reduceat(counts[np.argsort(raw)], firsts)
     tied[np.diff(np.r_[firsts, y.size]) == 1] = 0.0
-    limits = np.full(tied.size, min(2 * np.sqrt(counts.sum()), counts.sum() / 3))
-    limits[[0, -1]] = min(limits[0], 10)
-    if (tied <= slopes + limits).all():
+    limits = np.full(tied.size, max(_TIES_PER_ROOT * np.sqrt(counts.sum()), slopes + 3))
+    limits[[0, -1]] = min(limits[0], slopes + _TIES_AT_AN_EDGE)
+    if (tied <= limits).all():
         return []
     message = (
         f"{tied.max():.0f} of the {counts.sum():.0f} residuals are tied at one value. The response "

@@ -6,7 +6,7 @@ regressors, then the fitted location at the mean row, then the coefficients of a
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,15 @@ from statsmodels_logconcave.solver.regression.design import Design
 
 
 @stored_record(
-    "coefficient_uncertainty", "root", "blur", "df", "reps", "failed", "scale_root", "matrix_df"
+    "coefficient_uncertainty",
+    "root",
+    "blur",
+    "df",
+    "reps",
+    "failed",
+    "scale_root",
+    "matrix_df",
+    "efficiency",
 )
 @dataclass(frozen=True)
 class Uncertainty:
@@ -42,6 +50,8 @@ class Uncertainty:
         Further columns of the root, for the coefficients of the errors' scale.
     matrix_df : float
         The degrees of freedom of the covariance as a matrix, for joint tests.
+    efficiency : float or None
+        The variance that least squares gives the fitted values through its slopes, over ours.
     """
 
     root: FloatArray
@@ -51,6 +61,7 @@ class Uncertainty:
     failed: int = 0
     scale_root: FloatArray | None = None
     matrix_df: float = math.inf
+    efficiency: float | None = None
 
     def standard_cov(self, design: Design) -> FloatArray:
         """Return the covariance in standard coordinates."""
@@ -106,6 +117,14 @@ def read_cov_kwds(
     return options
 
 
+class Bootstrap(NamedTuple):
+    """What the replicates show."""
+
+    uncertainty: Uncertainty
+    deviations: FloatArray  # of each replicate's coefficients from the fit's
+    efficiency: float | None
+
+
 def bootstrap(
     estimator: Estimator,
     scheme: Scheme,
@@ -113,7 +132,7 @@ def bootstrap(
     design: Design,
     df: float,
     options: dict[str, Any],
-) -> Uncertainty:
+) -> Bootstrap:
     """Refit replicates. Moments are about the fit, so that an autoregression's bias counts too.
 
     `df` are the degrees of freedom that endless replicates would have.
@@ -122,20 +141,28 @@ def bootstrap(
 
     def deviation(rng: np.random.Generator) -> FloatArray:
         rows = scheme(rng)
-        found = estimator.refit(rows._replace(y=rows.y - rows.exog @ params))
+        rows = rows._replace(y=rows.y - rows.exog @ params)
+        found = estimator.refit(rows)
+        peer = rows.design.to_params @ rows.design.least_squares(rows.y)[0]
         return np.concatenate(
-            [found.params, [found.location - location], found.scale_params - scale_params]
+            [peer, found.params, [found.location - location], found.scale_params - scale_params]
         )
 
     engine = {key: options[key] for key in ("reps", "rng", "n_jobs", "progress")}
     replicates = run_replicates(deviation, **engine, description="Standard errors")
     count, failed = len(replicates.values), replicates.failed
-    whole = triangular_root(replicates.values / math.sqrt(count), positive=False)
+    peers, values = np.hsplit(replicates.values, [params.size])
+    whole = triangular_root(values / math.sqrt(count), positive=False)
     root, scale_root = whole[:, : params.size + 1], whole[:, params.size + 1 :]
     blur = float((design.to_slopes(root[:, :-1]) ** 2).sum())
     df = 1 / (1 / count + 1 / df)
-    return Uncertainty(
-        root, blur, df, count + failed, failed, scale_root if scale_params.size else None
+    scale = scale_root if scale_params.size else None
+    own = design.to_slopes(values[:, : params.size]).var(axis=0).sum()
+    efficiency = float(design.to_slopes(peers).var(axis=0).sum() / own) if own else None
+    return Bootstrap(
+        Uncertainty(root, blur, df, count + failed, failed, scale),
+        values[:, : params.size],
+        efficiency,
     )
 
 

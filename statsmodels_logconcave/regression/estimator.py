@@ -26,7 +26,6 @@ class Estimate(NamedTuple):
     iterations: int
     converged: bool
     loss: Loss | None = None  # of the residuals over their scales, if it is not the likelihood's
-    efficiency: float | None = None  # of the slopes, over least squares
     scale: FittedScale | None = None
 
 

@@ -38,6 +38,9 @@ from statsmodels_logconcave.solver.regression.score import Learning, fit_score, 
 
 COV_TYPES = ("bootstrap", "pairs", "fisher")
 _PILOT_REPS = 30
+# This quantile of the shuffles' deviations is set equal to the normal's at 95%. The margin is for
+# their short search, which misses some jumps; the placebos of benchmarks/regression_real.py set it.
+_TAIL_LEVEL, _NORMAL_QUANTILE = 0.97, 1.96
 _SOURCES = {
     "bootstrap": "a bootstrap of {reps} replicates, which draws errors from the fitted law, given "
     "tails and smoothed on the scale of the coefficients' own error",
@@ -84,7 +87,7 @@ def estimate(
     design = observed.design
     df = _law_df(design.standard_error**-2, data.slopes)
     if cov_type == "pairs":
-        found = bootstrap(estimator, resampled_rows(observed), fit, design, df, options)
+        found = bootstrap(estimator, resampled_rows(observed), fit, design, df, options).uncertainty
     else:
         found = _from_fitted_law(estimator, fit, design, df, options)
     if not (options.get("shuffle") and data.slopes):
@@ -122,7 +125,13 @@ def _from_shuffles(
 
     seed = np.random.SeedSequence(options["rng"]).spawn(3)[2]
     scheme = new_errors(fit.mechanism(), draw)
-    return bootstrap(estimator, scheme, fit, design, df, {**options, "rng": seed})
+    found, deviations, _ = bootstrap(estimator, scheme, fit, design, df, {**options, "rng": seed})
+    # An estimate that jumps has longer tails than the normal, and its intervals must span them.
+    sizes = np.abs(deviations) / np.sqrt((deviations**2).mean(axis=0) + 1e-300)
+    widening = max(np.quantile(sizes, _TAIL_LEVEL, axis=0).max() / _NORMAL_QUANTILE, 1.0)
+    cov = found.standard_cov(design)
+    cov[:-1, :-1] *= widening**2
+    return found.with_standard_cov(cov, design)
 
 
 def _from_fitted_law(
@@ -141,7 +150,7 @@ def _from_fitted_law(
             return fit.location + stretch * errors
 
         scheme = new_errors(mechanism, draw)
-        return bootstrap(estimator, scheme, fit, design, df, {**options, **changes})
+        return bootstrap(estimator, scheme, fit, design, df, {**options, **changes}).uncertainty
 
     pilot_seed, seed = np.random.SeedSequence(options["rng"]).spawn(2)
     bandwidth = 0.0

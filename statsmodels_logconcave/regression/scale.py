@@ -12,6 +12,7 @@ from statsmodels_logconcave.base.types import BoolArray, FloatArray
 from statsmodels_logconcave.base.variables import REMOVED
 from statsmodels_logconcave.regression.checks import check_names, find_constant, read_new_rows
 from statsmodels_logconcave.solver.regression.design import Design
+from statsmodels_logconcave.solver.regression.spread import Link
 
 COLLAPSE = (
     "The scale of the errors collapses to zero: the model fits the rows at some values of the "
@@ -124,21 +125,14 @@ class ScaleDesign:
         return values
 
 
-@stored_record("fitted_scale", "params", "trust", "means", "lowest", "highest")
+@stored_record("fitted_scale", "params", "means", "link")
 class FittedScale(NamedTuple):
-    """The scale of the errors, which is 1 at the mean of its regressors."""
+    """The scale of the errors. Its geometric mean over the fitted rows is 1."""
 
     params: FloatArray
-    trust: float  # the share of `params` that weights and predictions use
-    means: FloatArray
-    lowest: float  # of the log-scale, among the rows that were fitted
-    highest: float
+    means: FloatArray  # of its regressors
+    link: Link
 
     def at(self, exog: FloatArray) -> FloatArray:
-        """Return the scale at rows of its regressors.
-
-        It stays above the least that was fitted, and beyond the greatest it grows only linearly.
-        """
-        logs = (exog - self.means) @ (self.trust * self.params)
-        beyond = np.maximum(logs - self.highest, 0.0)
-        return np.asarray(np.exp(np.clip(logs, self.lowest, self.highest)) * (1 + beyond))
+        """Return the scale at rows of its regressors."""
+        return self.link.at((exog - self.means) @ self.params)

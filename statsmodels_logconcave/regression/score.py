@@ -31,7 +31,6 @@ from statsmodels_logconcave.solver.regression.score import (
     fit_score,
     response_resolution,
     score_covariances,
-    standard_score,
 )
 
 
@@ -67,21 +66,17 @@ class ScoreMatching:
             loss = logistic_loss(0.0, size / math.sqrt(nobs), height=2 / size)
         else:
             loss = Loss(0.0, 1 / (weights @ errors**2), *np.empty((3, 0)))
-        estimate = Estimate(
+        scale = None
+        if scaled is not None and rows.scale_exog is not None:
+            scale = FittedScale(found.scale_params, weights @ rows.scale_exog, scaled.link)
+        return Estimate(
             replace(estimator, doubt=learnt.doubt if learnt else 0.0),
             found.params,
             iterations=learnt.rounds if learnt else 0,
             converged=learnt.converged if learnt else True,
             loss=loss,
+            scale=scale,
         )
-        if scaled is None or rows.scale_exog is None:
-            assert learnt is not None
-            score = standard_score(learnt, weights, nobs)
-            efficiency = max(data.error_variance / (weights @ score**2), 1.0)
-            return estimate._replace(efficiency=efficiency if data.slopes else None)
-        logs, means = np.log(scaled.scales), weights @ rows.scale_exog
-        scale = FittedScale(found.scale_params, scaled.trust, means, logs.min(), logs.max())
-        return estimate._replace(efficiency=estimator._gain(rows, scaled, data), scale=scale)
 
     def review(
         self, data: RegressionData, params: FloatArray, options: dict[str, Any]
@@ -152,15 +147,3 @@ class ScoreMatching:
         if constant is None:
             return Refit(params, level - design.means @ params), learnt, None
         return Refit(params + constant * level, 0.0), learnt, None
-
-    def _gain(self, rows: Rows, scaled: ScaledFit, data: RegressionData) -> float | None:
-        """Return the slopes' efficiency over least squares, if the fitted scale is the true one."""
-        z, weights, shares = rows.design.z, rows.design.weights, data.square_shares()
-        if rows.scale_exog is None or not len(z):
-            return None
-        scale_z, median = Design(rows.scale_exog, weights, None).z, self.location == "median"
-        ours = scaled_covariances(scaled, scale_z, weights, shares, self._learning, median)[1]
-        variance = weights @ scaled.errors**2 * self.nobs / max(self.nobs - len(z) - 1, 1.0)
-        theirs = variance * (z * (shares * scaled.scales**2)) @ z.T
-        ratio = np.linalg.slogdet(theirs)[1] - np.linalg.slogdet(ours[: len(z), : len(z)])[1]
-        return math.exp(ratio / len(z))

@@ -40,6 +40,7 @@ from statsmodels_logconcave.solver.regression.design import Rows
 COV_TYPES = ("bootstrap", "pairs", "cluster", "block", "sandwich", "fisher")
 LARGE_SAMPLE = 10_000  # beyond this the loss is known well enough for the sandwich
 _MOST_LEVERAGE = 0.75  # so no variance is more than quadrupled for it
+_EDGEWORTH, _MOST_WIDENING = (1.96**4 + 2 * 1.96**2 - 3) / 18, 1.2
 _RELEARN = (
     "a bootstrap of {reps} replicates, which gives {units} random weights and learns the loss anew"
 )
@@ -117,8 +118,10 @@ def estimate(
     data, design = fit.data, rows.design
     df = max(data.effective_nobs - data.slopes - 1, 1.0)
     if cov_type in _SOURCES:
-        found = Uncertainty(np.empty(0), 0.0, df)
         cov = alike if cov_type == "fisher" else larger_cov(sandwich, alike)
+        squares = data.square_shares() * design.least_squares(rows.y)[1] ** 2
+        ours, theirs = cov.diagonal()[: data.slopes].sum(), (design.z**2 @ squares).sum()
+        found = Uncertainty(np.empty(0), 0.0, df, efficiency=float(theirs / ours) if ours else None)
     else:
         observed, groups = data.observations(), None
         if cov_type == "cluster":
@@ -132,8 +135,10 @@ def estimate(
                 data.nobs / options["block_size"] - 1,
                 reweighted_blocks(observed, options["block_size"]),
             )
-        found = bootstrap(estimator, scheme, fit, design, df, options)
-        found = replace(found, matrix_df=found.reps if groups is None else found.df)
+        found, _, efficiency = bootstrap(estimator, scheme, fit, design, df, options)
+        found = replace(
+            found, matrix_df=found.reps if groups is None else found.df, efficiency=efficiency
+        )
         cov = found.standard_cov(design) / WEIGHT_VARIANCE
 
         values, vectors = np.linalg.eigh(
@@ -147,11 +152,18 @@ def estimate(
         stretch[: data.slopes, : data.slopes] = (vectors / np.sqrt(values)) @ vectors.T
         stretch[data.slopes, data.slopes] = 1 / math.sqrt(visible[-1, -1])
         cov = stretch @ cov @ stretch
+        own, formula = cov[data.slopes, data.slopes], alike[data.slopes, data.slopes]
         if groups is None:
             cov = larger_cov(cov, alike)
-        elif cov[data.slopes, data.slopes] == 0:  # a median that ties hold in place
-            cov[data.slopes, data.slopes] = alike[data.slopes, data.slopes]
+            if estimator.location == "median":  # both are so noisy that the larger is too large
+                _set_location_variance(cov, data.slopes, (own + formula) / 2)
+        elif own == 0:  # a median that ties hold in place
+            cov[data.slopes, data.slopes] = formula
 
+    if estimator.location == "mean":
+        errors = (rows.y - rows.exog @ fit.params - fit.location) / scales
+        widening = _skewness_widening(errors, design.weights, data.effective_nobs)
+        _set_location_variance(cov, data.slopes, cov[data.slopes, data.slopes] * widening**2)
     found = found.with_standard_cov(cov, design)
     if data.scale is None:
         return found
@@ -169,6 +181,18 @@ def describe(cov_type: str, options: dict[str, Any], reps: int) -> str:
         units = f"blocks of {options['block_size']} rows"
     source = _SOURCES.get(cov_type, _RELEARN.format(reps=reps, units=units))
     return f"Standard errors come from {source}."
+
+
+def _skewness_widening(errors: FloatArray, weights: FloatArray, nobs: float) -> float:
+    """Return how much wider a mean's 95% interval must be, by Edgeworth's expansion (Hall 1988)."""
+    standard = errors / math.sqrt(weights @ errors**2)
+    return min(1 + _EDGEWORTH * float(weights @ standard**3) ** 2 / nobs, _MOST_WIDENING)
+
+
+def _set_location_variance(cov: FloatArray, place: int, variance: float) -> None:
+    factor = math.sqrt(variance / cov[place, place])
+    cov[place] *= factor
+    cov[:, place] *= factor
 
 
 def _with_ones(rows: Rows) -> FloatArray:

@@ -140,6 +140,12 @@ def _cautions(results: "LinearResults") -> list[str]:
             "The errors' spread seems to depend on the regressors, so prediction intervals are too "
             f"wide for some rows and too narrow for others. {results._spread_remedy}"
         )
+    if results._scale is not None and results._scale.link.bend:
+        notes.append(
+            "The log of the spread is not linear in the scale's terms, so weights and predictions "
+            "follow a curve in them. For coefficients that describe the spread, transform those "
+            "terms, as by logs."
+        )
     if results.method == "mle" and data.effective_nobs < _FEW_ROWS_EACH * (results.df_model + 1):
         notes.append(
             f"With under {_FEW_ROWS_EACH} observations for each coefficient, the error law is "
@@ -166,7 +172,7 @@ def _explanations(results: "LinearResults") -> list[str]:
         )
     if results._data.scale is not None:
         notes.append(
-            "The error law is that of the residuals over their scale, which is 1 at the mean row."
+            "The error law is that of the residuals over their scale, whose geometric mean is 1."
         )
     if results._data.is_weighted:
         notes.append(

@@ -14,6 +14,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.distributions.build import with_tails
+from statsmodels_logconcave.regression import likelihood_covariance
 from statsmodels_logconcave.regression.prediction import NormalBlur
 
 
@@ -37,6 +38,36 @@ def test_intervals_cover_and_are_not_wide(law):
     assert margins[:, 1:].mean() < 2 * 1.96 * errors[:, 1:].std()
     limits = np.array([fit.get_prediction([1, 1, 1]).quantile([0.05, 0.95])[0] for fit in fits])
     assert 0.87 < np.diff(law.cdf(limits - 3)).mean() < 0.93
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.EstimationWarning")
+def test_a_placebo_is_not_significant_on_lumpy_residuals():
+    # Long-tailed, with a thin lower edge: the estimate jumps when a few rows change their group.
+    rng = np.random.default_rng(0)
+    y = np.r_[rng.normal(1, 1, 3), rng.normal(18, 5, 60), rng.normal(80, 30, 37)]
+
+    def rejected(**options):
+        shuffles = (np.random.default_rng(seed).permutation(100) % 2 for seed in range(50))
+        models = (lc.LogConcaveRegression(y, sm.add_constant(dummy)) for dummy in shuffles)
+        return np.mean(
+            [m.fit(starts=4, cov_kwds={"reps": 30, **options}).pvalues[1] < 0.05 for m in models]
+        )
+
+    assert rejected() <= 0.12 and rejected(shuffle=False) > 0.2
+
+
+def test_the_fitted_law_must_be_smoothed_for_the_bootstrap(monkeypatch):
+    def typical_error():
+        fits = [
+            make(seed, stats.norm()).fit(starts=4, cov_kwds={"reps": 30, "shuffle": False})
+            for seed in range(12)
+        ]
+        return np.mean([fit.bse[1:] for fit in fits])
+
+    # In long simulations the slopes' variance is 1.5 times that of least squares, 1 / 97.
+    assert typical_error() > 0.9 * np.sqrt(1.5 / 97)
+    monkeypatch.setattr(likelihood_covariance, "_bandwidth", lambda *_: 0.0)
+    assert typical_error() < 0.9 * np.sqrt(1.5 / 97)
 
 
 def test_the_bootstrap_is_lazy_seeded_and_the_same_on_any_workers(res):
@@ -90,18 +121,14 @@ def test_figures_that_ols_also_gives(res):
     assert_allclose(res.cov_deficit, lc.LogConcaveDensity(res.resid).fit().cov_deficit)
 
 
+@pytest.mark.filterwarnings("ignore:The slopes have left")
 def test_the_summary_flags_a_spread_that_depends_on_the_regressors(res):
     exog = res.model.exog
     y = np.exp(exog[:, 1]) * np.random.default_rng(0).normal(size=100)
-    assert "spread seems" in str(lc.LogConcaveRegression(y, exog).fit().summary())
-    assert "spread seems" not in str(res.summary()) and "Hausman" not in str(res.summary())
-
-    errors = np.random.default_rng(0).exponential(size=100) - 1  # the edge slopes, the mean not
-    y = (3.5 + exog[:, 1]) * errors
-    fit, ols = lc.LogConcaveRegression(y, exog).fit(), sm.OLS(y, exog).fit()
-    expected = ols.wald_test((np.eye(3)[1:], fit.params[1:]), use_f=False, scalar=True).pvalue
-    assert_allclose(fit._contrast_pvalue, expected)
-    assert "Hausman" in str(fit.summary())
+    assert "spread seems" in str(lc.LogConcaveRegression(y, exog).fit().summary()).replace(
+        "or shape ", ""
+    )
+    assert "spread" not in str(res.summary())
 
 
 def test_prediction_intervals_are_skewed_and_widen_with_distance(res):
@@ -139,6 +166,7 @@ def test_simulated_responses_follow_the_fitted_law(res):
     assert list(res.simulate(rows, rng=0).index) == ["a", "b"]
 
 
+@pytest.mark.filterwarnings("ignore:The slopes have left")  # those of the Cauchy sample
 def test_the_errors_are_tested_for_log_concavity(res):
     assert res.test_logconcavity(reps=49, rng=0).pvalue > 0.05
     assert make(3, stats.cauchy()).fit().test_logconcavity(reps=49, rng=0).pvalue == 0.02

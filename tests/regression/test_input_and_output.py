@@ -80,6 +80,14 @@ def test_a_discrete_or_censored_response_warns(endog):
     assert "residuals are tied" in str(fit.summary())
 
 
+def test_counts_in_groups_warn():
+    groups = np.arange(72) % 6
+    counts = np.random.default_rng(0).poisson(12, size=72) + groups
+    with pytest.warns(EstimationWarning, match="residuals are tied"):
+        lc.LogConcaveRegression(counts, np.eye(6)[groups]).fit()
+
+
+@pytest.mark.filterwarnings("ignore:The slopes have left")
 def test_fine_rounding_and_huge_counts_do_not_warn():
     lc.LogConcaveRegression(Y.round(1), X.assign(a=HALF, b=X.b > 0.5)).fit()
     model = lc.LogConcaveRegression(Y, X, freq_weights=np.full(80, 10**9))

@@ -80,7 +80,7 @@ def test_the_bootstrap_rebuilds_the_series_from_its_residuals(gap):
     mechanism = fit._mechanism()
     assert_allclose(mechanism.simulate(fit.resid.to_numpy()), y.dropna())
     errors = np.random.default_rng(0).normal(size=fit.nobs)
-    left, right, _ = mechanism.rows(mechanism.simulate(errors))
+    left, right, *_ = mechanism.rows(mechanism.simulate(errors))
     assert_allclose(left - right @ fit.params, errors, atol=1e-12)
 
 
@@ -136,6 +136,7 @@ def test_missing_values_at_the_end():
         holed.forecast()
 
 
+@pytest.mark.filterwarnings("ignore:The slopes have left")  # the logs follow no such model
 def test_formulas():
     def half(values):
         return values / 2
@@ -189,7 +190,7 @@ def test_the_error_of_the_mean_forecast_follows_the_delta_method(res):
     (const, slope), last = res.params, series().iloc[-1]
     gradient = np.array([1 + slope, const + 2 * slope * last])
     expected = np.sqrt(gradient @ res.cov_params() @ gradient)
-    assert_allclose(res.get_forecast(2).se_mean.iloc[1], expected)
+    assert_allclose(res.get_forecast(2).summary_frame().mean_se.iloc[1], expected)
     assert_array_equal(res.get_forecast(3).conf_int(), res.get_forecast(9).conf_int()[:3])
     with pytest.raises(ValueError, match="Raise reps"):
         res.get_forecast(2, reps=100).conf_int(1e-4)

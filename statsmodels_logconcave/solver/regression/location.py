@@ -25,6 +25,7 @@ def location_influence(
     centred = values - locate(values, weights, median)
     if not median:
         return centred
-    reach = min(nobs ** (-1 / 3), 0.4)  # Hall and Sheather's (1988) bandwidth, at the median
+    # Hall and Sheather's (1988) bandwidth is for normal errors, and too wide for a sharper peak.
+    reach = min(0.75 * nobs ** (-1 / 3), 0.4)
     low, high = weighted_quantiles(values, weights, [0.5 - reach, 0.5 + reach])
     return np.asarray(np.where(centred > 0, 0.5, -0.5) * max(high - low, resolution) / (2 * reach))

@@ -26,15 +26,14 @@ from statsmodels_logconcave.solver.regression.score import (
     fit_score,
     standard_score,
 )
+from statsmodels_logconcave.solver.regression.spread import SIZE_LOSS, Link, curvature, fit_spread
 
-# The log of a residual's size is fitted by this loss. It acts as a gamma regression of the sizes,
-# but bounds the pull of one that is many times the usual.
-_SIZE_LOSS = logistic_loss(0.0, 1.0, share=0.25)
-# The weights use the scale's coefficients times 1 - this * their number / their Wald statistic.
-_SHRINKAGE = 1.0
 _MOST_ROUNDS, _SETTLED = 12, 0.02  # the latter in standard errors
 _COLLAPSED = math.log(1e-7)  # a scale this far below the largest is rounding error
-_LEAST_FREE_SHARE = 0.05  # of a direction's variance, for the learnt loss to be used on it
+_LEAST_FREE_SHARE = 0.25  # of a direction's variance, for the learnt loss to be used on it
+# At a sharp edge the scale's own error counts for more than linearising shows. This is added to
+# those standard errors, as the scale study of benchmarks/regression_coverage.py found it must be.
+_EDGE_ALLOWANCE = 0.2
 
 
 class ScaleCollapse(ValueError):
@@ -47,7 +46,7 @@ class ScaledFit(NamedTuple):
     slopes: FloatArray
     level: float  # the fitted value at the mean row
     scale_slopes: FloatArray
-    trust: float  # the share of `scale_slopes` that the weights use
+    link: Link  # from their index to the scale
     scales: FloatArray  # of the rows, with geometric mean 1
     errors: FloatArray  # the residuals over those
     learnt: ScoreFit | None
@@ -71,8 +70,7 @@ def fit_scaled(
     """
     ones, origin = np.ones(y.size), weights @ y
     columns, y = np.vstack([z, ones]), y - origin
-    scale_columns, scale_slopes = np.vstack([scale_z, ones]), np.zeros(len(scale_z))
-    scales, trust, change = ones, 0.0, math.inf
+    scales, scale_slopes, change = ones, np.zeros(len(scale_z)), math.inf
     for remaining in range(_MOST_ROUNDS, -1, -1):
         scaled = columns / scales
         inverse = np.linalg.inv(triangular_root((scaled * np.sqrt(weights)).T))
@@ -84,14 +82,15 @@ def fit_scaled(
         leverages = np.minimum((basis * basis).sum(axis=0) / how.nobs, 0.95)
         sizes = np.abs(errors) * scales / np.sqrt(1 - leverages)
         earlier = scale_slopes
-        scale_slopes, variance = _fit_sizes(scale_columns, sizes, weights, how.nobs)
-        if np.ptp(scale_slopes @ scale_z) > -_COLLAPSED:
+        scale_slopes, variance, link = fit_spread(
+            scale_z, sizes, weights, how.nobs, how.nobs - len(columns)
+        )
+        change = how.nobs * ((scale_slopes - earlier) ** 2).sum() / variance
+        scales = link.at(index := scale_slopes @ scale_z)
+        if max(np.ptp(index), np.ptp(np.log(scales))) > -_COLLAPSED:
             raise ScaleCollapse("the scale of some rows collapses to zero.")
-        change, wald = (how.nobs * v @ v / variance for v in (scale_slopes - earlier, scale_slopes))
-        trust = max(1 - _SHRINKAGE * len(scale_z) / max(float(wald), 1e-300), 0.0)
-        scales = np.exp(trust * scale_slopes @ scale_z)
 
-    nuisance = _with_curvature(scale_z, scale_slopes, weights)
+    nuisance = np.vstack([scale_z, curvature(scale_z, scale_slopes, weights)])
     free = basis - (basis @ weights)[:, None] - (basis * weights) @ nuisance.T @ nuisance
     shares, turn = np.linalg.eigh((free * weights) @ free.T)
     basis, free, along, inverse = turn.T @ basis, turn.T @ free, along @ turn, inverse @ turn
@@ -120,7 +119,7 @@ def fit_scaled(
         coefficients[:-1],
         level,
         scale_slopes,
-        trust,
+        link,
         scales,
         errors,
         learnt,
@@ -155,26 +154,6 @@ def _fit_location(
     return along, errors
 
 
-def _fit_sizes(
-    columns: FloatArray, sizes: FloatArray, weights: FloatArray, nobs: float
-) -> tuple[FloatArray, float]:
-    """Return the slopes of the log of the sizes, and n times the variance of each."""
-    logs = np.log(np.maximum(sizes / (weights @ sizes), 1e-14))
-    slopes = columns @ (weights * logs)
-    logs -= slopes @ columns + 1.0
-    descend(columns, logs, weights, _SIZE_LOSS, slopes, 0.003 / math.sqrt(nobs), MAX_STEPS)
-    _, score, slope = _SIZE_LOSS.at(logs)
-    return slopes[:-1], max(weights @ (score * score) / (weights @ slope) ** 2, 1e-6)
-
-
-def _with_curvature(scale_z: FloatArray, slopes: FloatArray, weights: FloatArray) -> FloatArray:
-    """Add the square of the log-scale to its regressors, made orthonormal, unless they span it."""
-    square = (slopes @ scale_z) ** 2
-    rest = square - weights @ square - scale_z @ (weights * square) @ scale_z
-    size = math.sqrt(weights @ (rest * rest))
-    return np.vstack([scale_z, rest / size]) if size > 1e-6 * (weights @ square) else scale_z
-
-
 def scaled_covariances(
     fit: ScaledFit,
     scale_z: FloatArray,
@@ -196,8 +175,9 @@ def scaled_covariances(
         np.log(np.maximum(np.abs(errors) / (weights @ np.abs(errors)), 1e-14)),
         np.zeros(1),
     )
-    descend(np.ones((1, logs.size)), logs, weights, _SIZE_LOSS, shift, 1e-3, MAX_STEPS)
-    _, size, size_slope = _SIZE_LOSS.at(logs)
+    descend(np.ones((1, logs.size)), logs, weights, SIZE_LOSS, shift, 1e-3, MAX_STEPS)
+    _, size, size_slope = SIZE_LOSS.at(logs)
+    score = score * (1 + _EDGE_ALLOWANCE * (1 - 1 / fit.gain))
     terms = np.array([score, place, slack * size / (weights @ size_slope)])
 
     # What each of the three terms of each row adds to the slopes on the basis, and so to the rest.
