@@ -12,11 +12,12 @@ import sys
 
 import numpy as np
 import statsmodels.api as sm
-from regression_coverage import LAWS
 from regression_speed import sample
 from scipy.optimize import minimize
 
 import statsmodels_logconcave as lc
+
+LAWS = ("normal", "t5", "Gumbel", "Laplace", "gamma(3)", "uniform", "exponential")
 
 
 def brute_force(model):

@@ -141,9 +141,8 @@ def estimate(
         )
         cov = found.standard_cov(design) / WEIGHT_VARIANCE
 
-        values, vectors = np.linalg.eigh(
-            group_leverage(_with_ones(observed), observed.design.weights, groups)
-        )
+        columns = _with_ones(rows).repeat(data.counts().astype(int), axis=1)
+        values, vectors = np.linalg.eigh(group_leverage(columns, observed.design.weights, groups))
         stretch = np.eye(len(cov)) / math.sqrt(1 - min(values.mean(), _MOST_LEVERAGE))
         shown = 1 - np.minimum(values, _MOST_LEVERAGE)
         # The location's error can be vast beside the slopes', so the two are not mixed.

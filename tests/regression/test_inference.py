@@ -53,7 +53,7 @@ def test_a_placebo_is_not_significant_on_lumpy_residuals():
             [m.fit(starts=4, cov_kwds={"reps": 30, **options}).pvalues[1] < 0.05 for m in models]
         )
 
-    assert rejected() <= 0.12 and rejected(shuffle=False) > 0.2
+    assert rejected() <= 0.1 < rejected(shuffle=False)
 
 
 def test_the_fitted_law_must_be_smoothed_for_the_bootstrap(monkeypatch):

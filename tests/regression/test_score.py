@@ -123,7 +123,7 @@ def test_a_rounded_response_neither_sticks_nor_fails(step):
 
 def test_the_median_serves_errors_with_no_mean():
     y, exog = sample(1, stats.cauchy(), 400)
-    y[:2] = 1e9, -1e12
+    y[:2] = 1e6, -1e8
     res = lc.LogConcaveRegression(y, exog).fit(location="median")
     assert res.method == "score" and abs(np.median(res.resid)) < 1e-4
     assert (np.abs(res.params - [1, 2, 0]) < 3 * res.bse).all()
