@@ -4,7 +4,8 @@ Each term is evaluated by patsy's parser and taken as numbers. Unlike in a desig
 an error and not a set of dummies, and there is no intercept.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from statsmodels_logconcave.base.namespace import pack_namespace, unpack_namespa
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.sample import align_rows
 from statsmodels_logconcave.base.storage import StoredPart
+from statsmodels_logconcave.base.tables import as_table, relative_rounding
 
 
 class ColumnFormula(StoredPart, kind="column_formula"):
@@ -45,13 +47,17 @@ class ColumnFormula(StoredPart, kind="column_formula"):
         used = [label for label in data.columns if str(label) in formula]
         self._training = data[used].copy() if learns else pd.DataFrame()
 
+    def uses(self, labels: Iterable[Any]) -> bool:
+        """Return whether the formula names any of these columns."""
+        return any(names_column(self.formula, label) for label in labels)
+
     def evaluate(self, data: pd.DataFrame) -> pd.DataFrame:
         """Return one float column for each term, with the index of `data`."""
         if self._states is None:
             self._states = self._learn(self._training)
         columns = {}
         for term in self._terms:
-            product = np.ones(len(data))
+            product, rounding = np.ones(len(data)), 0.0
             for factor in term.factors:
                 try:
                     with np.errstate(all="ignore"):  # a NaN or infinity is reported with its row
@@ -61,6 +67,7 @@ class ColumnFormula(StoredPart, kind="column_formula"):
                         f"The term {factor.code} of the formula cannot be evaluated: "
                         f"{error.message}. Check the column names; write odd ones as Q('a b')."
                     ) from error
+                rounding = max(rounding, relative_rounding(values, 1)[0])
                 values = as_numbers(values, f"The term {factor.code}")
                 if values.shape not in ((len(data),), (len(data), 1)):
                     raise ValueError(
@@ -68,7 +75,9 @@ class ColumnFormula(StoredPart, kind="column_formula"):
                         f"but has shape {values.shape}."
                     )
                 product *= values.reshape(-1)
-            columns[term.name()] = product
+            # A coarse dtype is kept, since it says how exactly columns can be collinear.
+            is_coarse = rounding and len(term.factors) == 1
+            columns[term.name()] = product.astype(np.float32) if is_coarse else product
         return pd.DataFrame(columns, index=data.index)
 
     def _learn(self, data: pd.DataFrame) -> dict[Any, dict[str, Any]]:
@@ -109,12 +118,12 @@ def select_rows(data: Any, subset: Any, **extras: Any) -> tuple[pd.DataFrame, di
 
     The extras come back as arrays in the order of the selected rows. None stays None.
     """
-    if not isinstance(data, pd.DataFrame):
-        if not isinstance(data, Mapping) and getattr(data, "dtype", np.dtype(float)).names is None:
-            raise TypeError(
-                f"data must be a DataFrame or a dict of columns, not {type(data).__name__}."
-            )
-        data = pd.DataFrame(data)
+    given, data = data, pd.DataFrame(data) if is_records(data) else as_table(data)
+    if data is None:
+        raise TypeError(
+            "data must be a pandas, polars or Arrow table, or a dict of columns, not "
+            f"{type(given).__name__}."
+        )
     rows: Any = slice(None)
     if subset is not None:
         try:
@@ -137,6 +146,16 @@ def select_rows(data: Any, subset: Any, **extras: Any) -> tuple[pd.DataFrame, di
             values = values[rows] if whole else values
         aligned[name] = values
     return selected, aligned
+
+
+def is_records(data: Any) -> bool:
+    """Return whether this is a NumPy array with named fields."""
+    return isinstance(data, np.ndarray) and data.dtype.names is not None
+
+
+def names_column(formula: str, label: Any) -> bool:
+    """Return whether a column's label appears in the text as a whole word."""
+    return bool(re.search(rf"(?<!\w){re.escape(str(label))}(?!\w)", formula))
 
 
 def _variables(code: str) -> set[str]:

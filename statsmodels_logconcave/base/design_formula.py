@@ -17,11 +17,14 @@ import pandas as pd
 import patsy
 from statsmodels.formula.formulatools import handle_formula_data
 
-from statsmodels_logconcave.base.columns import ColumnFormula
+from statsmodels_logconcave.base.columns import ColumnFormula, is_records, names_column
 from statsmodels_logconcave.base.compat import formula_environment
+from statsmodels_logconcave.base.design_checks import check_dates, without_empty_categories
 from statsmodels_logconcave.base.namespace import pack_namespace, unpack_namespace
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.storage import StoredPart
+from statsmodels_logconcave.base.tables import as_rows
+from statsmodels_logconcave.base.types import BoolArray
 
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")
 
@@ -32,6 +35,8 @@ class DesignFormula(StoredPart, kind="design_formula"):
     Neither engine's description of a design is stored. It is learnt again when first needed, from
     a copy of the columns that the formula names.
     """
+
+    _past: pd.DataFrame | None = None  # the rows to look back on, if not those that were fitted
 
     def __init__(
         self, right: str, training: pd.DataFrame, namespace: dict[str, Any], spec: Any
@@ -60,9 +65,20 @@ class DesignFormula(StoredPart, kind="design_formula"):
             return list(self.spec.term_name_slices.items())
         return [(str(term), columns) for term, columns in self.spec.term_slices.items()]
 
-    def evaluate(self, data: Any) -> pd.DataFrame:
-        """Return the design matrix of new rows, with NaN in those that have a missing value."""
+    @property
+    def looks_back(self) -> bool:
+        """Whether a term plainly uses earlier rows."""
+        return looks_back(self._right)
+
+    def evaluate(self, data: Any, after: int = 0) -> pd.DataFrame:
+        """Return the design matrix of new rows, with NaN in those that have a missing value.
+
+        They follow the first `after` rows that were fitted, for terms such as ``x.shift(1)``.
+        """
         data = _as_frame(data)
+        if after:
+            whole = self.followed_by(data, after)._past
+            return self.evaluate(whole).iloc[after:].set_axis(data.index)
         # A repeated label would make the engines mix rows up.
         frame = _named_columns(data, self._right, self._namespace).reset_index(drop=True)
         for label in frame.columns.intersection(self._training.columns):
@@ -83,9 +99,17 @@ class DesignFormula(StoredPart, kind="design_formula"):
             out[matrix.index] = as_numbers(matrix, "The design matrix")
         return pd.DataFrame(out, index=data.index, columns=self._names)
 
+    def followed_by(self, data: Any, after: int) -> "DesignFormula":
+        """Return a copy that looks back on its first `after` rows and then on these."""
+        other, past = copy.copy(self), self._training if self._past is None else self._past
+        own = _named_columns(_as_frame(data), self._right, self._namespace)
+        other._past = pd.concat([past.iloc[:after], own], ignore_index=True) if after else own
+        return other
+
     def without_data(self) -> "DesignFormula":
         """Return a copy that keeps one row for each category, if the rest teach it nothing."""
         reduced, training = copy.copy(self), self._training.reset_index(drop=True)
+        reduced._past = None
         kept = np.arange(len(training)) == training.notna().all(axis=1).to_numpy().argmax()
         try:
             for label in training.columns:
@@ -137,12 +161,13 @@ class DesignFormula(StoredPart, kind="design_formula"):
             "names": self._names,
             "engine": self._engine,
             "terms": self._terms,
+            "past": self._past,
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
         self._right, self._training, self._names = state["right"], state["training"], state["names"]
         self._engine, self._terms, self._spec = state["engine"], state["terms"], None
-        self._namespace = unpack_namespace(state["namespace"])
+        self._namespace, self._past = unpack_namespace(state["namespace"]), state.get("past")
 
 
 def read_formula(
@@ -165,11 +190,10 @@ def read_formula(
     frame = _named_columns(data, formula, names)
     if not frame.index.is_unique:
         frame = frame.reset_index(drop=True)
-    with _explained(formula):
-        (_, matrix), dropped, spec = handle_formula_data(
-            frame, None, formula, depth=formula_environment(names), missing="drop"
-        )
-    complete = np.ones(len(data), bool) if dropped is None else ~np.asarray(dropped, bool)
+    check_dates(right, frame, names)
+    matrix, complete, spec = _build(formula, frame, names)
+    if (fewer := without_empty_categories(right, frame, complete)) is not None:
+        frame, (matrix, complete, spec) = fewer, _build(formula, fewer, names)
     if missing != "drop" and not complete.all():
         raise ValueError(
             f"The variables of the formula have missing values in {np.sum(~complete)} of the rows, "
@@ -179,8 +203,30 @@ def read_formula(
     values = np.full((len(data), matrix.shape[1]), np.nan)
     values[complete] = as_numbers(pd.DataFrame(matrix), "the design matrix")
     exog = pd.DataFrame(values, index=data.index, columns=matrix.columns)
+    coarse = [label for label in frame if frame[label].dtype == np.float32 and label in exog]
+    exog = exog.astype(dict.fromkeys(coarse, np.float32))  # which says how collinear they can be
     used = {name: names[name] for name in _words(right) & names.keys()}
     return response.iloc[:, 0], exog, DesignFormula(right, frame, used, spec)
+
+
+def looks_back(formula: str) -> bool:
+    """Return whether the text calls a method of pandas that uses earlier rows."""
+    return bool(
+        re.search(r"\.(shift|diff|pct_change|rolling|expanding|ewm|ffill|cum\w+)\(", formula)
+    )
+
+
+def _build(formula: str, frame: pd.DataFrame, names: dict[str, Any]) -> tuple[Any, BoolArray, Any]:
+    """Return the design matrix of the complete rows, which those are, and its description."""
+    with _explained(formula):
+        (_, matrix), dropped, spec = handle_formula_data(
+            frame, None, formula, depth=formula_environment(names), missing="drop"
+        )
+    return (
+        matrix,
+        np.ones(len(frame), bool) if dropped is None else ~np.asarray(dropped, bool),
+        spec,
+    )
 
 
 def _words(formula: str) -> set[str]:
@@ -211,18 +257,12 @@ def _explained(formula: str) -> Iterator[None]:
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
-    """Read new rows. A Series whose labels are text is one row, unless it is a named variable."""
-    if isinstance(data, pd.Series):
-        is_row = data.index.inferred_type == "string" and not (
-            isinstance(data.name, str) and data.dtype != object
-        )
-        return data.to_frame().T.infer_objects() if is_row else data.to_frame()
-    if isinstance(data, Mapping):
-        return pd.DataFrame([data] if all(map(np.isscalar, data.values())) else dict(data))
-    if isinstance(data, pd.DataFrame) or getattr(getattr(data, "dtype", None), "names", None):
-        return pd.DataFrame(data)
+    """Read new rows."""
+    table = pd.DataFrame(data) if is_records(data) else as_rows(data)
+    if table is not None:
+        return table
     raise TypeError(
-        "The model has a formula, so new data must be a DataFrame or a dict of columns, not "
+        "The model has a formula, so new data must be a table or a dict of columns, not "
         f"{type(data).__name__}. To pass a design matrix, add transform=False."
     )
 
@@ -233,7 +273,7 @@ def _named_columns(data: pd.DataFrame, formula: str, namespace: Mapping[str, Any
     text = " ".join([formula, *(value for value in namespace.values() if isinstance(value, str))])
     columns = {}
     for label in data.columns:
-        if not re.search(rf"(?<!\w){re.escape(str(label))}(?!\w)", text):
+        if not names_column(text, label):
             continue
         column = data[label]
         if isinstance(column, pd.DataFrame):

@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.tables import as_pandas
 from statsmodels_logconcave.base.types import FloatArray
 
 _TEXT = "text", "Convert it first, for example with pandas.to_numeric."
-_DATES = "dates or times", "Convert them to numbers first, such as days since a starting date."
+_DATES = (
+    "dates, times or durations",
+    "Convert them to numbers first, such as days since a starting date.",
+)
 _COMPLEX = "complex numbers", "Pass the real and imaginary parts as two columns, or the modulus."
 _RECORDS = "records", "Convert them with pandas.DataFrame first."
 _NOT_NUMBERS = {"U": _TEXT, "S": _TEXT, "T": _TEXT, "M": _DATES, "m": _DATES, "c": _COMPLEX}
@@ -23,6 +27,7 @@ def as_numbers(values: Any, name: str) -> FloatArray:
 
     `name` is the argument's name, for error messages.
     """
+    values = as_pandas(values)
     if isinstance(values, pd.DataFrame):
         out = np.empty(values.shape)
         for j, label in enumerate(values.columns):

@@ -9,7 +9,9 @@ import pandas as pd
 
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice
+from statsmodels_logconcave.base.precision import refuse_rounded_collinearity
 from statsmodels_logconcave.base.storage import stored_record
+from statsmodels_logconcave.base.tables import as_pandas, relative_rounding, row_labels
 from statsmodels_logconcave.base.types import BoolArray, FloatArray
 
 # Variances are squares, and must neither overflow nor underflow.
@@ -116,6 +118,7 @@ def read_sample(
     name: str = "endog",
 ) -> Sample:
     """Check observations and weights. `name` is the data's argument name, for error messages."""
+    index, data = row_labels(data), as_pandas(data)
     values = as_numbers(data, name)
     if values.ndim not in (1, 2):
         raise ValueError(
@@ -127,14 +130,14 @@ def read_sample(
     if values.ndim == 2 and values.shape[1] == 1:
         values = values.reshape(-1)
 
-    labels, index = None, None
+    labels = None
     if isinstance(data, pd.DataFrame):
-        labels, index = tuple(data.columns), data.index
+        labels = tuple(data.columns)
         if not data.columns.is_unique:
             repeated = data.columns[data.columns.duplicated()][0]
             raise ValueError(f"{name} has two columns named {repeated!r}. Rename or drop one.")
-    elif isinstance(data, pd.Series):
-        labels, index = None if data.name is None else (data.name,), data.index
+    elif isinstance(data, pd.Series) and data.name is not None:
+        labels = (data.name,)
 
     columns = {
         name: values,
@@ -148,6 +151,7 @@ def read_sample(
     sample = Sample(values, columns["weights"], columns["freq_weights"], labels, index, kept)
     if (sample.weights is not None and not sample.weights.any()) or sample.nobs == 0:
         raise ValueError("Every row has zero weight. Give some observations a positive weight.")
+    refuse_rounded_collinearity(values, relative_rounding(data, sample.dim), sample.names, name)
     return sample
 
 
@@ -178,8 +182,9 @@ def read_weights(weights: Any, name: str, rows: int, index: Any = None) -> Float
 
 def align_rows(values: Any, name: str, index: Any) -> Any:
     """Put a pandas object in the order of `index`, if both have labels and equally many."""
-    if index is None or not isinstance(values, pd.Series | pd.DataFrame):
+    if index is None or row_labels(values) is None:
         return values
+    values = as_pandas(values)
     if len(values) != len(index) or values.index.equals(index):
         return values
     if index.is_unique and values.index.is_unique and index.isin(values.index).all():

@@ -9,6 +9,7 @@ import pandas as pd
 from statsmodels_logconcave.base.columns import ColumnFormula
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.storage import stored_record
+from statsmodels_logconcave.base.tables import as_pandas, as_rows, as_table, row_labels
 
 REMOVED = (
     "This needs the observations, which remove_data() has taken out. "
@@ -34,9 +35,22 @@ class Variables:
         return self.sample_if_kept
 
     def transform(self, x: Any) -> Any:
-        """Apply the formula to a DataFrame, unless it already holds the terms' values."""
-        if self.formula is None or not isinstance(x, pd.DataFrame):
+        """Apply the formula to named columns, unless they already hold the terms' values."""
+        if self.formula is None:
             return x
-        if all(label in x.columns for label in self.labels or ()):
+        labels = self.labels or ()
+        table = as_table(x) if len(labels) == 1 else as_rows(x)
+        if table is None or all(label in table.columns for label in labels):
             return x
-        return self.formula.evaluate(x)
+        is_table = isinstance(as_pandas(x), pd.DataFrame)
+        if not is_table and not self.formula.uses(table.columns):
+            return x
+        values = self.formula.evaluate(table)
+        if not is_table:  # a column stays one, and a row a row
+            values = values.iloc[:, 0] if len(labels) == 1 else values
+            values = (
+                values.iloc[0]
+                if len(labels) > 1 and list(table.columns) != [getattr(x, "name", None)]
+                else values
+            )
+        return values.to_numpy() if row_labels(x) is None else values

@@ -132,6 +132,15 @@ def _linear_model(old: dict[str, Any], restore: Restore) -> dict[str, Any]:
     return {"data": restore("regression_data", 1, data)}
 
 
+def _autoregression(old: dict[str, Any], restore: Restore) -> dict[str, Any]:
+    times = {
+        "length": old.pop("_length"),
+        "labels": old.pop("_times"),
+        "last_date": old.pop("_last_date"),
+    }
+    return {**_linear_model(old, restore), "calendar": restore("calendar", 1, times)}
+
+
 def _linear_results(old: dict[str, Any], restore: Restore) -> dict[str, Any]:
     uncertainty, pvalue = old.pop("_stored_uncertainty"), old.pop("_contrast_pvalue")
     if pvalue < 0.01:
@@ -152,7 +161,7 @@ _REGROUPED: dict[str, Callable[[dict[str, Any], Restore], dict[str, Any]]] = {
     "LogConcaveDensity": _sample_model,
     "LogConcaveDiscriminant": _sample_model,
     "LogConcaveMixture": _sample_model,
-    "LogConcaveAR": _linear_model,
+    "LogConcaveAR": _autoregression,
     "LogConcaveRegression": _linear_model,
     "LogConcaveARResults": _linear_results,
     "LogConcaveRegressionResults": _linear_results,

@@ -21,7 +21,7 @@ class Past(NamedTuple):
     name: str
     values: FloatArray
     length: int  # of the whole series
-    dates: Any  # of the last values, if they can be carried on
+    dates: Any  # or years, of these values and of any forecasts, if the series has them
 
 
 def plot_fan(
@@ -38,10 +38,8 @@ def plot_fan(
     past: Any = np.arange(length - observed.size, length)
     times: Any = np.arange(length, length + mean.size) if ahead else past
     if dated:
-        times = _dates(prediction.predicted_mean.index)
-        past = _dates(series.dates)
-        observed = observed[max(observed.size - len(past), 0) :]
-        past = past[: observed.size]
+        past, future = np.split(_dates(series.dates), [observed.size])
+        times = future if ahead else past
     if ahead and observed.size:  # the fan opens from the last value
         times, mean = np.r_[past[-1:], times], np.r_[observed[-1], mean]
         bands = [np.r_[[[observed[-1]] * 2], band] for band in bands]
@@ -61,8 +59,9 @@ def plot_fan(
 
 
 def _dates(index: Any) -> Any:
-    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
-    return dates.to_numpy()
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
 
 
 def _rgb(colour: str) -> Any:

@@ -2,22 +2,21 @@
 
 import math
 import numbers
-import pickle
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-import joblib
 import numpy as np
-from joblib.parallel import get_active_backend
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from statsmodels_logconcave.base.interrupts import check_interrupt
 from statsmodels_logconcave.base.options import as_generator, check_count, warn
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.inference.workers import choose_workers, map_in_order
 
 Task: TypeAlias = Callable[[np.random.Generator], Any]
 
@@ -149,6 +148,14 @@ def run_parts(
             yield from chunk.values
 
 
+def run_each(
+    task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None
+) -> Generator[Any, None, None]:
+    """Yield `task` of each item in turn, for a few long tasks. An error in one ends them all."""
+    workers = choose_workers(check_jobs(n_jobs))
+    return map_in_order(task, items, workers._replace(size=max(min(workers.size, len(items)), 1)))
+
+
 def replicate_generators(rng: Seed, reps: int) -> Iterator[np.random.Generator]:
     """Return the generators that `run_replicates` would hand out."""
     return map(partial(_child, _entropy(rng)), range(reps))
@@ -178,13 +185,7 @@ def _run_chunks(
     work: Callable[[range], _Chunk], reps: int, n_jobs: int | None, prefer: str
 ) -> Generator[_Chunk, None, None]:
     """Yield the replicates in order, in chunks sized by how long the last one took."""
-    if n_jobs is None:
-        # Asked for here, because a preference for threads makes joblib forget the setting.
-        n_jobs = get_active_backend()[1]
-    backend = get_active_backend(prefer=prefer)[0]
-    n_jobs = backend.default_n_jobs if n_jobs is None else n_jobs
-    workers = max(backend.effective_n_jobs(n_jobs), 1)
-
+    workers = choose_workers(n_jobs, prefer)
     # The first runs here, so that kernels are compiled once and not by every worker.
     latest = work(range(1))
     yield latest
@@ -194,52 +195,20 @@ def _run_chunks(
         while start < reps:
             pace = max(latest.seconds, 1e-6) / (len(latest.values) + len(latest.causes))
             # Chunks shrink towards the end, so that the workers finish together.
-            size = math.ceil(min(_CHUNK_SECONDS / pace, (reps - start) / (2 * workers - 1)))
+            size = math.ceil(min(_CHUNK_SECONDS / pace, (reps - start) / (2 * workers.size - 1)))
             yield range(start, start + size)
             start += size
 
-    chunks: Any
-    if n_jobs == 1 or reps == 1:
-        chunks = (work(span) for span in spans())
-    else:
-        if type(backend).__name__ == "DaskDistributedBackend":
-            work = _sealed(work)
-        return_as = "generator" if backend.supports_return_generator else "list"
-        parallel = joblib.Parallel(n_jobs, prefer=prefer, batch_size=1, return_as=return_as)
-        chunks = parallel(joblib.delayed(work)(span) for span in spans())
-    try:
+    with closing(map_in_order(work, spans(), workers)) as chunks:
         for latest in chunks:
             yield latest
-    except GeneratorExit:
-        if not isinstance(chunks, list):
-            _cancel(chunks)
-        raise
-
-
-def _sealed(work: Callable[[range], _Chunk]) -> Callable[[range], _Chunk]:
-    """Return the same work, pickled now and unpickled only when a worker calls it.
-
-    joblib waits for ever on a task that Dask cannot pickle or unpickle. This way either failure,
-    such as a package missing on a worker, is an ordinary exception.
-    """
-    import cloudpickle  # comes with Dask
-
-    payload = cloudpickle.dumps(work)
-    return lambda span: pickle.loads(payload)(span)
-
-
-def _cancel(chunks: Any) -> None:
-    """Stop the workers. joblib takes an exception quietly, but warns of a generator left unread."""
-    try:
-        chunks.throw(InterruptedError())
-    except (InterruptedError, StopIteration):
-        return
 
 
 def _run_replicates(task: Task, entropy: int, span: range) -> _Chunk:
     began = time.perf_counter()
     values, causes = [], []
     for index in span:
+        check_interrupt()
         try:
             value = np.array(task(_child(entropy, index)), dtype=float)
         except MemoryError:

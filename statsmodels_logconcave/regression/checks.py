@@ -1,5 +1,6 @@
 """Checks that a regression has a maximum of the likelihood, and that it is one to trust."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,14 @@ from scipy.special import chdtrc
 
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.precision import refuse_rounded_collinearity
 from statsmodels_logconcave.base.sample import Sample, align_rows, check_spread, weighted_cov
+from statsmodels_logconcave.base.tables import (
+    as_pandas,
+    as_table,
+    relative_rounding,
+    row_labels,
+)
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.design import Design, merge_equal_rows
 
@@ -25,28 +33,32 @@ def read_exog(
     exog: Any, rows: int, index: Any, name: str = "exog"
 ) -> tuple[FloatArray, list[Any] | None]:
     """Return regressors as a matrix in the order of `index`, and their labels if they have any."""
-    values = as_numbers(align_rows(exog, name, index), name)
+    exog = as_pandas(align_rows(exog, name, index))
+    values = as_numbers(exog, name)
     if values.ndim not in (1, 2) or len(values) != rows:
         raise ValueError(
             f"{name} has shape {values.shape}, but endog has {rows} rows. Pass one row for each "
             "observation and one column for each regressor."
         )
-    labels = None
-    if isinstance(exog, pd.DataFrame):
-        labels = list(exog.columns)
-    elif isinstance(exog, pd.Series) and exog.name is not None:
-        labels = [exog.name]
-    return values[:, None] if values.ndim == 1 else values, labels
+    values, table = values.reshape(rows, -1) if values.size else values, as_table(exog)
+    labels = None if table is None else list(table.columns)
+    names = [str(label) for label in labels or range(values.shape[-1])]
+    refuse_rounded_collinearity(values, relative_rounding(exog, len(names)), names, name)
+    return values, labels
 
 
 def read_new_rows(
     exog: Any, labels: list[Any] | None, columns: list[str], name: str = "exog"
 ) -> tuple[FloatArray, Any]:
     """Return rows of `columns`, matched by their `labels` if both have any, and their index."""
-    if isinstance(exog, dict):
-        exog = pd.DataFrame({key: np.atleast_1d(value) for key, value in exog.items()})
-    if isinstance(exog, pd.Series) and len(columns) > 1:
+    index = row_labels(exog)
+    if isinstance(exog, Mapping):
+        exog = as_pandas(exog)
+        index = exog.index
+    elif isinstance(exog, pd.Series) and len(columns) > 1:
         exog = exog.to_frame().T
+        index = exog.index
+    exog = as_pandas(exog)
     if isinstance(exog, pd.DataFrame) and labels is not None:
         absent = [label for label in labels if label not in exog.columns]
         if absent:
@@ -65,21 +77,19 @@ def read_new_rows(
         )
     if np.isinf(values).any():
         raise ValueError(f"{name} has infinite values. Remove those rows, or make them NaN.")
-    return values, exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
+    return values, index
 
 
 def read_endog(endog: Any) -> tuple[FloatArray, str, Any]:
     """Return the response, its name, and its index if it has one."""
+    index, endog = row_labels(endog), as_pandas(endog)
     values = as_numbers(endog, "endog")
     if values.size == 0:
         raise ValueError("endog is empty. Pass one value for each observation.")
     if values.ndim not in (1, 2) or values.size != len(values):
         raise ValueError(f"endog has shape {values.shape}. Pass one value for each observation.")
-    if isinstance(endog, pd.DataFrame):
-        endog = endog.iloc[:, 0]
-    if not isinstance(endog, pd.Series):
-        return values.reshape(-1), "y", None
-    return values.reshape(-1), "y" if endog.name is None else str(endog.name), endog.index
+    table = as_table(endog)
+    return values.reshape(-1), "y" if table is None else str(table.columns[0]), index
 
 
 def check_names(names: list[str]) -> None:

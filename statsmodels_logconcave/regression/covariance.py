@@ -112,8 +112,9 @@ def read_cov_kwds(
         if options["progress"] is not None:
             check_flag(options["progress"], "progress")
         generator = as_generator(options["rng"])
-        if not isinstance(options["rng"], int):  # the bootstrap runs later, but is decided now
-            options["rng"] = int(generator.integers(2**63))
+        is_seed = isinstance(options["rng"], int | np.integer)
+        # The bootstrap runs later, but is decided now.
+        options["rng"] = int(options["rng"] if is_seed else generator.integers(2**63))
     return options
 
 

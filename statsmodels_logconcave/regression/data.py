@@ -1,5 +1,6 @@
 """The rows of a linear model: its response, design matrix and weights, checked, with labels."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag
 from statsmodels_logconcave.base.sample import Sample, check_spread
 from statsmodels_logconcave.base.storage import stored_record
+from statsmodels_logconcave.base.tables import row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.base.variables import REMOVED
 from statsmodels_logconcave.regression.checks import (
@@ -210,7 +212,9 @@ class RegressionData:
     ) -> tuple[FloatArray, Any]:
         """Return new values of the caller's regressors as a matrix, and their index if any."""
         if self.formula is not None and check_flag(transform, "transform"):
-            exog = self.formula.evaluate(exog)
+            has_index = row_labels(exog) is not None or isinstance(exog, Mapping | np.ndarray)
+            values, index = read_new_rows(self.formula.evaluate(exog), self.exog_labels, columns)
+            return values, index if has_index else None
         return read_new_rows(exog, self.exog_labels, columns)
 
     def by_name(self, values: FloatArray) -> Any:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.regression.data import RegressionData
 
@@ -24,6 +25,10 @@ def read_groups(groups: Any, data: RegressionData) -> IntArray:
         raise ValueError(
             "cov_type='cluster' needs cov_kwds={'groups': ...}, with a label for each row."
         )
+    if row_labels(groups) is None and isinstance(
+        table := as_pandas(groups), pd.Series | pd.DataFrame
+    ):
+        groups = table.to_numpy()
     if isinstance(groups, pd.DataFrame | np.ndarray) and groups.shape[1:] == (1,):
         groups = groups.squeeze(axis=1)
     if (

@@ -9,6 +9,7 @@ import pandas as pd
 from statsmodels_logconcave.base.columns import caller_namespace, select_rows
 from statsmodels_logconcave.base.design_formula import read_formula
 from statsmodels_logconcave.base.sample import complete_rows, read_sample, read_weights
+from statsmodels_logconcave.base.tables import as_table, row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog
@@ -71,8 +72,8 @@ class LogConcaveRegression(LinearModel):
         values, labels = read_exog(exog, y.size, index)
         if values.shape[1] == 0:
             raise ValueError("There are no regressors. Pass some, or use LogConcaveDensity.")
-        if index is None and isinstance(exog, pd.Series | pd.DataFrame):
-            index = exog.index
+        if index is None:
+            index = row_labels(exog)
         spread, spread_labels = None, None
         if exog_scale is not None:
             spread, spread_labels = read_exog(exog_scale, y.size, index, "exog_scale")
@@ -88,6 +89,7 @@ class LogConcaveRegression(LinearModel):
             y[~kept], values = np.nan, values[kept]
         response = y if index is None else pd.Series(y, index=index, name=name)
         sample = read_sample(response, columns["weights"], columns["freq_weights"], missing)
+        sample = replace(sample, labels=(name,))
         names = _default_names(values) if labels is None else [str(label) for label in labels]
         data = RegressionData.checked(sample, values, names, labels)
         if spread is not None:
@@ -152,9 +154,8 @@ class LogConcaveRegression(LinearModel):
                 )
             whole = f"{formula.partition('~')[0]} ~ {scale_formula.rpartition('~')[2]} + 1"
             _, extras["exog_scale"], scale_design = read_formula(whole, frame, namespace, missing)
-        elif isinstance(exog_scale, pd.Series | pd.DataFrame):
-            labels = pd.DataFrame(exog_scale).columns
-            extras["exog_scale"] = pd.DataFrame(extras["exog_scale"], frame.index, labels)
+        elif (table := as_table(exog_scale)) is not None:
+            extras["exog_scale"] = pd.DataFrame(extras["exog_scale"], frame.index, table.columns)
         model = cls(endog, exog, **extras, missing=missing)
         model._set_formula(formula, design)
         if model._data.scale is not None:

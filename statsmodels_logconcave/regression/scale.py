@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from statsmodels_logconcave.base.design_formula import DesignFormula
 from statsmodels_logconcave.base.storage import stored_record
+from statsmodels_logconcave.base.tables import as_rows
 from statsmodels_logconcave.base.types import BoolArray, FloatArray
 from statsmodels_logconcave.base.variables import REMOVED
 from statsmodels_logconcave.regression.checks import check_names, find_constant, read_new_rows
@@ -100,20 +100,17 @@ class ScaleDesign:
         if exog_scale is None and self.sources is not None:
             return design[:, self.sources]
         given = exog if exog_scale is None else exog_scale
+        table = as_rows(given)
         if self.formula is not None and transform:
             given = self.formula.evaluate(given)
         elif exog_scale is None and not (
-            isinstance(exog, pd.DataFrame | dict)
-            and self.labels
-            and all(one in exog for one in self.labels)
+            table is not None and self.labels and set(self.labels) <= set(table)
         ):
             raise ValueError(
                 f"The model has a scale, so new rows need its regressors {self.names} too. "
                 "Pass them as exog_scale."
             )
-        elif not isinstance(given, pd.DataFrame | dict) and np.shape(given)[1:] == (
-            len(self.names) + 1,
-        ):
+        elif table is None and np.shape(given)[1:] == (len(self.names) + 1,):
             given = np.asarray(given)  # with a column of ones, as it may have been fitted
             given = np.delete(given, np.flatnonzero((given == 1).all(axis=0))[:1], axis=1)
         values = read_new_rows(given, self.labels, self.names, "exog_scale")[0]

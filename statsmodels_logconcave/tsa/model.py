@@ -3,22 +3,19 @@
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
 from statsmodels_logconcave.base.design_formula import read_formula
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
 from statsmodels_logconcave.base.sample import Sample, complete_rows
+from statsmodels_logconcave.base.tables import row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.tsa.calendar import (
-    is_regular,
-    read_period,
-    read_time_index,
-)
+from statsmodels_logconcave.tsa.calendar import Calendar
+from statsmodels_logconcave.tsa.reading import as_dates, check_time_columns
 from statsmodels_logconcave.tsa.results import LogConcaveARResults
 
 _TRENDS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
@@ -35,7 +32,8 @@ class LogConcaveAR(LinearModel):
     Parameters
     ----------
     endog : array_like of shape (n,)
-        The series, at evenly spaced times. A date index with a frequency is carried on.
+        The series, at evenly spaced times. Its index may hold dates of any kind, also as text,
+        or years. They are checked, and forecasts carry them on.
     lags : int or list of int, optional
         The order, or the lags to include.
     trend : {"c", "n", "t", "ct", "ctt"}, optional
@@ -75,11 +73,9 @@ class LogConcaveAR(LinearModel):
     """
 
     _stored: ClassVar = {
-        "length": "_length",
         "series": "_series",
         "outside": "_outside",
-        "times": "_times",
-        "last_date": "_last_date",
+        "calendar": "_calendar",
         "history": "_history",
         "outside_names": "_outside_names",
         "places": "_places",
@@ -113,23 +109,20 @@ class LogConcaveAR(LinearModel):
         outside, labels = np.empty((series.size, 0)), None
         if exog is not None:
             outside, labels = read_exog(exog, series.size, index)
-            if index is None and isinstance(exog, pd.Series | pd.DataFrame):
-                index = exog.index
+            if index is None:
+                index = row_labels(exog)
         complete_rows({"endog": series, "exog": outside}, missing, index)
-        index = read_time_index(index)
+        self._calendar = Calendar.read(index, int(np.flatnonzero(~np.isnan(series))[-1]) + 1)
         self.seasonal = check_flag(seasonal, "seasonal")
         if seasonal or period is not None:
-            self.period = read_period(period, index)
+            self.period = self._calendar.period(period)
         if self.seasonal and (self.period or 0) >= series.size:
             raise ValueError(
                 f"Too few rows: the series has {series.size}, for {self.period} seasons."
             )
 
-        self._length = int(np.flatnonzero(~np.isnan(series))[-1]) + 1
         self._series: FloatArray = series[: self._length]
         self._outside: FloatArray = outside[: self._length]
-        self._times: Any = None if index is None else index[: self._length]
-        self._last_date = index[self._length - 1 : self._length] if is_regular(index) else None
         self._history = self._series[max(self._length - longest, 0) :].copy()
         self._outside_names = [
             f"x{j + 1}" if labels is None else str(labels[j]) for j in range(outside.shape[1])
@@ -150,7 +143,7 @@ class LogConcaveAR(LinearModel):
             )
         unbroken = self._places[-1] - self._places[0] == self._places.size - 1
         chosen = slice(self._places[0], self._places[-1] + 1) if unbroken else self._places
-        rows = None if index is None else index[chosen]
+        rows = None if index is None else self._calendar.labels[chosen]
         sample = Sample(self._series[self._places], labels=(name,), index=rows)
         super().__init__(RegressionData.checked(sample, design[self._places], names, labels))
 
@@ -189,11 +182,6 @@ class LogConcaveAR(LinearModel):
         """
         data = select_rows(data, None)[0]
         frame, chosen = select_rows(data, subset, places=np.arange(len(data)))
-        labelled_by_time = (
-            frame.index.dtype.kind in "iufmM" or frame.index.inferred_type == "period"
-        )
-        if not labelled_by_time and np.unique(np.diff(chosen["places"])).size > 1:
-            warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
         namespace = caller_namespace(eval_env)
         endog, exog, design = read_formula(formula, frame, namespace, missing)
         if trend is None:
@@ -209,6 +197,15 @@ class LogConcaveAR(LinearModel):
             hold_back=hold_back,
             missing=missing,
         )
+        calendar = model._calendar
+        if (
+            calendar.last_number is None
+            and as_dates(frame.index, quiet=True) is None
+            and np.unique(np.diff(chosen["places"])).size > 1
+        ):
+            warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
+        if not calendar.tells_time:
+            check_time_columns(frame)
         model._set_formula(formula, design)
         model._left_side = ColumnFormula(formula.partition("~")[0], frame, namespace)
         return model
@@ -268,6 +265,10 @@ class LogConcaveAR(LinearModel):
         return terms[:trends] + seasons + terms[lags] + outside
 
     @property
+    def _length(self) -> int:
+        return self._calendar.length
+
+    @property
     def _seasons(self) -> range:
         """The seasons that have a dummy. A constant stands for the first."""
         return range(int("c" in self.trend), self.period or 0) if self.seasonal else range(0)
@@ -295,7 +296,8 @@ class LogConcaveAR(LinearModel):
 
     def _without_rows(self) -> "LogConcaveAR":
         model = super()._without_rows()
-        model._series = model._outside = model._places = model._times = None  # type: ignore[assignment]
+        model._series = model._outside = model._places = None  # type: ignore[assignment]
+        model._calendar = self._calendar.without_rows()
         return model
 
 

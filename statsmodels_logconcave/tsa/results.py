@@ -20,10 +20,9 @@ from statsmodels_logconcave.graphics.forecast import Past, plot_fan
 from statsmodels_logconcave.regression.base_results import LinearResults
 from statsmodels_logconcave.regression.prediction import Responses
 from statsmodels_logconcave.regression.serial import ljung_box
-from statsmodels_logconcave.tsa.calendar import future_labels, position_of
 from statsmodels_logconcave.tsa.diagnostics import summary_parts
 from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults, Simulated, simulate_ahead
-from statsmodels_logconcave.tsa.new_series import appended, applied
+from statsmodels_logconcave.tsa.new_series import appended, applied, future_regressors
 from statsmodels_logconcave.tsa.recursion import Origin, Recursion
 
 if TYPE_CHECKING:
@@ -151,8 +150,8 @@ class LogConcaveARResults(LinearResults):
         Parameters
         ----------
         start, end : int, str or date, optional
-            The first and the last time, as positions or dates. By default the whole series, with
-            NaN where lags are lacking.
+            The first and the last time, as positions, dates or years. By default the whole series,
+            with NaN where lags are lacking.
         dynamic : bool, int, str or date, optional
             Use forecasts in place of the observed lags: from `start`, from that many steps after
             it, or from that date.
@@ -172,7 +171,8 @@ class LogConcaveARResults(LinearResults):
         steps : int, str or date, optional
             How many steps, or the last date.
         exog : array_like, DataFrame or dict, optional
-            The regressors for those steps, if the model has any.
+            The regressors for those steps, if the model has any. Rows that carry dates are
+            matched by them.
         """
         return self.predict(self.model._length, self._last_step(steps), exog_oos=exog)
 
@@ -282,17 +282,16 @@ class LogConcaveARResults(LinearResults):
             return self._shared_plot(kind, "forecast", ax)
         model = self.model
         if steps is None and exog is not None:
-            steps = len(self._data.new_rows(exog, model._outside_names)[0])
+            steps = len(future_regressors(model, exog, None))
         ahead = steps is not None or not model._outside_names
         count = self._last_step(12 if steps is None else steps) + 1 - model._length if ahead else 0
         shown = max(50, 5 * count) if history is None else check_count(history, "history")
         first = max(model._length - shown, 0)
         prediction = self.get_forecast(count, exog) if ahead else self.get_prediction(first)
         observed = model._history if model._series is None else model._series[first:]
-        dates = model._last_date
-        if dates is not None and model._times is not None:
-            dates = model._times[first:]
-        past = Past(self._data.name, observed, model._length, dates)
+        first, calendar = model._length - observed.size, model._calendar
+        times = calendar.times(first, model._length + count) if calendar.tells_time else None
+        past = Past(self._data.name, observed, model._length, times)
         return plot_fan(past, prediction, ahead, levels, ax)
 
     def _mechanism(self) -> Recursion:
@@ -345,13 +344,10 @@ class LogConcaveARResults(LinearResults):
         other._notes = [note for note in self._notes if note != _APPLIED] + [_APPLIED]
         return other
 
-    def _position(self, key: Any, name: str) -> int:
-        return position_of(key, name, self.model._times, self.model._last_date, self.model._length)
-
     def _last_step(self, steps: Any) -> int:
         if isinstance(steps, int | float | np.number):
             return self.model._length + check_count(steps, "steps") - 1
-        last = self._position(steps, "steps")
+        last = self.model._calendar.position(steps, "steps", last=True)
         if last < self.model._length:
             raise ValueError(f"steps={steps!r} lies within the series. Pass a later date.")
         return last
@@ -364,40 +360,34 @@ class LogConcaveARResults(LinearResults):
         Returns the design of the former, the origin of the latter, how many forecasts come before
         `start`, and the labels of all.
         """
-        model, length = self.model, self.model._length
-        first = 0 if start is None else self._position(start, "start")
-        stop = max(length, first + 1) if end is None else self._position(end, "end") + 1
+        model, calendar, length = self.model, self.model._calendar, self.model._length
+        first = 0 if start is None else calendar.position(start, "start")
+        stop = (
+            max(length, first + 1) if end is None else calendar.position(end, "end", last=True) + 1
+        )
         if stop <= first:
             raise ValueError(f"end={end!r} lies before start={start!r}.")
         switch = length
         if isinstance(dynamic, bool | np.bool_):
             switch = first if dynamic else length
-        elif isinstance(dynamic, int | np.integer):
+        elif isinstance(dynamic, int | np.integer) and not calendar.is_year(dynamic):
             switch = first + check_count(dynamic, "dynamic", minimum=0)
         elif dynamic is not None:
-            switch = self._position(dynamic, "dynamic")
+            switch = calendar.position(dynamic, "dynamic")
         switch = min(max(switch, model.hold_back), length)
 
-        rows, times = np.empty((0, self._params.size)), []
+        rows = np.empty((0, self._params.size))
         if min(first, switch) < length:
             self._data.arrays()
             rows = model._full_design()[first : min(switch, stop)]
-        if self._data.is_labelled:
-            times = [model._times[first:stop]] if first < length else []
-            if stop > length:
-                future = future_labels(model._last_date, length, stop - length)
-                if times and model._last_date is None:
-                    times = [pd.RangeIndex(first, stop)]
-                else:
-                    times.append(future[max(first - length, 0) :])
-        index = None if not times else times[0].append(times[1:]) if times[1:] else times[0]
+        index = calendar.span(first, stop) if self._data.is_labelled else None
         origin = self._origin(switch, stop, exog) if stop > switch else None
         return rows, origin, max(first - switch, 0), index
 
     def _origin(self, first: int, stop: int, exog: Any) -> Origin:
         """Return what is needed to forecast the positions from `first` to before `stop`."""
         model, lags = self.model, np.array(self.ar_lags, np.int64)
-        history, outside = model._history, self._future_regressors(stop - model._length, exog)
+        history, outside = model._history, future_regressors(model, exog, stop - model._length)
         if first < model._length:
             history = model._series[first - history.size : first]
             outside = np.r_[model._outside[first:stop], outside]
@@ -408,17 +398,3 @@ class LogConcaveARResults(LinearResults):
                 "start the forecast at another time."
             )
         return Origin(history, model._rows_without_lags(first, outside), lags, model._lag_columns)
-
-    def _future_regressors(self, steps: int, exog: Any) -> FloatArray:
-        names = self.model._outside_names
-        if exog is not None and not names:
-            raise ValueError("The model has no regressors besides its lags, so pass no exog.")
-        if steps <= 0 or not names:
-            return np.empty((max(steps, 0), len(names)))
-        values = np.empty(0) if exog is None else self._data.new_rows(exog, names)[0]
-        if len(values) < steps:
-            raise ValueError(
-                f"A forecast of {steps} steps needs {steps} rows of the regressors {names}, but "
-                f"has {len(values)}. Pass them as exog, or to predict as exog_oos."
-            )
-        return values[:steps]

@@ -90,7 +90,8 @@ def test_values_that_do_not_follow_are_refused():
     with pytest.raises(ValueError, match="Pass their new values"):
         res.append(Y[150:])
     with pytest.raises(ValueError, match="kind and frequency"):
-        res.apply(Y.to_timestamp(), X.to_timestamp())
+        days = pd.date_range("2020", periods=N)
+        res.apply(Y.set_axis(days), X.set_axis(days))
 
 
 def test_se_mean_warns_and_stl_forecast_gets_the_variance_of_the_forecast():

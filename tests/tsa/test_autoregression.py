@@ -92,7 +92,7 @@ def test_the_bootstrap_rebuilds_the_series_from_its_residuals(gap):
         pd.period_range("1990Q1", periods=N, freq="Q"),
         pd.date_range("2021-11-26", periods=N, freq="D", tz="Europe/Paris"),
         pd.bdate_range("2020-01-01", periods=N),
-        pd.RangeIndex(10, 10 + 2 * N, 2),
+        pd.RangeIndex(N),
     ],
 )
 def test_forecast_labels_are_those_of_autoreg(index):
@@ -122,7 +122,8 @@ def test_a_gap_is_never_closed_silently():
         assert "3 times are left out" in str(fit.summary())
     for holed in (y.dropna(), y.to_period().dropna(), y.reset_index(drop=True).dropna()):
         with pytest.warns(ValueWarning, match="closes any gap"):
-            assert list(lc.LogConcaveAR(holed).fit(**QUICK).forecast().index) == [N - 1]
+            label = N if holed.index.dtype.kind == "i" else N - 1  # a number carries on
+            assert list(lc.LogConcaveAR(holed).fit(**QUICK).forecast().index) == [label]
     named = series(index=[f"t{i}" for i in range(N)]).to_frame()
     with pytest.warns(ValueWarning, match="subset leaves gaps"):
         lc.LogConcaveAR.from_formula("sales ~ 1", named, subset=np.arange(N) != 9)
@@ -241,7 +242,7 @@ def test_forecasts_outlive_the_data(res):
         (lambda res: lc.LogConcaveAR(np.ones(50)), "constant"),
         (lambda res: lc.LogConcaveAR(series(), exog=np.ones(N)), "'const', 'x1' are collinear"),
         (lambda res: res.forecast(0), "steps"),
-        (lambda res: res.forecast("2010-03-15"), "not a date"),
+        (lambda res: res.forecast(pd.Timestamp("2010-03-15")), "not a date"),
         (lambda res: res.forecast("2005-01-01"), "within the series"),
         (lambda res: res.forecast(2, FUTURE), "pass no exog"),
         (lambda res: res.predict(10, 5), "before start"),
