@@ -12,7 +12,7 @@ data = sm.datasets.macrodata.load_pandas().data
 data.index = pd.period_range("1959Q1", periods=len(data), freq="Q")
 growth = 100 * np.log(data["realinv"]).diff().dropna().rename("growth")
 
-res = lc.LogConcaveAR(growth, lags=1).fit()
+res = lc.LogConcaveAR(growth, lags=1).fit(method="score")
 print(res.summary())
 print(res.get_forecast(4).quantile([0.01, 0.1, 0.5, 0.9, 0.99]).round(1))
 

@@ -11,7 +11,7 @@ import statsmodels_logconcave as lc
 
 data = sm.datasets.statecrime.load_pandas().data
 formula = "violent ~ poverty + urban"
-res = lc.LogConcaveRegression.from_formula(formula, data).fit()
+res = lc.LogConcaveRegression.from_formula(formula, data).fit(method="score")
 ols = smf.ols(formula, data).fit()
 print(res.summary(tests=True))
 print(summary_col([ols, res], model_names=["OLS", "Log-concave"]))
@@ -25,3 +25,4 @@ for name, fit in (("OLS", ols), ("Log-concave", res)):
 Path("output").mkdir(exist_ok=True)
 res.plot(alpha=0.1).savefig("output/regression.png", dpi=120)
 res.plot_diagnostics().savefig("output/regression_diagnostics.png", dpi=120)
+res.plot("loss").savefig("output/regression_loss.png", dpi=120)

@@ -1,0 +1,88 @@
+"""The departures of a sample in all the projections that are tested, and their null law.
+
+There are four: the largest dip and the heaviest tails, among the columns and among directions
+that are searched for. A replicate takes each from the log-concave law on which it is largest, and
+searches as the data were searched. So it allows for the number of projections and for their
+choice, and needs no fit in several dimensions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.hypotheses.projection_search import Whitened
+from statsmodels_logconcave.hypotheses.projection_statistics import cut_gains, grid_for, tail_scores
+
+_TAILS_SUMMED = 4
+# Beyond these the null laws no longer grow, so replicates are no larger.
+_NULL_ROWS, _NULL_ROWS_PER_COLUMN, _NULL_ROWS_PER_CELL = 2000, 40, 10
+# Added to the standardised departures. Tails are the hardest to tell from log-concave ones, and
+# so get most of the level.
+_HANDICAPS = np.array([-0.2, 0.45, -0.35, 0.1])
+FINDINGS = ("dip", "tail", "dip", "tail")
+
+
+class Scan(NamedTuple):
+    """The departures, in the order of `FINDINGS`, and the direction of each."""
+
+    departures: FloatArray
+    directions: FloatArray
+
+
+def can_search(nobs: int, dim: int) -> bool:
+    """Return whether there are other directions than the columns, and rows enough to find them."""
+    return 1 < dim <= nobs / 1.5
+
+
+def scan(columns: FloatArray) -> Scan:
+    """Measure a sample, given as one variable to a row in standard units."""
+    dim, nobs = columns.shape
+    grid, ordered = grid_for(nobs, nobs), np.sort(columns, axis=1)
+    parts = [(cut_gains(ordered, *grid), tail_scores(ordered), np.eye(dim), np.eye(dim))]
+    if can_search(nobs, dim):
+        white = Whitened(columns)
+        lumpy, heavy = np.vstack([white.flattest(), white.most_skewed()]), white.heaviest()
+        measures = cut_gains(white.along(lumpy), *grid), tail_scores(white.along(heavy))
+        parts.append((*measures, lumpy @ white.to_columns, heavy @ white.to_columns))
+    departures, directions = [], []
+    for gains, tails, lumpy, heavy in parts:
+        departures += [gains.max(), _heaviest(tails)]
+        directions += [lumpy[gains.argmax()], heavy[tails.sum(axis=1).argmax()]]
+    return Scan(np.array(departures), np.array(directions))
+
+
+def null_scan(nobs: int, dim: int, rng: np.random.Generator) -> FloatArray:
+    """Return the departures of one replicate."""
+    cells = grid_for(nobs, nobs)[0].size
+    rows = min(nobs, max(_NULL_ROWS, _NULL_ROWS_PER_COLUMN * dim, _NULL_ROWS_PER_CELL * cells))
+    grid, (uniform, signs) = grid_for(rows, nobs), rng.random((2, dim, rows)) - 0.5
+    exponential = rng.standard_exponential((dim, rows))
+    laplace = np.copysign(rng.standard_exponential((dim, rows)), signs)
+    departures = [
+        cut_gains(np.sort(exponential, axis=1), *grid).max(),
+        _heaviest(tail_scores(np.sort(laplace, axis=1))),
+    ]
+    if can_search(nobs, dim):
+        flat, skewed, heavy = (Whitened(standardised(law)) for law in (uniform, exponential, laplace))
+        lumpy = np.vstack([flat.along(flat.flattest()), skewed.along(skewed.most_skewed())])
+        tails = max(_heaviest(tail_scores(law.along(law.heaviest()))) for law in (heavy, skewed))
+        departures += [cut_gains(lumpy, *grid).max(), tails]
+    return np.array(departures)
+
+
+def on_one_scale(departures: FloatArray, null: FloatArray) -> FloatArray:
+    """Standardise departures by their replicates, on the scale where those are nearly normal."""
+    pooled = np.cbrt(null)
+    spreads = np.maximum(pooled.std(axis=0), 1e-9) if len(null) > 1 else 1.0
+    return np.asarray((np.cbrt(departures) - pooled.mean(axis=0)) / spreads + _HANDICAPS[: null.shape[1]])
+
+
+def standardised(columns: FloatArray) -> FloatArray:
+    """Return each row with mean 0 and variance 1."""
+    centred = columns - columns.mean(axis=1, keepdims=True)
+    return np.asarray(centred / np.sqrt(np.einsum("dn,dn->d", centred, centred) / columns.shape[1])[:, None])
+
+
+def _heaviest(tails: FloatArray) -> float:
+    return float(np.sort(tails, axis=None)[-_TAILS_SUMMED:].sum())
