@@ -47,7 +47,9 @@ def table(name, folder):
         frame = sm.datasets.get_rdataset(name, R_PACKAGES.get(name, "datasets"), cache=True).data
         if name in ("LakeHuron", "rivers", "SP500"):
             frame = frame.iloc[:, -1:].set_axis(["x"], axis=1)
-    return frame.rename(columns=lambda c: c.removesuffix(" (cm)").replace(" ", "_").replace(".", "_"))
+    return frame.rename(
+        columns=lambda c: c.removesuffix(" (cm)").replace(" ", "_").replace(".", "_")
+    )
 
 
 def read(entry, folder):

@@ -23,6 +23,7 @@ from statsmodels_logconcave.distributions.multivariate import (
     SmoothedMultivariateLogConcave,
 )
 from statsmodels_logconcave.distributions.storage import read_json
+from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.hypotheses.multiscale import MultiscaleTestResult, multiscale_test
@@ -60,6 +61,7 @@ __all__ = [
     "LogConcavePredictionResults",
     "LogConcaveRegression",
     "LogConcaveRegressionResults",
+    "MonotoneMap",
     "MultiscaleTestResult",
     "MultivariateLogConcave",
     "MultivariateMixture",

@@ -1,18 +1,28 @@
 """The log-concave estimate of a density from censored observations."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_count, check_positive, check_share, warn
 from statsmodels_logconcave.base.sample import weighted_cov
 from statsmodels_logconcave.censored.observations import Observations, read_events, read_intervals
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
+from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap
+from statsmodels_logconcave.distributions.transformed.choice import (
+    Request,
+    chosen_map,
+    effective_nobs,
+    read_request,
+)
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.censored import CensoredSolution, solve_censored
+from statsmodels_logconcave.solver.maps import choose_censored_terms, choose_terms
+from statsmodels_logconcave.solver.univariate import distinct_values
 
 
 class CensoredLogConcaveDensity(SampleModel):
@@ -88,7 +98,12 @@ class CensoredLogConcaveDensity(SampleModel):
         )
 
     def fit(
-        self, tol: float = 0.001, maxiter: int = 2000, *, cure: bool | float = False
+        self,
+        tol: float = 0.001,
+        maxiter: int = 2000,
+        *,
+        cure: bool | float = False,
+        transform: Any = None,
     ) -> CensoredLogConcaveDensityResults:
         """Maximise the likelihood by EM.
 
@@ -102,6 +117,9 @@ class CensoredLogConcaveDensity(SampleModel):
         cure : bool or float, optional
             Allow a share of subjects who never have the event: True estimates it, and a number
             between 0 and 1 fixes it.
+        transform : {"auto", "log", "logit"}, optional
+            As for `LogConcaveDensity.fit`. A hazard that falls needs one. Under "log", an interval
+            may start at 0.
 
         Returns
         -------
@@ -111,6 +129,11 @@ class CensoredLogConcaveDensity(SampleModel):
         ------
         ValueError
             If the data leave the estimate undetermined.
+
+        Warns
+        -----
+        EstimationWarning
+            If the fit strays from the estimate that assumes no shape by more than chance.
         """
         if isinstance(cure, bool | np.bool_):
             share = None if cure else 0.0
@@ -119,7 +142,8 @@ class CensoredLogConcaveDensity(SampleModel):
         options = {"cure": share, "tol": check_positive(tol, "tol")}
         options["maxiter"] = check_count(maxiter, "maxiter")
         observations = self._observations
-        law, found = self._solve(observations, options)
+        request = read_request(transform, self._variables.names, self._variables.labels)
+        law, found, maps = self._solve(observations, options, request)
         if not found.solution.converged:
             warn(
                 f"EM stopped after {maxiter} rounds without converging. "
@@ -127,12 +151,33 @@ class CensoredLogConcaveDensity(SampleModel):
                 ConvergenceWarning,
             )
         variance = found.variance * observations.sample.unbiasing_factor()
-        return CensoredLogConcaveDensityResults(self, law, found, variance, options)
+        results = CensoredLogConcaveDensityResults(
+            self, law, found, variance, options, request, maps
+        )
+        if results._strays():
+            warn(results._stray_note(), EstimationWarning)
+        return results
 
     def _solve(
+        self, observations: Observations, options: dict[str, Any], request: Request | None
+    ) -> tuple[UnivariateLogConcave, CensoredSolution, Maps | None]:
+        """Return the law on the mapped scale, the solution with its whole `llf`, and the map."""
+        observations.check_determined(cure=options["cure"] != 0)
+        if request is None:
+            return *self._solve_as_given(observations, options), None
+        transform = request[0]
+        if not isinstance(transform, MonotoneMap):
+            transform = _choose_map(observations, options["cure"])
+        mapped, log_jacobian = observations.mapped(
+            transform, self._variables.names[0], options["cure"] != 0
+        )
+        law, found = self._solve_as_given(mapped, options)
+        solution = replace(found.solution, llf=found.solution.llf + log_jacobian)
+        return law, replace(found, solution=solution), (transform,)
+
+    def _solve_as_given(
         self, observations: Observations, options: dict[str, Any]
     ) -> tuple[UnivariateLogConcave, CensoredSolution]:
-        observations.check_determined(cure=options["cure"] != 0)
         lower, upper, weights = observations.distinct()
         nobs = observations.sample.nobs
         if (lower == upper).all() and not options["cure"]:
@@ -148,3 +193,11 @@ class CensoredLogConcaveDensity(SampleModel):
     @property
     def _observations(self) -> Observations:
         return Observations(self._variables.sample)
+
+
+def _choose_map(observations: Observations, cure: float | None) -> MonotoneMap:
+    lower, upper, weights = observations.distinct()
+    nobs = effective_nobs(observations.sample)
+    if (lower == upper).all():
+        return chosen_map(choose_terms(*distinct_values(lower, weights), nobs))
+    return chosen_map(choose_censored_terms(lower, upper, weights, nobs, cure))

@@ -17,6 +17,8 @@ from statsmodels_logconcave.base.sample import (
 )
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.transformed import MonotoneMap
+from statsmodels_logconcave.distributions.transformed.choice import check_domain, domain_of
 
 
 @stored_record("censored_observations", "sample")
@@ -54,6 +56,20 @@ class Observations:
         lower, upper, weights = self.distinct()
         counts = generator.multinomial(self.sample.nobs, weights / weights.sum())
         return Observations(Sample(np.column_stack([lower, upper]), None, counts.astype(float)))
+
+    def mapped(self, transform: MonotoneMap, name: str, cure: bool) -> tuple["Observations", float]:
+        """Return the intervals after a map, and the log-Jacobian of the exact observations.
+
+        An interval that reaches an end of the map's domain becomes open there.
+        """
+        lower, upper, weights = self.distinct()
+        exact, (low, high) = lower == upper, domain_of(transform)
+        ends = np.r_[lower[exact | (lower != low)], upper[exact | (upper != high) | cure]]
+        check_domain((transform,), ends, [name])
+        after = Observations(replace(self.sample, values=transform(self.sample.values)))
+        after.check_determined(cure)
+        logs = transform.log_derivative(lower[exact])
+        return after, float(self.sample.nobs * (weights[exact] @ logs) / weights.sum())
 
     def check_determined(self, cure: bool) -> None:
         """Refuse intervals that all share a point: a spike there explains them all."""

@@ -8,19 +8,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.formatting import number
-from statsmodels_logconcave.base.options import as_generator
+from statsmodels_logconcave.base.options import as_generator, check_flag, check_share
 from statsmodels_logconcave.base.summary import Facts, Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.censored.observations import Observations
 from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_statistic
-from statsmodels_logconcave.density.summary import fit_facts, heading_of, univariate_tables
+from statsmodels_logconcave.density.summary import (
+    fit_facts,
+    heading_of,
+    map_tables,
+    univariate_tables,
+)
 from statsmodels_logconcave.distributions.arrays import map_points, tail_slopes
+from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap, in_data_units
+from statsmodels_logconcave.distributions.transformed.choice import Request, effective_nobs
 from statsmodels_logconcave.distributions.univariate.law import as_probabilities
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.graphics.censored import plot_censored
-from statsmodels_logconcave.inference.bootstrap import check_unweighted
+from statsmodels_logconcave.inference.bootstrap import (
+    check_fixed_scale,
+    check_unweighted,
+)
+from statsmodels_logconcave.inference.resampling import run_replicates
+from statsmodels_logconcave.inference.survival import (
+    STRAY_LIMIT,
+    SurvivalIntervals,
+    resampled_intervals,
+    right_censored_intervals,
+    stray_statistic,
+)
 from statsmodels_logconcave.solver.censored import CensoredSolution
+from statsmodels_logconcave.solver.censored.turnbull import is_right_censored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +50,7 @@ if TYPE_CHECKING:
 
 
 class CensoredLogConcaveDensityResults(FittedDensity):
-    """A log-concave density fitted to censored observations, plain or smoothed.
+    """A log-concave density fitted to censored observations: plain, smoothed or predictive.
 
     With a cure fraction, `dist` is the law of those who do have the event, while `pdf`, `cdf`,
     `sf`, `hazard`, `ppf` and `rvs` here are for everybody: `sf` levels off at `cure`, and the cured
@@ -45,7 +66,8 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         As in `LogConcaveDensityResults`.
     """
 
-    _stored: ClassVar = {"options": "_options", "counts": "_counts"}
+    _stored: ClassVar = {"options": "_options", "counts": "_counts", "stray": "_stray"}
+    _stray = 0.0  # how far the fit is from the estimate that assumes no shape
     model: "CensoredLogConcaveDensity"
 
     def __init__(
@@ -55,11 +77,18 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         found: CensoredSolution,
         variance: float,
         options: dict[str, Any],
+        request: Request | None = None,
+        maps: Maps | None = None,
     ) -> None:
         observations = model._observations
-        super().__init__(model, dist, found.solution, "em", observations.sample, variance)
+        super().__init__(
+            model, dist, found.solution, "em", observations.sample, variance, request, maps
+        )
         self.cure, self._options = float(found.cure), options
         self._counts = observations.counts()
+        self._stray = stray_statistic(
+            self.cdf, self.ppf, *observations.distinct(), effective_nobs(observations.sample)
+        )
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log-density at `x`."""
@@ -131,27 +160,122 @@ class CensoredLogConcaveDensityResults(FittedDensity):
                 "Without exact observations the data fix only the probabilities of their "
                 "intervals. Other shapes within them, with other knots, may fit equally well."
             )
-        tables = univariate_tables(self, None, notes)
+        if self._strays():
+            notes.insert(0, self._stray_note())
+        tables = [*map_tables(self, notes), *univariate_tables(self, None, notes)]
         heading = (
             heading_of(self, "Censored Log-Concave Density Results") if title is None else title
         )
         return Summary([Facts(left, right, heading), *tables], notes)
 
-    def plot(self, kind: str = "survival", *, ax: Any = None, smoothed: bool = False) -> "Figure":
+    def plot(
+        self,
+        kind: str = "survival",
+        *,
+        ax: Any = None,
+        smoothed: bool = False,
+        scale: str = "data",
+        band: bool | None = None,
+        alpha: float = 0.05,
+    ) -> "Figure":
         """Draw the fit.
 
         Parameters
         ----------
         kind : {"survival", "cdf", "density", "logdensity", "hazard"}, optional
-            The first two add the estimate that assumes no shape: Kaplan and Meier's for
-            right-censored data, else Turnbull's.
+            The first two add the estimate that assumes no shape: Kaplan and Meier's, with a mark
+            at each censored time, for right-censored data, and else Turnbull's.
         ax : matplotlib Axes, optional
         smoothed : bool, optional
-            Add the smoothed curve. Smoothed results always show it.
+            Add the smoothed curve. Smoothed and predictive results always show their own.
+        scale : {"data", "transformed"}, optional
+            After ``fit(transform=...)``, the scale of the horizontal axis.
+        band : bool, optional
+            Shade the limits of `conf_int_cdf` on the first two kinds. By default they are shaded
+            where they need no bootstrap.
+        alpha : float, optional
+            One minus the band's confidence level.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
-        curves = self._curves(smoothed or self.bandwidth is not None)
+        view, maps, names = self._shown_on(scale)
+        curves = view._curves(smoothed or bool(self._form))
         intervals = None if self.model.endog is None else self.model._observations.distinct()
-        return plot_censored(*curves, intervals, self._variables.names[0], kind, ax)
+        if band is None:
+            band = (
+                intervals is not None and not self._weighted and is_right_censored(*intervals[:2])
+            )
+        shown = maps[0] if maps else MonotoneMap()
+        if intervals is not None:
+            intervals = shown(intervals[0]), shown(intervals[1]), intervals[2]
+        limits = None
+        if check_flag(band, "band"):
+            limits = (
+                (lambda x: self.conf_int_cdf(shown.inverse(x), alpha)),
+                check_share(alpha, "alpha"),
+            )
+        return plot_censored(*curves, intervals, limits, names[0], kind, ax, maps is None)
+
+    def conf_int_cdf(
+        self,
+        x: ArrayLike,
+        alpha: float = 0.05,
+        *,
+        reps: int = 399,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Any:
+        """Return pointwise intervals for `cdf`, around the plain fit. For `sf`, subtract from 1.
+
+        For exact and right-censored data they are score intervals with Greenwood's variance. After
+        the last time observed, they allow any further course. For other censoring they are
+        bootstrap percentiles, no narrower than exact data would give.
+
+        Parameters
+        ----------
+        x : array_like
+            The times.
+        alpha : float, optional
+            One minus the confidence level.
+        reps, rng, n_jobs, progress
+            For the bootstrap, where one is needed. By default its seed is fixed.
+
+        Returns
+        -------
+        ndarray of shape (len(x), 2), or a DataFrame with `lower` and `upper` for pandas input
+        """
+        intervals = self._intervals("conf_int_cdf", alpha, reps, rng, n_jobs, progress)
+        return self._limits(intervals.cdf, x)
+
+    def conf_int_ppf(
+        self,
+        q: ArrayLike,
+        alpha: float = 0.05,
+        *,
+        reps: int = 399,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Any:
+        """Return pointwise intervals for quantiles: the times at which `conf_int_cdf` holds `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            The probabilities; 0.5 gives the median survival time.
+        alpha, reps, rng, n_jobs, progress
+            As for `conf_int_cdf`.
+
+        Returns
+        -------
+        ndarray of shape (len(q), 2), or a DataFrame with `lower` and `upper` for pandas input
+            A limit is infinite where the data do not bound the quantile on that side.
+        """
+        intervals = self._intervals("conf_int_ppf", alpha, reps, rng, n_jobs, progress)
+        return self._limits(lambda p: intervals.ppf(as_probabilities(p)), q, "q")
 
     def bootstrap(
         self,
@@ -164,25 +288,67 @@ class CensoredLogConcaveDensityResults(FittedDensity):
     ) -> BootstrapResults:
         """Bootstrap a functional of `dist`, by resampling the observed intervals.
 
-        The arguments are those of `LogConcaveDensityResults.bootstrap`.
+        The arguments are those of `LogConcaveDensityResults.bootstrap`. A map that was chosen is
+        chosen again in each replicate.
         """
         check_unweighted(self._weighted, "bootstrap")
-        model, observations = self.model, self.model._observations
+        model, observations, request = self.model, self.model._observations, self._request
+        if self.bandwidth is not None and not self._default_kernel:
+            check_fixed_scale(request)
 
         def replicate(generator: np.random.Generator) -> Any:
-            law, found = model._solve(observations.resampled(generator), self._options)
-            if not found.solution.converged:
-                raise RuntimeError("EM did not converge")
-            if self.bandwidth is None:
-                return law
-            deficit = found.variance * self.nobs / (self.nobs - 1) - law.var()
-            width = math.sqrt(deficit) if self._default_kernel else self.bandwidth
-            return SmoothedUnivariateLogConcave(law, width)
+            law, found, maps = _refit(model, observations, self._options, request, generator)
+            if self._predictive:
+                return predictive_law(in_data_units(law, maps), None, self.nobs)
+            if self.bandwidth is not None:
+                deficit = found.variance * self.nobs / (self.nobs - 1) - law.var()
+                width = math.sqrt(deficit) if self._default_kernel else self.bandwidth
+                law = SmoothedUnivariateLogConcave(law, width)
+            return in_data_units(law, maps)
 
         options: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
         return bootstrap_statistic(
             statistic, self.dist, self.dist, replicate, "the observed intervals", reps, **options
         )
+
+    def _strays(self) -> bool:
+        return self._stray > STRAY_LIMIT
+
+    def _stray_note(self) -> str:
+        remedy = "Compare the two with plot(): the data may hold several groups."
+        if "auto" not in (self._request or ()):
+            remedy = "Compare the two with plot(), and try fit(transform='auto') or 'log'."
+        return (
+            "The fit strays from the nonparametric (Kaplan-Meier or Turnbull) curve by more than "
+            f"chance, as when the hazard falls, so its figures and intervals are biased. {remedy}"
+        )
+
+    def _intervals(
+        self,
+        what: str,
+        alpha: float,
+        reps: int,
+        rng: Seed,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> SurvivalIntervals:
+        check_unweighted(self._weighted, what)
+        model, observations, request = self.model, self.model._observations, self._request
+        plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
+        lower, upper, weights = observations.distinct()
+        alpha, options = check_share(alpha, "alpha"), self._options
+        if is_right_censored(lower, upper):
+            return right_censored_intervals(plain, lower, upper, weights, self.nobs, alpha)
+
+        def replicates(x: FloatArray) -> FloatArray:
+            def cdf(generator: np.random.Generator) -> FloatArray:
+                law, found, maps = _refit(model, observations, options, request, generator)
+                return (1 - found.cure) * in_data_units(law, maps).cdf(x)
+
+            running: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
+            return run_replicates(cdf, reps, description="Bootstrap", **running).values
+
+        return resampled_intervals(plain, lower, upper, replicates, self.nobs, alpha)
 
     def _loglike(self) -> float:
         lower, upper, weights = self.model._observations.distinct()
@@ -197,3 +363,16 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             logs = np.where(narrow, self.dist.logpdf((lower + upper) / 2) + widths, logs)
             logs = np.logaddexp(logs + math.log1p(-self.cure), np.log(self.cure * np.isinf(upper)))
         return float(self.nobs * np.average(logs, weights=weights))
+
+
+def _refit(
+    model: "CensoredLogConcaveDensity",
+    observations: Observations,
+    options: dict[str, Any],
+    request: Request | None,
+    generator: np.random.Generator,
+) -> tuple[Any, CensoredSolution, Maps | None]:
+    law, found, maps = model._solve(observations.resampled(generator), options, request)
+    if not found.solution.converged:
+        raise RuntimeError("EM did not converge")
+    return law, found, maps

@@ -3,21 +3,33 @@
 import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_logconcave.base.model import SampleModel, variables_of, without_rows
 from statsmodels_logconcave.base.numbers import as_numbers
-from statsmodels_logconcave.base.options import check_positive
+from statsmodels_logconcave.base.options import check_choice, check_positive, warn
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.base.variables import Variables
+from statsmodels_logconcave.distributions.arrays import read_column
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_law
+from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.transformed import (
+    Maps,
+    in_data_units,
+    maps_of,
+    on_mapped_scale,
+)
+from statsmodels_logconcave.distributions.transformed.choice import Request, effective_nobs
+from statsmodels_logconcave.distributions.transformed.maps import any_bend, map_rows, unmap_rows
 from statsmodels_logconcave.distributions.univariate.smoothed import (
     WIDEST_RATIO,
 )
@@ -35,7 +47,15 @@ class FittedDensity(Storable, ABC):
         "unsmoothed": "_unsmoothed",
         "sample_cov": "_sample_cov",
         "llf": "_llf",
+        "request": "_request",
+        "maps": "_maps",
+        "predictive": "_predictive",
+        "effective_nobs": "_effective_nobs",
     }
+    _request: Request | None = None
+    _maps: Maps | None = None
+    _predictive = False
+    _effective_nobs: float | None = None
 
     def __init__(
         self,
@@ -45,9 +65,13 @@ class FittedDensity(Storable, ABC):
         method: str,
         sample: Sample,
         sample_cov: Any,
+        request: Request | None = None,
+        maps: Maps | None = None,
     ) -> None:
+        # `dist` and `sample_cov` are on the scale of `maps`, which answer the caller's `request`.
+        self._request, self._maps, self._effective_nobs = request, maps, effective_nobs(sample)
         self.model, self.method, self.nobs = model, method, sample.nobs
-        self.dist: Any = dist  # its methods depend on the dimension
+        self.dist: Any = in_data_units(dist, maps)  # its methods depend on the dimension
         self._weighted, self._default_kernel = sample.is_weighted, False
         self.converged, self.iterations = solution.converged, solution.iterations
         self.llf_gap = solution.llf_gap
@@ -66,7 +90,18 @@ class FittedDensity(Storable, ABC):
     @property
     def knots(self) -> Any:
         """The observations at which the unsmoothed log-density bends or ends."""
-        return self._unsmoothed.knots
+        knots = self._unsmoothed.knots
+        if self._maps is None or not any_bend(self._maps):
+            return knots
+        places = _observed_at(np.asarray(knots), self._maps, self._variables.sample_if_kept)
+        if isinstance(knots, pd.DataFrame):
+            return pd.DataFrame(places, columns=knots.columns)
+        return places
+
+    @property
+    def transform(self) -> Any:
+        """The `MonotoneMap` of ``fit(transform=...)``, or one for each column; else None."""
+        return self._maps[0] if self._maps and self.dist.dim == 1 else self._maps
 
     @property
     def mode(self) -> Any:
@@ -75,12 +110,12 @@ class FittedDensity(Storable, ABC):
 
     @property
     def sample_cov(self) -> Any:
-        """The sample's variance or covariance matrix, with divisor n - 1."""
+        """The sample's variance or covariance matrix, with divisor n - 1, after any map."""
         return self._labelled(self._sample_cov)
 
     @property
     def fitted_cov(self) -> Any:
-        """The variance or covariance matrix of the unsmoothed fit."""
+        """The variance or covariance matrix of the unsmoothed fit, after any map."""
         return self._unsmoothed.cov()
 
     @property
@@ -125,7 +160,8 @@ class FittedDensity(Storable, ABC):
         """Return the results for the fit convolved with a normal law.
 
         The smoothed density is log-concave, has no kinks, and is positive everywhere. Smoothing
-        always starts from the unsmoothed fit.
+        always starts from the unsmoothed fit, and takes place on the scale of any `transform`.
+        Its tails are too light for new data: use `predictive` for those.
 
         Parameters
         ----------
@@ -140,12 +176,37 @@ class FittedDensity(Storable, ABC):
             Of the same class. Its `bandwidth` is the kernel's standard deviation in one
             dimension, and its covariance matrix in several.
         """
-        smoothed = copy.copy(self)
-        smoothed.dist = law = self._smoothed_law(bandwidth)
+        law = self._smoothed_law(bandwidth)
+        smoothed = self._with_law(in_data_units(law, self._maps))
         smoothed.bandwidth = law.bandwidth if law.dim == 1 else law.kernel_cov
         smoothed._default_kernel = bandwidth is None
-        smoothed._llf, smoothed.llf_gap = None, None
         return smoothed
+
+    def predictive(self: Self) -> Self:
+        """Return the results for a distribution that is safe for new data.
+
+        A fit is zero beyond the data, and its smoothed form all but zero. This one is positive
+        everywhere, with about as much mass beyond the data as a new point is likely to have there.
+        In one dimension that is 1 / (n + 1) at each end, and a true edge stays sharp. It need not
+        be log-concave. It always starts from the unsmoothed fit, on the scale of any `transform`.
+
+        Returns
+        -------
+        results
+            Of the same class, with that distribution as `dist`.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> new = lc.LogConcaveDensity([1, 2, 4, 5, 6, 7, 8, 9, 12]).fit().predictive()
+        >>> round(new.cdf(1), 2), round(new.sf(12), 2)
+        (0.1, 0.1)
+        """
+        smoothed = self._smoothed_law(None) if self.dist.dim > 1 else None
+        plain = in_data_units(self._unsmoothed, self._maps)
+        results = self._with_law(predictive_law(plain, smoothed, self._effective_nobs or self.nobs))
+        results._predictive = True
+        return results
 
     def remove_data(self) -> None:
         """Drop the observations. The law, `summary()` and `smooth()` still work.
@@ -157,7 +218,7 @@ class FittedDensity(Storable, ABC):
             self.model = without_rows(self.model)
 
     def __repr__(self) -> str:
-        kind = "" if self.bandwidth is None else "smoothed, "
+        kind = f"{self._form.lower()}, " if self._form else ""
         return f"<{type(self).__name__}: {kind}{self.nobs} observations; see summary()>"
 
     @property
@@ -168,13 +229,53 @@ class FittedDensity(Storable, ABC):
     def _loglike(self) -> float:
         """Return the log-likelihood of the observations under `dist`."""
 
+    @property
+    def _form(self) -> str:
+        """The word for what was made of the fit, if anything."""
+        return "Predictive" if self._predictive else "" if self.bandwidth is None else "Smoothed"
+
+    def _with_law(self: Self, law: Law) -> Self:
+        """Return a copy, neither smoothed nor predictive, in which `law` stands for the fit."""
+        other = copy.copy(self)
+        other.dist, other.bandwidth, other._llf, other.llf_gap = law, None, None, None
+        other._default_kernel = other._predictive = False
+        return other
+
     def _curves(self: Self, smoothed: bool) -> tuple[Self, Self | None]:
-        """Return the results to draw: the unsmoothed ones, and the smoothed ones if wanted."""
-        if self.bandwidth is None:
+        """Return the results to draw: the plain ones, and the smoothed or predictive if wanted."""
+        if not self._form:
             return self, self.smooth() if smoothed and self.cov_deficit > 0 else None
-        plain = copy.copy(self)
-        plain.dist, plain.bandwidth = self._unsmoothed, None
+        plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
         return plain, self if smoothed else None
+
+    def _shown_on(self: Self, scale: str) -> tuple[Self, Maps | None, list[str]]:
+        """Return the results to draw, the maps that their data need, and the axes' names."""
+        names, maps = self._variables.names, maps_of(self.dist)
+        if check_choice(scale, "scale", ("data", "transformed")) == "data" or maps is None:
+            return self, None, names
+        view = copy.copy(self)
+        view.dist, view._maps = on_mapped_scale(self.dist), None
+        return view, maps, [one.formula(name) for one, name in zip(maps, names, strict=True)]
+
+    def _warn_of_choice(self, what: str) -> None:
+        if "auto" in (self._request or ()):
+            warn(
+                f"{what} takes the map as given, and does not allow for its choice by "
+                "transform='auto', so it may cover too little. bootstrap() does allow for it.",
+                EstimationWarning,
+            )
+
+    def _limits(self, limits: Callable[[FloatArray], FloatArray], x: Any, name: str = "x") -> Any:
+        x = read_column(self.dist, x, name)
+        values = np.atleast_1d(as_numbers(x, name))
+        if values.size != len(values):
+            raise ValueError(f"{name} must be a flat list of points, not of shape {values.shape}.")
+        values = values.reshape(-1)
+        out = np.full((values.size, 2), np.nan)
+        out[~np.isnan(values)] = limits(values[~np.isnan(values)])
+        if isinstance(x, pd.Series):
+            return pd.DataFrame(out, index=x.index, columns=["lower", "upper"])
+        return out
 
     def _on_the_line(self, what: str) -> Any:
         if self.dist.dim > 1:
@@ -234,6 +335,23 @@ _NO_DEFICIT = (
     "The fit has as much variance as the sample in some direction, so Â gives no kernel. "
     "Fit again with a smaller tol or a larger maxiter, or pass a bandwidth."
 )
+
+
+def _observed_at(knots: FloatArray, maps: Maps, sample: Sample | None) -> FloatArray:
+    """Return mapped knots in the data's units; where they are observations, to the last digit."""
+    places = unmap_rows(maps, knots)
+    if sample is not None:
+        observed = sample.values.reshape(-1, len(maps))
+        columns = zip(
+            *(array.reshape(-1, len(maps)).T for array in (places, knots)),
+            *(array.T for array in (observed, map_rows(maps, observed))),
+            strict=True,
+        )
+        for place, knot, x, y in columns:
+            order = np.argsort(y)
+            rows = order[np.minimum(np.searchsorted(y[order], knot), y.size - 1)]
+            np.copyto(place, x[rows], where=y[rows] == knot)
+    return places
 
 
 def _is_covariance(matrix: FloatArray, dim: int) -> bool:

@@ -172,6 +172,7 @@ def bootstrap_law(
     statistic: Callable[[Any], Any],
     fitted: Law,
     source: Law,
+    name: str,
     refit: Refit,
     nobs: int,
     reps: int,
@@ -179,15 +180,15 @@ def bootstrap_law(
     n_jobs: int | None,
     progress: bool | None,
 ) -> BootstrapResults:
-    """Bootstrap `statistic` of the law `fitted`, by refitting `nobs` draws from `source`."""
+    """Bootstrap `statistic` of the law `fitted`, by refitting `nobs` draws from `source`.
+
+    `name` says what that is.
+    """
     if nobs > _LARGEST_SAMPLE:
         raise ValueError(
             f"Each replicate would draw {nobs:,} observations, too many to hold. "
             "Check that freq_weights are counts of observations."
         )
-    name = "the fit" if source is fitted else "the fit before smoothing"
-    if source is not fitted and not hasattr(fitted, "unsmoothed"):
-        name = "the smoothed fit"
     return bootstrap_statistic(
         statistic,
         fitted,

@@ -1,6 +1,7 @@
 """The log-concave maximum-likelihood estimate of a density."""
 
 import numbers
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,13 @@ from statsmodels_logconcave.base.options import (
     warn,
 )
 from statsmodels_logconcave.base.progress import Progress
-from statsmodels_logconcave.base.sample import weighted_cov
+from statsmodels_logconcave.base.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.transformed.choice import map_sample, read_request
+from statsmodels_logconcave.distributions.transformed.maps import Maps, log_jacobians, map_rows
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.univariate import concave_majorant, solve_univariate
@@ -34,7 +37,8 @@ class LogConcaveDensity(SampleModel):
     """The maximum-likelihood estimate among all log-concave densities. It needs no bandwidth.
 
     The estimate's log is piecewise linear, with kinks at some of the observations, and it is zero
-    outside their convex hull. It assumes one mode and tails no heavier than exponential.
+    outside their convex hull. It assumes one mode and tails no heavier than exponential; for
+    other data see the `transform` option of `fit`.
 
     Parameters
     ----------
@@ -68,6 +72,7 @@ class LogConcaveDensity(SampleModel):
         maxiter: int | None = None,
         grid: Any = None,
         *,
+        transform: Any = None,
         start: Any = None,
         certify: bool = False,
         max_points: float | None = None,
@@ -88,6 +93,11 @@ class LogConcaveDensity(SampleModel):
         grid : int or array_like, optional
             In one dimension, allow knots only on this many evenly spaced points, or on the given
             points, by binning the data linearly.
+        transform : {"auto", "log", "logit"}, or a list or dict of them, optional
+            Assume log-concavity only after an increasing map of each column. "auto" chooses the
+            map by likelihood, and leaves data that look log-concave alone. In a list or dict, None
+            leaves a column alone, and an earlier fit's `transform` is used as it is. The results
+            are in the data's units, but for `cov_deficit`, `bandwidth` and the two variances.
         start : results, law or array_like of shape (n,), optional
             A warm start: an earlier fit, or log-densities at the observations.
         certify : bool, optional
@@ -117,13 +127,23 @@ class LogConcaveDensity(SampleModel):
         options: dict[str, Any] = {"method": method, "maxiter": maxiter}
         options["certify"] = check_flag(certify, "certify")
 
+        request, maps = read_request(transform, sample.names, sample.labels), None
+        if request is not None:
+            maps, mapped = map_sample(request, sample, sample.names)
+            if start is not None:
+                start = self._mapped_start(start, maps)
+            if sample.dim == 1 and np.ndim(grid) == 1:
+                grid = map_rows(maps, as_numbers(grid, "grid"))
+            log_jacobian = sample.loglike(lambda values: log_jacobians(maps, values))
+            sample = mapped
+
         if sample.dim == 1:
-            solution, law, points, weights = self._fit_univariate(grid, start, options)
+            solution, law, points, weights = self._fit_univariate(sample, grid, start, options)
         elif grid is not None:
             raise ValueError("grid= bins one column only. Leave it out in several dimensions.")
         else:
             options.update(tol=tol, max_points=max_points)
-            solution, law = self._fit_multivariate(start, progress, options)
+            solution, law = self._fit_multivariate(sample, start, progress, options)
             points, weights = sample.values, sample.row_weights
         if not solution.converged:
             gap = solution.llf_gap
@@ -141,12 +161,20 @@ class LogConcaveDensity(SampleModel):
             )
         sample_cov = weighted_cov(points, weights) * sample.unbiasing_factor()
         binned = None if grid is None else (points, weights)
-        return LogConcaveDensityResults(self, law, solution, method, sample_cov, binned)
+        if maps is not None:
+            solution = replace(solution, llf=solution.llf + log_jacobian)
+        return LogConcaveDensityResults(
+            self, law, solution, method, sample_cov, binned, request, maps
+        )
+
+    def _mapped_start(self, start: Any, maps: Maps) -> FloatArray:
+        """Return the log-density of a warm start at each row, on the mapped scale."""
+        heights = self._starting_heights(start) - log_jacobians(maps, self._variables.sample.values)
+        return np.where(np.isfinite(heights), heights, -np.inf)
 
     def _fit_univariate(
-        self, grid: Any, start: Any, options: dict[str, Any]
+        self, sample: Sample, grid: Any, start: Any, options: dict[str, Any]
     ) -> tuple[Solution, Law, FloatArray, Any]:
-        sample = self._variables.sample
         x, w = distinct_values(sample.values, sample.row_weights)
         if grid is not None:
             if options["certify"]:
@@ -166,9 +194,8 @@ class LogConcaveDensity(SampleModel):
         return solution, fitted_law(solution, sample.labels), x, w
 
     def _fit_multivariate(
-        self, start: Any, progress: bool | None, options: dict[str, Any]
+        self, sample: Sample, start: Any, progress: bool | None, options: dict[str, Any]
     ) -> tuple[Solution, Law]:
-        sample = self._variables.sample
         heights = None if start is None else self._starting_heights(start)
         notice = "Compiling the solver, once only; it takes some seconds."
         with (

@@ -8,20 +8,29 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.model import SampleModel, variables_of
-from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag
+from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
 from statsmodels_logconcave.density.summary import summarise_density
-from statsmodels_logconcave.distributions.arrays import read_column
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_to_match
+from statsmodels_logconcave.distributions.transformed import Maps, in_data_units, maps_of
+from statsmodels_logconcave.distributions.transformed.choice import Request, mapped_by
 from statsmodels_logconcave.graphics.univariate import plot_univariate
+from statsmodels_logconcave.hypotheses.checked_data import counted_rows
 from statsmodels_logconcave.hypotheses.logconcavity import run_sample_test
-from statsmodels_logconcave.inference.bootstrap import check_unweighted, refit_density
+from statsmodels_logconcave.hypotheses.mapped_scheme import as_recorded
+from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding
+from statsmodels_logconcave.inference.bootstrap import (
+    check_fixed_scale,
+    check_unweighted,
+    refit_density,
+)
 from statsmodels_logconcave.inference.intervals import Intervals
+from statsmodels_logconcave.inference.mapped_intervals import MappedIntervals
 from statsmodels_logconcave.inference.tail_index import tail_index
 from statsmodels_logconcave.solver import Solution
 from statsmodels_logconcave.solver.univariate import distinct_values
@@ -31,7 +40,7 @@ if TYPE_CHECKING:
 
 
 class LogConcaveDensityResults(FittedDensity):
-    """A fitted log-concave density, plain or smoothed.
+    """A fitted log-concave density: plain, smoothed or predictive.
 
     Attributes
     ----------
@@ -52,7 +61,12 @@ class LogConcaveDensityResults(FittedDensity):
     model : LogConcaveDensity
     """
 
-    _stored: ClassVar = {"binned": "_binned", "mode_interval": "_mode_interval"}
+    _stored: ClassVar = {
+        "binned": "_binned",
+        "mode_interval": "_mode_interval",
+        "lattice": "_lattice",
+    }
+    _lattice: tuple[FloatArray, FloatArray] | None = None  # the rounding's steps and origins
 
     def __init__(
         self,
@@ -62,8 +76,11 @@ class LogConcaveDensityResults(FittedDensity):
         method: str,
         sample_cov: Any,
         binned: tuple[FloatArray, FloatArray] | None = None,
+        request: Request | None = None,
+        maps: Maps | None = None,
     ) -> None:
-        super().__init__(model, dist, solution, method, variables_of(model).sample, sample_cov)
+        sample = variables_of(model).sample
+        super().__init__(model, dist, solution, method, sample, sample_cov, request, maps)
         self._binned = binned  # the grid points and their weights, after fit(grid=...)
         self._mode_interval: tuple[float, float] | None = None
 
@@ -93,7 +110,9 @@ class LogConcaveDensityResults(FittedDensity):
         test = self.test_logconcavity(rng=0) if check_flag(tests, "tests") else None
         return summarise_density(self, title, test)
 
-    def plot(self, kind: str | None = None, *, ax: Any = None, **options: Any) -> "Figure":
+    def plot(
+        self, kind: str | None = None, *, ax: Any = None, scale: str = "data", **options: Any
+    ) -> "Figure":
         """Draw the fit.
 
         Parameters
@@ -104,6 +123,9 @@ class LogConcaveDensityResults(FittedDensity):
             default for two columns), "surface", "hdr" or "marginals" (the default for more).
         ax : matplotlib Axes, optional
             Where to draw; one for each panel.
+        scale : {"data", "transformed"}, optional
+            After ``fit(transform=...)``, draw in the data's units, or on the scale on which the
+            fit is log-concave. H is always drawn on the latter.
         **options
             In one dimension: `data` ("histogram", "rug" or None) and `bins`; `smoothed`, False to
             leave out the smoothed curve; `alpha`, to shade 1 - alpha intervals for the density or
@@ -113,26 +135,34 @@ class LogConcaveDensityResults(FittedDensity):
         -------
         matplotlib.figure.Figure
         """
+        view, maps, names = self._shown_on(scale)
+        sample = self._variables.sample_if_kept
+        if maps is not None and sample is not None:
+            sample = self._mapped_sample()
+            view.model = type(self.model)(sample.values, sample.weights, sample.freq_weights)
         if self.dist.dim == 1:
-            name = self._variables.names[0]
-            return plot_univariate(self, self._curves, self._points, name, kind, ax=ax, **options)
+            curves, points = view._curves, view._points
+            return plot_univariate(view, curves, points, names[0], kind, ax=ax, **options)
         from statsmodels_logconcave.graphics.multivariate import plot_multivariate
 
-        sample, names = self._variables.sample_if_kept, self._variables.names
-        return plot_multivariate(self.dist, sample, names, kind=kind, ax=ax, **options)
+        return plot_multivariate(view.dist, sample, names, kind=kind, ax=ax, **options)
 
     def conf_int_mode(self, alpha: float = 0.05) -> tuple[float, float]:
         """Return the likelihood-ratio interval for the mode (Doss and Wellner 2019).
 
         It holds the points that can be the mode at little cost in likelihood. Like all intervals
-        here it is for one dimension, and comes from the unsmoothed fit.
+        here it is for one dimension, and comes from the unsmoothed fit. After a `transform` that
+        likelihood ratio does not apply, and the interval is a wider one: the points at which
+        `conf_int_pdf` reaches the highest of its lower limits.
 
         Parameters
         ----------
         alpha : float, optional
             One minus the confidence level, from 0.001 to 0.9.
         """
-        return self._intervals("conf_int_mode").mode(alpha)
+        interval = self._intervals("conf_int_mode").mode(alpha)
+        self._warn_of_choice("conf_int_mode")
+        return interval
 
     def conf_int_pdf(self, x: ArrayLike, alpha: float = 0.05) -> Any:
         """Return pointwise intervals for the density.
@@ -152,6 +182,7 @@ class LogConcaveDensityResults(FittedDensity):
         ndarray of shape (len(x), 2), or a DataFrame with `lower` and `upper` for pandas input
         """
         intervals = self._intervals("conf_int_pdf")
+        self._warn_of_choice("conf_int_pdf")
         return self._limits(lambda t: intervals.pdf(t, alpha), self._variables.transform(x))
 
     def conf_int_cdf(self, x: ArrayLike, alpha: float = 0.05, *, simultaneous: bool = False) -> Any:
@@ -184,6 +215,9 @@ class LogConcaveDensityResults(FittedDensity):
     ) -> BootstrapResults:
         """Bootstrap any functional, by refitting samples drawn from the fit.
 
+        After ``fit(transform=...)`` each sample is rounded as the data were, and a map that was
+        chosen is chosen again.
+
         Parameters
         ----------
         statistic : callable
@@ -213,13 +247,26 @@ class LogConcaveDensityResults(FittedDensity):
         0.1
         """
         check_unweighted(self._weighted, "bootstrap")
-        source = self.dist
-        if smooth is not None and check_flag(smooth, "smooth") != (self.bandwidth is not None):
-            source = self.smooth().dist if smooth else self._unsmoothed
-        kernel = None if self.bandwidth is None else np.asarray(self.bandwidth)
-        refit = refit_density(self._variables.labels, "deficit" if self._default_kernel else kernel)
+        source, name = self.dist, "the fit"
+        if smooth is not None and check_flag(smooth, "smooth") and self.bandwidth is None:
+            source, name = self.smooth().dist, "the smoothed fit"
+        elif smooth is not None and not smooth and self._form:
+            source = in_data_units(self._unsmoothed, self._maps)
+            name = "the plain fit" if self._predictive else "the fit before smoothing"
+        kernel: Any = None if self.bandwidth is None else np.asarray(self.bandwidth)
+        kernel = "predictive" if self._predictive else "deficit" if self._default_kernel else kernel
+        request = self._request
+        refit = plain_refit = refit_density(self._variables.labels, kernel, request)
+        if request is not None:
+            if isinstance(kernel, np.ndarray):
+                check_fixed_scale(request)
+            rounding = self._rounding()
+
+            def refit(points: FloatArray, generator: np.random.Generator) -> Law:
+                return plain_refit(as_recorded(points, rounding, request), generator)
+
         return bootstrap_law(
-            statistic, self.dist, source, refit, self.nobs, reps, rng, n_jobs, progress
+            statistic, self.dist, source, name, refit, self.nobs, reps, rng, n_jobs, progress
         )
 
     def tail_index(
@@ -229,7 +276,8 @@ class LogConcaveDensityResults(FittedDensity):
 
         The classical estimators are computed from the fit's quantiles in place of the order
         statistics, which makes them far steadier in k. A log-concave law has an index between -1
-        and 0: heavy tails break the assumption, and this cannot find their positive index.
+        and 0: heavy tails break the assumption, and only a fit with a `transform` can find their
+        positive index.
 
         Parameters
         ----------
@@ -249,10 +297,15 @@ class LogConcaveDensityResults(FittedDensity):
         """
         self._on_the_line("tail_index")
         check_unweighted(self._weighted, "tail_index")
-        return tail_index(self._unsmoothed, *self._counts(), method, k, endpoint)
+        return tail_index(
+            in_data_units(self._unsmoothed, self._maps), *self._counts(), method, k, endpoint
+        )
 
     def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
         """Test whether the data come from a log-concave density.
+
+        After ``fit(transform=...)`` the question is whether they do after such a map. Each
+        replicate is then rounded as the data were, and a map that was chosen is chosen again.
 
         Parameters
         ----------
@@ -266,7 +319,7 @@ class LogConcaveDensityResults(FittedDensity):
         test result
             With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
         """
-        return run_sample_test(self._variables.sample, method, **options)
+        return run_sample_test(self._variables.sample, method, request=self._request, **options)
 
     def remove_data(self) -> None:
         """Drop the observations. The law, `summary()`, `smooth()` and `bootstrap()` still work.
@@ -274,6 +327,8 @@ class LogConcaveDensityResults(FittedDensity):
         This is no guarantee of privacy: the knots are observations.
         """
         self._quick_mode_interval()
+        if self._request is not None and self.model.endog is not None:
+            self._rounding()
         super().remove_data()
 
     def _loglike(self) -> float:
@@ -283,46 +338,52 @@ class LogConcaveDensityResults(FittedDensity):
         if bandwidth is not None or self.dist.dim == 1 or self.model.endog is None:
             return super()._smoothed_law(bandwidth)
         # From the rows themselves, Â stays accurate across nearly collinear columns too.
-        sample = self._variables.sample
+        sample = self._mapped_sample()
         factor = sample.unbiasing_factor()
         return smoothed_to_match(self._unsmoothed, sample.values, sample.row_weights, factor)
 
+    def _mapped_sample(self) -> Sample:
+        """Return the observations on the scale of the fit."""
+        sample = self._variables.sample
+        return sample if self._maps is None else mapped_by(self._maps, sample)
+
+    def _rounding(self) -> Rounding:
+        if self._lattice is None:
+            found = find_rounding(counted_rows(self._variables.sample)[0])
+            self._lattice = found.steps, found.origins
+        return Rounding(*self._lattice)
+
     def _points(self) -> tuple[FloatArray, FloatArray]:
         """Return the distinct values that were fitted, and their weights."""
-        return self._counts() if self._binned is None else self._binned
+        if self._binned is None:
+            return self._counts()
+        x, weights = self._binned
+        return x if self._maps is None else self._maps[0].inverse(x), weights
 
     def _counts(self) -> tuple[FloatArray, FloatArray]:
         """Return the distinct observations, and the weight or count of each."""
         return distinct_values(self._variables.sample.values, self._variables.sample.row_weights)
 
-    def _intervals(self, what: str) -> Intervals:
+    def _intervals(self, what: str) -> Intervals | MappedIntervals:
         self._on_the_line(what)
         check_unweighted(self._weighted, what)
         if self._binned is not None:
             raise ValueError(f"{what} needs the exact fit. Fit again without grid=.")
         if not self.converged:
             raise ValueError(f"{what} needs a converged fit. Fit again with a larger maxiter.")
+        maps = maps_of(self.dist)
+        if maps is not None:
+            return MappedIntervals(self._unsmoothed, self.nobs, self._counts, maps[0])
         return Intervals(self._unsmoothed, self.nobs, self._counts)
 
     def _quick_mode_interval(self) -> tuple[float, float] | None:
         """Return the mode's 95% interval if it exists and takes no noticeable time."""
         endog = self.model.endog
         quick = endog is not None and endog.ndim == 1 and self.converged
+        quick = quick and maps_of(self.dist) is None
         if self._mode_interval is None and quick and not self._weighted and self._binned is None:
             x, counts = self._counts()
             if x.size <= 20_000 and len(self.knots) <= 200:
                 intervals = Intervals(self._unsmoothed, self.nobs, lambda: (x, counts))
                 self._mode_interval = intervals.mode(0.05)
         return self._mode_interval
-
-    def _limits(self, limits: Callable[[FloatArray], FloatArray], x: Any, name: str = "x") -> Any:
-        x = read_column(self.dist, x, name)
-        values = np.atleast_1d(as_numbers(x, name))
-        if values.size != len(values):
-            raise ValueError(f"{name} must be a flat list of points, not of shape {values.shape}.")
-        values = values.reshape(-1)
-        out = np.full((values.size, 2), np.nan)
-        out[~np.isnan(values)] = limits(values[~np.isnan(values)])
-        if isinstance(x, pd.Series):
-            return pd.DataFrame(out, index=x.index, columns=["lower", "upper"])
-        return out

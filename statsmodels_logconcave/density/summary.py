@@ -6,7 +6,16 @@ import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
+from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.base_results import FittedDensity
+from statsmodels_logconcave.distributions.arrays import finite_means
+from statsmodels_logconcave.distributions.transformed import (
+    MonotoneMap,
+    in_data_units,
+    maps_of,
+    on_mapped_scale,
+)
+from statsmodels_logconcave.distributions.transformed.maps import unmap_rows
 from statsmodels_logconcave.hypotheses.logconcavity import summary_part
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 
@@ -39,7 +48,8 @@ def summarise_density(
     else:
         from statsmodels_logconcave.density.summary_multivariate import multivariate_tables
 
-        tables = multivariate_tables(results)
+        tables = multivariate_tables(results, notes)
+    tables[:0] = map_tables(results, notes)
     if test is not None:
         table, remarks = summary_part(test)
         tables, notes = [*tables, table], notes + remarks
@@ -48,8 +58,55 @@ def summarise_density(
 
 
 def heading_of(results: FittedDensity, heading: str) -> str:
-    """Return the heading, marked if the fit is smoothed."""
-    return heading if results.bandwidth is None else f"Smoothed {heading}"
+    """Return the heading, marked if the fit is smoothed or predictive."""
+    return f"{results._form} {heading}".lstrip()
+
+
+def map_tables(results: FittedDensity, notes: list[str]) -> list[Table]:
+    """Return the table of the maps, if any were asked for. May add to `notes`."""
+    if results._request is None or results._maps is None:
+        return []
+    names, entries = results._variables.names, zip(results._maps, results._request, strict=True)
+    rows = [
+        [name, map_text(one), "by likelihood" if entry == "auto" else "as given"]
+        for name, (one, entry) in zip(names, entries, strict=True)
+    ]
+    if maps_of(results.dist) is not None:
+        notes.append(
+            "The density is log-concave after the map. The variances, Â and any bandwidth or slope "
+            "are on that scale. All else, the log-likelihood too, is in the data's units."
+        )
+    if "auto" in results._request:
+        notes.append(
+            "Tests and bootstraps choose the map again in each replicate. Other intervals take it "
+            "as given, and do not allow for the choice."
+        )
+    return [Table(rows, ["", "Transform", "Chosen"])]
+
+
+def map_text(one: MonotoneMap) -> str:
+    """Return a map as a summary shows it."""
+    return "none (identity)" if one.name == "identity" else one.formula()
+
+
+def mean_texts(law: Any, spreads: Any, notes: list[str]) -> list[str]:
+    """Return each variable's mean as text. Adds to `notes` if one does not exist."""
+    means = finite_means(law)
+    note = "A mean is shown as none if the tails are too heavy for it to exist."
+    if np.isnan(means).any() and note not in notes:
+        notes.append(note)
+    pairs = zip(means, spreads, strict=True)
+    return ["none" if np.isnan(mean) else location(mean, spread) for mean, spread in pairs]
+
+
+def spreads_of(plain: Any) -> FloatArray:
+    """Return a scale for each variable of a plain fit: the standard deviation, mapped back."""
+    inner, maps = on_mapped_scale(plain), maps_of(plain)
+    spreads = np.sqrt(np.diag(np.atleast_2d(inner.cov())))
+    if maps is None:
+        return spreads
+    low, high = unmap_rows(maps, np.ravel(inner.mean()) + np.outer([-0.5, 0.5], spreads))
+    return high - low
 
 
 def fit_facts(
@@ -69,7 +126,7 @@ def fit_facts(
     right = [
         ("No. Observations", results.nobs),
         ("Log-Likelihood", likelihood(results.llf) if known else "data removed"),
-        ("No. Knots", len(results.knots)),
+        ("No. Knots", len(results._unsmoothed.knots)),
     ]
     notes = []
     if not results.converged:
@@ -84,13 +141,19 @@ def fit_facts(
         if dim == 1:
             right.append(("Bandwidth", number(results.bandwidth)))
         notes.append("The knots and the fitted variance are those of the fit before smoothing.")
+    elif results._predictive:
+        notes.append(
+            "For new data, the fit is blended with wider distributions. The knots and the fitted "
+            "variance are those of the fit itself."
+        )
     elif results.llf_gap is not None or dim > 1:
         gap = np.inf if results.llf_gap is None else results.llf_gap
         proved = np.isfinite(gap)
         # Rounded up, so that the printed figure is a bound too.
         right.append(("Proved gap", number(gap * 1.005, 3) if proved else "none proved"))
         if proved:
-            notes.append("No log-concave density beats the log-likelihood by more than the gap.")
+            rival = "density" if results._maps is None else "density after this map"
+            notes.append(f"No log-concave {rival} beats the log-likelihood by more than the gap.")
     notes.append(
         "Â is the sample variance (divisor n - 1) minus the fitted one; smooth() adds it back. "
         "A large share suggests that the data are few, or not log-concave."
@@ -102,8 +165,8 @@ def univariate_tables(
     results: FittedDensity, mode_interval: tuple[float, float] | None, notes: list[str]
 ) -> list[Table]:
     """Return the block of locations and variances, and the table of knots. May add to `notes`."""
-    law, plain = results.dist, results._unsmoothed
-    spread = plain.std()
+    law, plain = results.dist, in_data_units(results._unsmoothed, results._maps)
+    spread = spreads_of(plain)[0]
 
     def span(ends: tuple[float, float]) -> str:
         low, high = locations(ends, spread)
@@ -112,7 +175,10 @@ def univariate_tables(
     places = [("Support", span(law.support())), ("Mode", location(results.mode, spread))]
     if mode_interval is not None:
         places.append(("Mode, 95% interval", span(mode_interval)))
-    places += [("Mean", location(law.mean(), spread)), ("Median", location(law.median(), spread))]
+    places += [
+        ("Mean", mean_texts(law, [spread], notes)[0]),
+        ("Median", location(law.median(), spread)),
+    ]
     variances = [
         ("Sample variance", number(results.sample_cov)),
         ("Fitted variance", number(results.fitted_cov)),
@@ -120,7 +186,8 @@ def univariate_tables(
         ("Â / sample variance", number(100 * results.cov_deficit / results.sample_cov, 3) + "%"),
     ]
 
-    knots, heights = plain.knots, plain.logpdf_at_knots
+    knots = results.knots
+    heights = plain.logpdf(knots)
     shown = listed_knots(knots.size, _MAX_KNOT_ROWS, "knots", notes)
     columns = zip(
         shown + 1,

@@ -8,19 +8,23 @@ from statsmodels_logconcave.base.formatting import location, number
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.base_results import FittedDensity
+from statsmodels_logconcave.density.summary import mean_texts, spreads_of
+from statsmodels_logconcave.distributions.transformed import in_data_units
+from statsmodels_logconcave.distributions.transformed.maps import log_jacobians
 
 _KNOT_ROWS = 10
 
 
-def multivariate_tables(results: FittedDensity) -> list[Table]:
+def multivariate_tables(results: FittedDensity, notes: list[str]) -> list[Table]:
     """Return the tables of locations and variances, of Â, and of the highest knots."""
-    names, plain = results._variables.names, getattr(results.dist, "unsmoothed", results.dist)
+    names, plain = results._variables.names, results._unsmoothed
     sample, fitted = np.diag(results.sample_cov), np.diag(results.fitted_cov)
-    deficit, spreads = np.asarray(results.cov_deficit), np.sqrt(fitted)
+    deficit = np.asarray(results.cov_deficit)
+    spreads = spreads_of(in_data_units(plain, results._maps))
     columns = zip(
         names,
         map(location, np.asarray(results.mode), spreads, [4] * len(names)),
-        map(location, np.asarray(results.dist.mean()), spreads),
+        mean_texts(results.dist, spreads, notes),
         map(number, sample),
         map(number, fitted),
         (f"{number(share, 3)}%" for share in 100 * np.diag(deficit) / sample),
@@ -28,7 +32,11 @@ def multivariate_tables(results: FittedDensity) -> list[Table]:
     )
     header = ["", "Mode", "Mean", "Sample var.", "Fitted var.", "Â / sample var."]
 
-    knots, heights = np.asarray(plain.knots), plain.logpdf_at_knots
+    knots, heights = np.asarray(results.knots), plain.logpdf_at_knots
+    if results._maps is not None:
+        heights = heights + log_jacobians(results._maps, knots)
+        order = np.argsort(-heights, kind="stable")
+        knots, heights = knots[order], heights[order]
     knot_rows = [
         [rank + 1, *map(location, knot, spreads), number(heights[rank])]
         for rank, knot in enumerate(knots[:_KNOT_ROWS])

@@ -24,10 +24,18 @@ from statsmodels_logconcave.base.sample import (
 from statsmodels_logconcave.discriminant.inputs import read_losses, read_priors, split_formula
 from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
+from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.transformed.choice import (
+    Request,
+    effective_nobs,
+    map_sample,
+    read_request,
+)
+from statsmodels_logconcave.distributions.transformed.maps import log_jacobians
 from statsmodels_logconcave.inference.resampling import check_jobs
 from statsmodels_logconcave.mixture.fitting import check_room
 from statsmodels_logconcave.mixture.labels import read_labels
-from statsmodels_logconcave.mixture.parts import Part, build_part
+from statsmodels_logconcave.mixture.parts import Part, build_part, part_in_data_units
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.mixture import Collapse, merged_rows
 from statsmodels_logconcave.solver.mixture.components import fit_copula
@@ -180,6 +188,8 @@ class LogConcaveDiscriminant(SampleModel):
         self,
         smooth: bool = True,
         *,
+        tails: bool = True,
+        transform: Any = None,
         tol: float | None = None,
         max_points: float | None = None,
         n_jobs: int | None = None,
@@ -190,8 +200,13 @@ class LogConcaveDiscriminant(SampleModel):
         Parameters
         ----------
         smooth : bool, optional
-            Classify by the smoothed densities, which are positive everywhere. If False,
-            they decide only for points outside the hull of every class.
+            Start from the smoothed densities. Without `tails`, False uses them only for points
+            outside the hull of every class. With `tails`, it matters for joint densities only.
+        tails : bool, optional
+            Classify by each class's `LogConcaveDensityResults.predictive` distribution. False gives
+            Chen and Samworth's rule, whose posteriors are far too sure beyond the training data.
+        transform : {"auto", "log", "logit"}, or a list or dict of them, optional
+            As for `LogConcaveDensity.fit`. Under "auto", each class has maps of its own.
         tol, max_points : float, optional
             As for `LogConcaveDensity.fit`, for each class.
         n_jobs : int, optional
@@ -208,7 +223,8 @@ class LogConcaveDiscriminant(SampleModel):
         ValueError
             If a class has too few distinct points, or they are collinear. It is named.
         """
-        smooth = check_flag(smooth, "smooth")
+        smooth, tails = check_flag(smooth, "smooth"), check_flag(tails, "tails")
+        request = read_request(transform, self._variables.names, self._variables.labels)
         if max_points is not None and max_points != math.inf:
             check_positive(max_points, "max_points")
         options = {
@@ -219,10 +235,10 @@ class LogConcaveDiscriminant(SampleModel):
         fits = []
         with Progress("Fitting", count, progress, unit=" classes") as bar:
             pool = Parallel(check_jobs(n_jobs), prefer="threads", return_as="generator")
-            for fit in pool(delayed(self._fit_class)(k, options) for k in range(count)):
+            for fit in pool(delayed(self._fit_class)(k, request, options) for k in range(count)):
                 fits.append(fit)
                 bar.update()
-        parts, mean_logpdfs, settled = zip(*fits, strict=True)
+        parts, mean_logpdfs, settled, counts = zip(*fits, strict=True)
         stalled = self._classes[~np.array(settled)].tolist()
         if stalled:
             warn(
@@ -232,7 +248,13 @@ class LogConcaveDiscriminant(SampleModel):
         llf = self._variables.sample.nobs * float(
             self._shares @ (np.log(self._shares) + mean_logpdfs)
         )
-        return LogConcaveDiscriminantResults(self, list(parts), llf, smooth, not stalled)
+        laws = None
+        if tails:
+            sized = zip(parts, counts, strict=True)
+            laws = [predictive_law(part.plain, part.smoothed, n, smooth) for part, n in sized]
+        return LogConcaveDiscriminantResults(
+            self, list(parts), llf, smooth, not stalled, laws, request
+        )
 
     def initialize(self) -> None:
         """Set `endog`, `exog`, the weights and `data`, where statsmodels' tools look for them."""
@@ -250,8 +272,10 @@ class LogConcaveDiscriminant(SampleModel):
     def _class_index(self) -> pd.Index:
         return pd.Index(self._classes, tupleize_cols=False)
 
-    def _fit_class(self, k: int, options: Mapping[str, Any]) -> tuple[Part, float, bool]:
-        """Return the laws of one class, its mean log-density, and whether its fit converged."""
+    def _fit_class(
+        self, k: int, request: Request | None, options: Mapping[str, Any]
+    ) -> tuple[Part, float, bool, float]:
+        """Return a class's laws, its mean log-density, whether it converged, and its size."""
         whole, members = self._variables.sample, self._codes == k
         sample = replace(
             whole,
@@ -259,8 +283,13 @@ class LogConcaveDiscriminant(SampleModel):
             weights=None if whole.weights is None else whole.weights[members],
             freq_weights=None if whole.freq_weights is None else whole.freq_weights[members],
         )
-        rows, _ = merged_rows(sample.values, sample.row_weights, sample.nobs)
+        maps, log_jacobian = None, 0.0
         try:
+            if request is not None:
+                maps, mapped = map_sample(request, sample, self._variables.names)
+                log_jacobian = sample.loglike(lambda x: log_jacobians(maps, x)) / sample.nobs
+                sample = mapped
+            rows, _ = merged_rows(sample.values, sample.row_weights, sample.nobs)
             check_room(rows, 1, self._variables.names)
             if self.components == "copula" and sample.dim > 1:
                 fitted: Any = fit_copula(rows, np.ones(len(rows.points)), None).parameters
@@ -283,9 +312,10 @@ class LogConcaveDiscriminant(SampleModel):
         part = build_part(fitted, sample, np.ones(len(sample.values)))
         logpdf = logpdf_of_rows(part.plain, rows.points)
         return (
-            part,
-            float(np.average(logpdf, weights=rows.weights)),
+            part_in_data_units(part, maps),
+            float(np.average(logpdf, weights=rows.weights)) + log_jacobian,
             getattr(fitted, "converged", True),
+            effective_nobs(sample),
         )
 
     def _drop_rows(self) -> None:

@@ -15,10 +15,13 @@ from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.base.variables import Variables
+from statsmodels_logconcave.density.summary import map_text
+from statsmodels_logconcave.distributions.transformed import MonotoneMap, maps_of
+from statsmodels_logconcave.distributions.transformed.choice import Request, check_domain
 from statsmodels_logconcave.graphics.mixture import plot_parts
 from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.parts import Part
-from statsmodels_logconcave.mixture.rule import posteriors, read_query
+from statsmodels_logconcave.mixture.rule import Query, posteriors, read_query
 from statsmodels_logconcave.mixture.summary import part_tables, variables_fact
 
 if TYPE_CHECKING:
@@ -35,19 +38,25 @@ class LogConcaveDiscriminantResults(Storable):
     classes : ndarray
         The labels, in the order of everything else here.
     components : tuple of laws
-        Each class's law, smoothed or not.
+        Each class's distribution, as the rule uses it.
     priors : ndarray or Series of shape (k,)
     losses : ndarray or DataFrame of shape (k, k)
         The cost of each prediction (column) for each true class (row).
     llf : float
         The joint log-likelihood of the labels and measurements, under the unsmoothed densities
         and the classes' shares of the data.
-    smoothed, converged : bool
+    smoothed, tails, converged : bool
     nobs : int
     model : LogConcaveDiscriminant
     """
 
-    _stored: ClassVar = {"parts": "_parts", "resubstitution": "_resubstitution"}
+    _stored: ClassVar = {
+        "parts": "_parts",
+        "resubstitution": "_resubstitution",
+        "request": "_request",
+    }
+    tails = False  # as in files from before there was a choice
+    _request: Request | None = None
 
     def __init__(
         self,
@@ -56,10 +65,14 @@ class LogConcaveDiscriminantResults(Storable):
         llf: float,
         smoothed: bool,
         converged: bool,
+        predictive: list[Any] | None = None,
+        request: Request | None = None,
     ) -> None:
         self.model, self.nobs, self._parts = model, variables_of(model).sample.nobs, parts
         self.llf, self.smoothed, self.converged = llf, smoothed, converged
-        self.components = tuple(part.smoothed if smoothed else part.plain for part in parts)
+        self.tails, self._request = predictive is not None, request
+        own = [part.smoothed if smoothed else part.plain for part in parts]
+        self.components = tuple(predictive or own)
 
     @property
     def classes(self) -> Any:
@@ -90,12 +103,12 @@ class LogConcaveDiscriminantResults(Storable):
         ndarray of shape (n, k), or a DataFrame for pandas input
             Each row is finite and sums to 1, unless the point has a missing value.
         """
-        query = read_query(self._variables, self.components[0], x)
+        query = self._query(x)
         return query.table(self._posteriors(query.points), self.model._class_index)
 
     def predict(self, x: ArrayLike | None = None) -> Any:
         """Return the label with the least expected loss at each point; see `predict_proba`."""
-        query = read_query(self._variables, self.components[0], x)
+        query = self._query(x)
         return query.choices(self._gains(query.points), self.model._classes, self.model._dtype)
 
     def pred_table(self, x: ArrayLike | None = None, labels: Any = None) -> Any:
@@ -115,7 +128,7 @@ class LogConcaveDiscriminantResults(Storable):
             return self._square(self._resubstitution, self.model._is_pandas)
         if x is None or labels is None:
             raise ValueError("Pass both x and its true labels, or neither for the training data.")
-        query = read_query(self._variables, self.components[0], x)
+        query = self._query(x)
         codes, seen, _ = read_labels(align_rows(labels, "labels", query.row_labels), "labels")
         if codes.size != len(query.points) or (codes < 0).any() or np.isnan(query.points).any():
             raise ValueError("Pass one label for each point of x, and no missing values in either.")
@@ -138,6 +151,7 @@ class LogConcaveDiscriminantResults(Storable):
             variables_fact(self._variables.names),
             ("Model", type(model).__name__),
             ("Densities", "Smoothed" if self.smoothed else "Unsmoothed"),
+            ("Tails for new data", self.tails),
             ("Converged", self.converged),
         ]
         right = [
@@ -166,6 +180,16 @@ class LogConcaveDiscriminantResults(Storable):
             )
             for heading, cells in squares
         ]
+        if self._request is not None:
+            names = self._variables.names
+            rows = [
+                [heading, name, map_text(one)]
+                for heading, law in zip(headings, self.components, strict=True)
+                for name, one in zip(
+                    names, maps_of(law) or [MonotoneMap()] * len(names), strict=True
+                )
+            ]
+            tables.insert(1, Table(rows, ["", "Variable", "Transform"]))
         notes.insert(
             0,
             "Errors on the training data understate those on new data. The log-likelihood is that "
@@ -220,8 +244,17 @@ class LogConcaveDiscriminantResults(Storable):
     def _variables(self) -> Variables:
         return variables_of(self.model)
 
+    def _query(self, x: Any) -> Query:
+        query = read_query(self._variables, self.components[0], x)
+        if self._request is not None and x is not None:
+            check_domain(self._request, query.points, self._variables.names)
+        return query
+
     def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
-        return posteriors(self._parts, self.model._priors, points, self.smoothed, rough=rough)
+        laws = self.components if self.tails else None
+        return posteriors(
+            self._parts, self.model._priors, points, self.smoothed, rough=rough, predictive=laws
+        )
 
     def _gains(self, points: FloatArray) -> FloatArray:
         return -self._posteriors(points) @ self.model._losses

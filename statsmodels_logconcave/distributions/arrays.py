@@ -15,7 +15,11 @@ from statsmodels_logconcave.distributions.mixture import CopulaLogConcave
 from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLaw,
     MultivariateLogConcave,
+    SmoothedMultivariateLogConcave,
 )
+from statsmodels_logconcave.distributions.transformed import on_mapped_scale
+from statsmodels_logconcave.distributions.transformed.multivariate import MultivariateTransformed
+from statsmodels_logconcave.distributions.transformed.univariate import UnivariateTransformed
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.distributions.univariate.numerics import integrate
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
@@ -74,8 +78,27 @@ def draw_columns(
 
 def count_knots(law: Any) -> int:
     """Return the number of knots of an unsmoothed fit; for a copula, over all its marginals."""
+    law = on_mapped_scale(law)
     laws: Any = law._marginals if isinstance(law, CopulaLogConcave) else [law]
     return sum(len(one.knots) for one in laws)
+
+
+def has_rough_form(law: Any) -> bool:
+    """Return whether `logpdf_of_rows` gives other numbers with `rough`."""
+    law = on_mapped_scale(law)
+    parts = getattr(law, "components", ())
+    return isinstance(law, SmoothedMultivariateLogConcave) or any(map(has_rough_form, parts))
+
+
+def finite_means(law: Any) -> FloatArray:
+    """Return each variable's mean; NaN, with no warning, where it has none."""
+    if not isinstance(law, UnivariateTransformed | MultivariateTransformed):
+        return np.ravel(law.mean())
+    columns = law._columns if isinstance(law, MultivariateTransformed) else [law]
+    lacking = [isinstance(one, UnivariateTransformed) and not one._has_moment(1) for one in columns]
+    return np.array(
+        [np.nan if no else one.mean() for one, no in zip(columns, lacking, strict=True)]
+    )
 
 
 def tail_slopes(law: UnivariateLogConcave) -> tuple[float | None, ...]:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIT, SMOOTHED, DATA, ACCENT = "#0b5cad", "#d55e00", "#8c8c8c", "#1b7f5c"
+BULK = (0.1, 0.9)
 
 
 def pyplot() -> Any:
@@ -45,6 +46,12 @@ def panels(
         wanted = "one matplotlib Axes" if rows * columns == 1 else f"{rows * columns} Axes"
         raise ValueError(f"For this plot, ax must be {wanted}. Leave it out for a new figure.")
     return axes[0].figure.figure, axes  # the second step leads out of a subfigure
+
+
+def bulk_window(quantiles: Any, low: Any, high: Any) -> tuple[Any, Any]:
+    """Cut a range back where it is so long that the part between the `BULK` quantiles is lost."""
+    reach = 2 * (quantiles[1] - quantiles[0])
+    return np.maximum(low, quantiles[0] - reach), np.minimum(high, quantiles[1] + reach)
 
 
 def literal(name: object) -> str:

@@ -1,5 +1,6 @@
 """Plots of a fit to censored observations."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,31 +8,68 @@ import numpy as np
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.graphics.canvas import DATA, panels
-from statsmodels_logconcave.graphics.univariate import abscissae, draw_curves, finish
-from statsmodels_logconcave.solver.censored.turnbull import survival_steps
+from statsmodels_logconcave.graphics.univariate import abscissae, draw_curves, finish, shade
+from statsmodels_logconcave.solver.censored.turnbull import is_right_censored, survival_steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from statsmodels_logconcave.density.base_results import FittedDensity
 
+_NEAR_ZERO = 10  # values are taken for durations if they start within this many ranges of zero
+_MOST_MARKS = 500
+
 
 def plot_censored(
     plain: "FittedDensity",
     smooth: "FittedDensity | None",
     intervals: tuple[FloatArray, FloatArray, FloatArray] | None,
+    band: tuple[Callable[[FloatArray], FloatArray], float] | None,
     variable: str,
     kind: str,
     ax: Any,
+    in_data_units: bool,
 ) -> "Figure":
-    """Draw the fit, over the estimate that `intervals` and their weights give with no shape."""
+    """Draw the fit, over the estimate that `intervals` and their weights give with no shape.
+
+    `band` holds a function that gives limits for the CDF, and their alpha.
+    """
     check_choice(kind, "kind", ("survival", "cdf", "density", "logdensity", "hazard"))
     figure, (axis,) = panels(ax)
-    x = abscissae(plain, smooth)
-    if kind in ("survival", "cdf") and intervals is not None:
-        name, times, survival = survival_steps(*intervals)
-        axis.plot(times, survival if kind == "survival" else 1 - survival, color=DATA, label=name)
-        x = np.union1d(x, times[[0, -1]])
+    x, cumulative = abscissae(plain, smooth), kind in ("survival", "cdf")
+    ends = plain.knots if intervals is None else np.r_[intervals[:2]]
+    low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
+    if cumulative and intervals is not None:  # as far as follow-up goes, and little farther
+        span = np.linspace(low, high + 0.04 * (high - low), 300)
+        x = np.union1d(x[x < span[-1]], span)
+    from_zero = in_data_units and 0 <= low <= _NEAR_ZERO * (high - low)
+    if from_zero:
+        x = np.r_[0.0, x[x > 0]]
+
+    if cumulative and intervals is not None:
+        _draw_steps(axis, intervals, kind == "survival", x[0])
     draw_curves(axis, kind, x, plain, smooth)
+    if cumulative and band is not None:
+        at = x if intervals is None else x[x <= high]
+        limits = band[0](at)
+        shade(axis, at, 1 - limits if kind == "survival" else limits, "pointwise", band[1], False)
     finish(axis, variable)
+    if from_zero:
+        axis.set_xlim(left=0)
     return figure
+
+
+def _draw_steps(
+    axis: Any, intervals: tuple[FloatArray, FloatArray, FloatArray], falling: bool, start: float
+) -> None:
+    """Draw the estimate that assumes no shape, and on Kaplan and Meier's the censored times."""
+    lower, upper, _ = intervals
+    name, times, survival = survival_steps(*intervals)
+    heights = survival if falling else 1 - survival
+    first = min(start, times[0])
+    axis.plot(np.r_[first, times], np.r_[heights[0], heights], color=DATA, label=name)
+    censored = np.unique(lower[np.isinf(upper)])
+    if censored.size and is_right_censored(lower, upper):
+        censored = censored[:: 1 + censored.size // _MOST_MARKS]
+        after = heights[np.searchsorted(times, censored, side="right") - 1]
+        axis.plot(censored, after, "|", color="#333333", ms=7, label="Censored", zorder=4)

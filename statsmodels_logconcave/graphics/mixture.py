@@ -11,6 +11,7 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.arrays import column_positions, draw_columns, draw_rows
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.multivariate import MultivariateLaw
+from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.graphics.canvas import ACCENT, FIT, SMOOTHED, literal, panels
 from statsmodels_logconcave.graphics.multivariate import (
     density_grid,
@@ -134,7 +135,7 @@ def _draw_contours(axis: Any, law: MultivariateLaw, shown: list[int], colour: st
     """Draw the highest-density regions of two variables of one law."""
     if law.dim > 2:
         draws = draw_columns(law, shown, 100_000, np.random.default_rng(0))
-        draw_pair_contours(axis, draws, _PROBS, colour)
+        draw_pair_contours(axis, draws, _PROBS, colour, maps_of(law) is not None)
         return
     grid, heights = density_grid(law)
     levels = np.unique([np.log(law.hdr(prob, size=2000).level) for prob in _PROBS])

@@ -14,7 +14,17 @@ from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLaw,
     MultivariateLogConcave,
 )
-from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels
+from statsmodels_logconcave.distributions.transformed import maps_of, on_mapped_scale
+from statsmodels_logconcave.distributions.transformed.maps import unmap_rows
+from statsmodels_logconcave.graphics.canvas import (
+    BULK,
+    DATA,
+    FIT,
+    SMOOTHED,
+    bulk_window,
+    literal,
+    panels,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,10 +75,13 @@ def plot_multivariate(
             _draw_regions(axis, dist, grid, heights, shares)
         else:
             _draw_contours(axis, grid, heights, levels)
-        if isinstance(dist, MultivariateLogConcave):
+        if isinstance(on_mapped_scale(dist), MultivariateLogConcave):
             draw_support(axis, dist, FIT, "Edge of the support")
         axis.plot(*np.asarray(dist.mode()), "+", color=SMOOTHED, ms=10, mew=2, label="Mode")
         axis.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+        if maps_of(dist) or hasattr(dist, "components"):  # long tails would hide the bulk
+            ends = _bins(draw_rows(dist, 20_000, np.random.default_rng(0)), True)[0][:, [0, -1]]
+            axis.set(xlim=ends[0], ylim=ends[1])
     axis.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
     return figure
 
@@ -91,6 +104,11 @@ def scatter(axis: Any, points: FloatArray, colour: Any, label: str | None, **sty
 
 def density_grid(dist: MultivariateLaw) -> tuple[FloatArray, FloatArray]:
     """Return a sheared grid that follows the law's shape, and the log-density on it."""
+    maps = maps_of(dist)
+    if maps is not None:
+        grid = density_grid(on_mapped_scale(dist))[0]
+        rows = unmap_rows(maps, grid.reshape(-1, 2))
+        return rows.reshape(grid.shape), logpdf_of_rows(dist, rows, True).reshape(grid.shape[:2])
     draws = draw_rows(dist, 20_000, np.random.default_rng(0))
     centre, (low, high) = np.median(draws, axis=0), np.quantile(draws, [0.0005, 0.9995], axis=0)
     draws = (draws[((low <= draws) & (draws <= high)).all(axis=1)] - centre) / (high - low)
@@ -114,24 +132,33 @@ def draw_level_curves(
     return axis.contour(grid[..., 0], grid[..., 1], floored, levels, linestyles="solid", **style)
 
 
-def draw_support(axis: Any, tent: MultivariateLogConcave, colour: Any, label: str | None) -> None:
-    """Outline the support of a tent in the plane."""
-    outline = support_outline(tent)
+def draw_support(axis: Any, law: Any, colour: Any, label: str | None) -> None:
+    """Outline the support of a tent in the plane, whose sides a map bends."""
+    outline, maps = support_outline(on_mapped_scale(law)), maps_of(law)
+    if maps is not None:
+        outline = unmap_rows(
+            maps, np.linspace(outline[:-1], outline[1:], 40, axis=1).reshape(-1, 2)
+        )
     axis.plot(*outline.T, color=colour, lw=0.8, ls=":", label=label)
 
 
-def draw_pair_contours(axis: Any, draws: FloatArray, probs: Sequence[float], colour: str) -> None:
+def draw_pair_contours(
+    axis: Any, draws: FloatArray, probs: Sequence[float], colour: str, long: bool = False
+) -> None:
     """Draw the highest-density regions of two variables, from a blurred histogram of draws."""
-    edges, middles = _bins(draws)
+    edges, middles = _bins(draws, long)
     counts = gaussian_filter(np.histogram2d(draws[:, 0], draws[:, 1], list(edges))[0].T, 1.2)
     ranked = np.sort(counts, axis=None)[::-1]
-    levels = np.unique(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() * np.array(probs))])
+    ranks = np.searchsorted(np.cumsum(ranked), len(draws) * np.array(probs))
+    levels = np.unique(ranked[ranks[ranks < ranked.size]])
     axis.contour(*middles, counts, levels, colors=colour, linewidths=1.0)
 
 
-def _bins(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return the edges and the middles of 80 bins for each column."""
+def _bins(draws: FloatArray, long: bool) -> tuple[FloatArray, FloatArray]:
+    """Return the edges and the middles of 80 bins for each column; `long` tails are cut."""
     low, high = np.quantile(draws, [0.0005, 0.9995], axis=0)
+    if long:
+        low, high = bulk_window(np.quantile(draws, BULK, axis=0), low, high)
     edges = np.linspace(low - 0.15 * (high - low), high + 0.15 * (high - low), 81, axis=1)
     return edges, (edges[:, 1:] + edges[:, :-1]) / 2
 
@@ -201,7 +228,8 @@ def _plot_marginals(
     draws = draw_rows(dist, _DRAWS * dim // dist.dim, np.random.default_rng(0))[:, :dim]
     points = np.empty((0, dim)) if sample is None else sample.values[shown_rows(sample), :dim]
     weights = None if sample is None else sample.row_weights
-    edges, middles = _bins(draws)
+    long = maps_of(dist) is not None
+    edges, middles = _bins(draws, long)
     ends = edges[:, [0, -1]].T
 
     side = min(2.3 * dim + 0.6, 13.0)
@@ -220,7 +248,7 @@ def _plot_marginals(
             axis.set(yticks=[], ylabel="Density" if row == 0 else "")
         else:
             scatter(axis, points[:, [column, row]], DATA, None, s=4)
-            draw_pair_contours(axis, draws[:, [column, row]], probs, FIT)
+            draw_pair_contours(axis, draws[:, [column, row]], probs, FIT, long)
             axis.set(ylim=ends[:, row], ylabel=literal(names[row]) if column == 0 else "")
             axis.tick_params(labelleft=column == 0)
         axis.set(xlim=ends[:, column], xlabel=literal(names[column]) if row == dim - 1 else "")

@@ -15,22 +15,22 @@ if TYPE_CHECKING:
 
 def plot_roc(
     roc: "RocCurve",
+    name: str | None,
     rates: FloatArray,
-    groups: tuple[FloatArray, FloatArray] | None,
+    steps: FloatArray | None,
     limits: FloatArray | None,
     alpha: float | None,
     ax: Any,
 ) -> "Figure":
-    """Draw the curve at `rates`, the empirical curve of the sorted `groups`, and any limits."""
+    """Draw the empirical `steps`, the curve at `rates` if it has a `name`, and any limits."""
     figure, (axis,) = panels(ax, size=(5.0, 5.0))
     axis.plot([0, 1], [0, 1], ":", color=DATA, lw=0.8)
-    if groups is not None:
-        cutoffs = np.r_[-np.inf, np.union1d(*groups)]
-        false, true = (1 - np.searchsorted(x, cutoffs, side="right") / x.size for x in groups)
-        axis.plot(false, true, color=DATA, label=f"Empirical, area {roc.empirical_auc:.3f}")
-    name = "Smoothed log-concave" if roc.smooth else "Log-concave"
-    curve = np.r_[0, rates, 1], np.r_[0, roc(rates), 1]
-    axis.plot(*curve, color=FIT, lw=1.8, label=f"{name}, area {roc.auc:.3f}")
+    if steps is not None:
+        label = f"Empirical, area {roc.empirical_auc:.3f}"
+        axis.plot(*steps, color=DATA if name else FIT, label=label)
+    if name is not None:
+        curve = np.r_[0, rates, 1], np.r_[0, roc(rates), 1]
+        axis.plot(*curve, color=FIT, lw=1.8, label=f"{name}, area {roc.auc:.3f}")
     if limits is not None and alpha is not None:
         label = f"{100 * (1 - alpha):g}% pointwise"
         axis.fill_between(rates, *limits.T, color=FIT, alpha=0.18, lw=0, label=label)

@@ -7,8 +7,17 @@ import numpy as np
 
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.transformed import MonotoneMap, maps_of, on_mapped_scale
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels
+from statsmodels_logconcave.graphics.canvas import (
+    BULK,
+    DATA,
+    FIT,
+    SMOOTHED,
+    bulk_window,
+    literal,
+    panels,
+)
 from statsmodels_logconcave.solver.univariate.certificate import h_process
 
 if TYPE_CHECKING:
@@ -47,6 +56,7 @@ def plot_univariate(
     points = fitted_points() if results.model.endog is not None or "diagnostic" in kinds else None
     plain, smooth = curves(smoothed)
     x = abscissae(plain, smooth)
+    window = (x[0], x[-1]) if maps_of(plain.dist) else None
     if simultaneous and alpha is None:
         alpha = 0.05
 
@@ -64,27 +74,34 @@ def plot_univariate(
     figure, axes = panels(ax, *((2, 2) if kind == "all" else (1, 1)))
     for one, axis in zip(kinds, axes, strict=True):
         if points is not None and one == "density" and data is not None:
-            _draw_sample(axis, points[0], points[1], data, bins)
+            _draw_sample(axis, points[0], points[1], data, bins, window)
         if points is not None and one == "cdf":
             _draw_empirical_cdf(axis, *points)
         if one == "diagnostic":
-            _draw_diagnostic(axis, plain.dist, *fitted_points())
+            transform, (values, weights) = _map_of(plain.dist), fitted_points()
+            _draw_diagnostic(axis, on_mapped_scale(plain.dist), transform(values), weights)
         else:
             draw_curves(axis, one, x, plain, smooth)
         shaded = limits.get("density" if one == "logdensity" else one)
         if shaded is not None and alpha is not None:
-            _shade(axis, *shaded, alpha, log=one == "logdensity")
-        finish(axis, name)
+            shade(axis, *shaded, alpha, log=one == "logdensity")
+        finish(axis, _map_of(plain.dist).formula(name) if one == "diagnostic" else name)
+        if window is not None and one != "diagnostic":
+            axis.set_xlim(window)
     return figure
 
 
 def abscissae(results: "FittedDensity", smooth: "FittedDensity | None") -> FloatArray:
-    """Return points that resolve both curves, also where an outlier stretches the axis."""
-    plain = results.dist
+    """Return points that resolve both curves, also where an outlier stretches the axis.
+
+    In the data's units, they leave out a tail that is so long that the bulk would not show.
+    """
+    plain, transform = on_mapped_scale(results.dist), _map_of(results.dist)
     low, high = plain.support()
     low = min(plain.knots[0], plain.ppf(0.005)) if low == -np.inf else low
     high = max(plain.knots[-1], plain.isf(0.005)) if high == np.inf else high
-    margin = max(0.04 * (high - low), 0.0 if smooth is None else 2.5 * smooth.bandwidth)
+    reach = 0.0 if smooth is None else 2.5 * (smooth.bandwidth or 0.2 * plain.std())
+    margin = max(0.04 * (high - low), reach)
     parts = [
         np.linspace(low - margin, high + margin, 500),
         np.clip(plain.ppf(np.linspace(0.002, 0.998, 200)), low, high),
@@ -92,7 +109,16 @@ def abscissae(results: "FittedDensity", smooth: "FittedDensity | None") -> Float
         np.nextafter([low, high], [-np.inf, np.inf]),  # so that the jumps there stand upright
         [high],
     ]
-    return np.unique(np.concatenate(parts))
+    x = np.unique(transform.inverse(np.concatenate(parts)))
+    if plain is results.dist:
+        return x
+    low, high = bulk_window(results.dist.ppf(BULK), *transform.inverse([low, high]))
+    low, high = low - 0.04 * (high - low), high + 0.04 * (high - low)
+    return np.union1d(x[(low < x) & (x < high)], np.linspace(low, high, 300))
+
+
+def _map_of(law: Any) -> MonotoneMap:
+    return (maps_of(law) or (MonotoneMap(),))[0]
 
 
 def draw_curves(
@@ -110,12 +136,12 @@ def draw_curves(
         x = x[x <= plain.dist.isf(0.02)]
     axis.plot(x, getattr(plain, method)(x), color=FIT, lw=1.8, label="Log-concave fit", zorder=3)
     if kind == "logdensity":
-        axis.plot(
-            plain.knots, plain.logpdf(plain.knots), "o", color=FIT, ms=4.5, label="Knots", zorder=4
-        )
+        knots = plain.knots[(x[0] <= plain.knots) & (plain.knots <= x[-1])]
+        axis.plot(knots, plain.logpdf(knots), "o", color=FIT, ms=4.5, label="Knots", zorder=4)
         axis.set_ylim(axis.get_ylim())  # the smoothed curve falls away without end
     if smooth is not None:
-        axis.plot(x, getattr(smooth, method)(x), "--", color=SMOOTHED, label="Smoothed", zorder=3)
+        form = "Predictive" if smooth.bandwidth is None else "Smoothed"
+        axis.plot(x, getattr(smooth, method)(x), "--", color=SMOOTHED, label=form, zorder=3)
     axis.set_ylabel(label)
 
 
@@ -127,15 +153,24 @@ def finish(axis: Any, name: str) -> None:
     axis.legend(frameon=False, fontsize="small")
 
 
-def _draw_sample(axis: Any, x: FloatArray, w: FloatArray, style: str, bins: Any) -> None:
+def _draw_sample(
+    axis: Any, x: FloatArray, w: FloatArray, style: str, bins: Any, window: Any
+) -> None:
     if style == "rug":
         shown = x[_thinned(x.size)]
         axis.vlines(
             shown, 0, 0.035, transform=axis.get_xaxis_transform(), color=DATA, lw=0.7, label="Data"
         )
         return
-    edges = _bin_edges(x, w) if bins is None else bins
-    axis.hist(x, edges, weights=w, density=True, color="#dcdcdc", edgecolor="white", label="Data")
+    look = {"color": "#dcdcdc", "edgecolor": "white", "label": "Data"}
+    shown = np.ones(x.size, dtype=bool) if window is None else (window[0] <= x) & (x <= window[1])
+    if shown.all() or shown.sum() < 2:
+        axis.hist(x, _bin_edges(x, w) if bins is None else bins, weights=w, density=True, **look)
+        return
+    edges = _bin_edges(x[shown], w[shown]) if bins is None else bins
+    totals, edges = np.histogram(x[shown], edges, weights=w[shown] / w.sum())
+    look["label"] = f"Data ({1 - w[shown].sum() / w.sum():.1%} beyond the axis)"
+    axis.hist(edges[:-1], edges, weights=totals / np.diff(edges), **look)
 
 
 def _bin_edges(x: FloatArray, w: FloatArray) -> FloatArray:
@@ -166,9 +201,10 @@ def _draw_diagnostic(axis: Any, plain: UnivariateLogConcave, x: FloatArray, w: F
     axis.set_ylabel("H(t) = ∫ (fitted − empirical CDF)")
 
 
-def _shade(
+def shade(
     axis: Any, x: FloatArray, limits: FloatArray, scope: str, alpha: float, log: bool
 ) -> None:
+    """Shade between the two columns of `limits`."""
     lower, upper = (np.log(np.maximum(limits, 1e-300)) if log else limits).T
     label = f"{100 * (1 - alpha):g}% {scope}"
     axis.fill_between(x, lower, upper, color=FIT, alpha=0.18, lw=0, label=label, zorder=2)

@@ -8,6 +8,9 @@ import numpy as np
 
 from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.transformed import MonotoneMap
+from statsmodels_logconcave.distributions.transformed.choice import Request
+from statsmodels_logconcave.hypotheses.mapped_scheme import MappedScheme
 from statsmodels_logconcave.hypotheses.null_samplers import (
     ErrorScheme,
     LatticeScheme,
@@ -68,8 +71,8 @@ def read_data(x: Any, weights: Any, freq_weights: Any, missing: str, step: Any) 
     return sample_data(sample, step)
 
 
-def sample_data(sample: Sample, step: Any = None) -> CheckedData:
-    """Choose the scheme for a sample."""
+def sample_data(sample: Sample, step: Any = None, request: Request | None = None) -> CheckedData:
+    """Choose the scheme for a sample, which is to be log-concave after the maps of `request`."""
     refuse_weights(sample.weights)
     values, counts = counted_rows(sample)
     if sample.nobs < sample.dim + 2:
@@ -79,10 +82,14 @@ def sample_data(sample: Sample, step: Any = None) -> CheckedData:
         )
     rounding = find_rounding(values, step, sample.labels)
     scheme: Scheme
-    if sample.dim == 1:
+    if sample.dim > 1:
+        _check_space(values, sample.names, sample.nobs)
+    if request is not None and any(entry != MonotoneMap() for entry in request):
+        check_size(counts.sum())
+        scheme = MappedScheme(np.repeat(values, counts.astype(int), axis=0), rounding, request)
+    elif sample.dim == 1:
         scheme = _line_scheme(values, counts, rounding)
     else:
-        _check_space(values, sample.names, sample.nobs)
         scheme = SpaceScheme(np.repeat(values, counts.astype(int), axis=0), rounding)
     return _checked(sample.names, scheme, rounding, values, counts)
 

@@ -9,6 +9,7 @@ from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.transformed.choice import Request
 from statsmodels_logconcave.hypotheses.checked_data import error_data, sample_data
 from statsmodels_logconcave.hypotheses.multiscale import run_multiscale
 from statsmodels_logconcave.hypotheses.permutation import run_permutation
@@ -23,10 +24,15 @@ _METHODS: dict[str, Callable[..., ResamplingTestResult]] = {
 
 
 def run_sample_test(
-    sample: Sample, method: str = "trace", *, step: Any = None, **options: Any
+    sample: Sample,
+    method: str = "trace",
+    *,
+    step: Any = None,
+    request: Request | None = None,
+    **options: Any,
 ) -> ResamplingTestResult:
-    """Test a sample. `options` are those of the method's public function."""
-    return _method(method, options)(sample_data(sample, step), **options)
+    """Test a sample, after the maps of `request`. `options` are the public function's."""
+    return _method(method, options)(sample_data(sample, step, request), **options)
 
 
 def run_error_test(

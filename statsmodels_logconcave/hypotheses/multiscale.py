@@ -13,6 +13,7 @@ from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count, check_share
 from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
 from statsmodels_logconcave.hypotheses.calibration import null_departures
 from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data
@@ -23,6 +24,7 @@ from statsmodels_logconcave.hypotheses.dips import (
     fit_curves,
     largest_dips,
 )
+from statsmodels_logconcave.hypotheses.mapped_scheme import MappedScheme
 from statsmodels_logconcave.hypotheses.null_samplers import LineScheme, Scheme, whiten
 from statsmodels_logconcave.hypotheses.results import (
     ResamplingTestResult,
@@ -67,6 +69,7 @@ class MultiscaleTestResult(ResamplingTestResult):
     _curves: tuple[Curve, ...]  # in standard units, which these two undo
     _centre: float
     _deviation: float
+    _map: MonotoneMap = MonotoneMap()  # the curves and dips are on its scale  # noqa: RUF009
 
     _stored: ClassVar = {
         "sizes": "_sizes",
@@ -75,6 +78,7 @@ class MultiscaleTestResult(ResamplingTestResult):
         "curves": "_curves",
         "centre": "_centre",
         "deviation": "_deviation",
+        "map": "_map",
     }
     _name = "Multiscale"
     _title = "Multiscale Test of Log-Concavity"
@@ -100,7 +104,9 @@ class MultiscaleTestResult(ResamplingTestResult):
         """
         if self._dips is None:
             raise AttributeError("Dips are located in one dimension only. See by_scale.")
-        return pd.DataFrame(self._dips, columns=_DIP_COLUMNS, copy=True)
+        dips, places = self._dips.copy(), [0, 4, 5]
+        dips[:, places] = self._map.inverse(dips[:, places])
+        return pd.DataFrame(dips, columns=_DIP_COLUMNS)
 
     def plot(self, kind: str | None = None, *, ax: Any = None, alpha: float = 0.05) -> "Figure":
         """Draw the test.
@@ -121,9 +127,10 @@ class MultiscaleTestResult(ResamplingTestResult):
             return super().plot(ax=ax)
         if kind == "scales":
             return plot_scales(self.scales[1:], self._scores, alpha, self._caption(), ax)
-        dips, frame = self.dips, (self._centre, self._deviation)
+        dips = pd.DataFrame(self._dips, columns=_DIP_COLUMNS)
+        frame = (self._centre, self._deviation)
         marked = dips[dips["pvalue"] <= alpha]
-        labels = self._names[0], self._caption()
+        labels = self._map.formula(self._names[0]), self._caption()
         return plot_tilted_fits(self._curves, *frame, marked, kind == "logdensity", *labels, ax)
 
     def _facts(self) -> list[tuple[str, object]]:
@@ -142,10 +149,11 @@ class MultiscaleTestResult(ResamplingTestResult):
                 for scale, size, score, pvalue in self.by_scale.itertuples()
             ]
             return [Table(rows, ["Scale c", "T(c)", "Statistic", "Simultaneous P"])]
-        place = partial(location, spread=self._deviation, digits=3)
+        spread = np.ptp(self._map.inverse(self._centre + self._deviation * np.array([-0.5, 0.5])))
+        place = partial(location, spread=spread, digits=3)
         rows = [
             [*map(place, (at, lower, upper)), number(scale, 4), f"{score:.3f}", pvalue_text(pvalue)]
-            for at, scale, pvalue, score, lower, upper in self._dips
+            for at, scale, pvalue, score, lower, upper in self.dips.to_numpy()
         ]
         return [Table(rows, ["Dip at", "From", "To", "Scale c", "Statistic", "Simultaneous P"])]
 
@@ -270,6 +278,9 @@ def run_multiscale(
 
     curves: list[Curve] = []
     dips, centre, deviation = None, 0.0, 1.0
+    first_map = MonotoneMap()
+    if isinstance(scheme, MappedScheme):
+        scheme, first_map = scheme.inner, scheme.observed.maps[0]
     if isinstance(scheme, LineScheme):
         curves, step, centre, deviation = fit_curves(*scheme.observed, scheme.spacing, tilts)
         centre, deviation = scheme.origin + scheme.unit * centre, scheme.unit * deviation
@@ -287,6 +298,7 @@ def run_multiscale(
         _curves=tuple(curves),
         _centre=float(centre),
         _deviation=float(deviation),
+        _map=first_map,
     )
 
 
@@ -294,6 +306,8 @@ def _departures(
     scheme: Scheme, tilts: FloatArray, measure: str, sample: Any, fit: Any
 ) -> FloatArray:
     """Return T(c) for each positive c."""
+    if isinstance(scheme, MappedScheme):
+        scheme, sample = scheme.inner, sample.inner
     if isinstance(scheme, LineScheme):
         return largest_dips(sample.x, sample.counts, scheme.spacing, tilts, measure == "slope")
 

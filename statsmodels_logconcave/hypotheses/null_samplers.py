@@ -166,7 +166,7 @@ class ErrorScheme(LineScheme):
     ) -> None:
         self._simulate, self._refit, self._rounding = simulate, refit, rounding
         if rounding.steps.any():
-            resid = refit(rounding.spread(response, _fixed_generator()))
+            resid = refit(rounding.spread(response, fixed_generator()))
         super().__init__(LineSample(np.sort(resid), np.ones(resid.size)), 0.0)
 
     def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
@@ -204,7 +204,7 @@ class SpaceScheme:
         self.prefer: Literal["threads", "processes"] = "processes" if small else "threads"
         self._rounding = rounding.shifted(rounding.origins)
         rows = rows[np.lexsort(rows.T)] - rounding.origins
-        self.observed = self._rounding.spread(rows, _fixed_generator())
+        self.observed = self._rounding.spread(rows, fixed_generator())
 
     def fit(self, sample: FloatArray) -> SpaceFit:
         """Fit a log-concave law."""
@@ -249,6 +249,6 @@ def _convolve(chances: FloatArray, blur: FloatArray) -> FloatArray:
     return np.maximum(np.fft.irfft(np.fft.rfft(chances, size) * np.fft.rfft(blur, size), size), 0.0)
 
 
-def _fixed_generator() -> np.random.Generator:
+def fixed_generator() -> np.random.Generator:
     """Return the generator that spreads observed data, so that they give one statistic."""
     return np.random.default_rng(np.random.SeedSequence(2010, spawn_key=(8,)))

@@ -15,6 +15,7 @@ from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.graphics.hypothesis import plot_null_distribution
 from statsmodels_logconcave.hypotheses.checked_data import CheckedData
+from statsmodels_logconcave.hypotheses.mapped_scheme import MappedScheme
 from statsmodels_logconcave.hypotheses.rounding import Rounding
 
 if TYPE_CHECKING:
@@ -191,6 +192,8 @@ def logconcavity_fields(
 ) -> dict[str, Any]:
     """Return `common_fields` for a test of log-concavity, and warn of data that mislead it."""
     notes = [NOT_PROOF, *notes]
+    if isinstance(data.scheme, MappedScheme):
+        notes.insert(1, data.scheme.describe(data.names))
     if data.binary:
         notes.append(
             f"There are only two distinct values in {', '.join(data.binary)}. Taken as rounded, "

@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.formatting import location, number
+from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
 from statsmodels_logconcave.base.sample import check_spread, read_sample
 from statsmodels_logconcave.base.types import FloatArray, Seed
@@ -20,7 +21,7 @@ from statsmodels_logconcave.graphics.hypothesis import plot_two_fits
 from statsmodels_logconcave.hypotheses.cdf_distance import plain_distance, smoothed_distance
 from statsmodels_logconcave.hypotheses.checked_data import check_size, counted_rows, refuse_weights
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult, common_fields
-from statsmodels_logconcave.hypotheses.rounding import detect_step, find_rounding
+from statsmodels_logconcave.hypotheses.rounding import find_rounding
 from statsmodels_logconcave.hypotheses.univariate_replicates import fit_sample
 from statsmodels_logconcave.inference.resampling import run_replicates
 from statsmodels_logconcave.solver import solve

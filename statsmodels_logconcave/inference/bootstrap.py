@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.options import check_share
+from statsmodels_logconcave.base.sample import Sample, column_names
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_law, smoothed_to_match
+from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.transformed import in_data_units
+from statsmodels_logconcave.distributions.transformed.choice import Request, map_sample
 from statsmodels_logconcave.solver import solve
 
 Refit = Callable[[FloatArray, np.random.Generator], Law]
@@ -24,6 +28,15 @@ def check_unweighted(weighted: bool, what: str) -> None:
         )
 
 
+def check_fixed_scale(request: Request | None) -> None:
+    """Refuse to carry a given bandwidth over to replicates that choose their own maps."""
+    if "auto" in (request or ()):
+        raise ValueError(
+            "A bandwidth has no meaning on the scale of another map, which each replicate would "
+            "choose. Use smooth() without one, or fit(transform=res.transform)."
+        )
+
+
 def replicate_limits(replicates: FloatArray, alpha: float) -> FloatArray:
     """Return the replicates' central 1 - alpha range, along a new last axis."""
     if (len(replicates) + 1) * check_share(alpha, "alpha") < 2 - 1e-9:
@@ -35,16 +48,28 @@ def replicate_limits(replicates: FloatArray, alpha: float) -> FloatArray:
     return np.moveaxis(limits, 0, -1)
 
 
-def refit_density(labels: tuple[Hashable, ...] | None, kernel: Any) -> Refit:
-    """Return a `Refit` that smooths with `kernel`: None, a fixed one, or "deficit" for N(0, Â)."""
+def refit_density(
+    labels: tuple[Hashable, ...] | None, kernel: Any, request: Request | None = None
+) -> Refit:
+    """Return a `Refit` after the maps of `request`.
+
+    `kernel` is None, a fixed one to smooth with, "deficit" for N(0, Â), or "predictive".
+    """
 
     def refit(points: FloatArray, generator: np.random.Generator) -> Law:
+        maps = None
+        if request is not None:
+            maps, sample = map_sample(request, Sample(points), column_names(labels, len(request)))
+            points = sample.values
         solution = solve(points)
         if not solution.converged:
             raise RuntimeError("the fit did not converge")
         law = fitted_law(solution, labels)
-        if isinstance(kernel, str):
-            return smoothed_to_match(law, points)
-        return law if kernel is None else smoothed_law(law, kernel)
+        if not isinstance(kernel, str):
+            return in_data_units(law if kernel is None else smoothed_law(law, kernel), maps)
+        if kernel == "deficit":
+            return in_data_units(smoothed_to_match(law, points), maps)
+        smoothed = smoothed_to_match(law, points) if law.dim > 1 else None
+        return predictive_law(in_data_units(law, maps), smoothed, len(points))
 
     return refit

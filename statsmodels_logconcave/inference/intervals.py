@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
@@ -65,6 +66,14 @@ def logpdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -
     # The density's integral is known, which takes off 1. With few knots that can leave nothing at
     # one point, where the error of second order remains.
     return np.sqrt(np.maximum(variance - 1, variance / 4) / nobs)
+
+
+def score_limits(p: FloatArray, nobs: Any, alpha: float) -> FloatArray:
+    """Return Wilson's interval for each share p of `nobs` observations."""
+    share = ndtri(check_share(alpha, "alpha") / 2) ** 2 / np.broadcast_to(nobs, p.shape)
+    reach = np.sqrt(share * p * (1 - p) + share**2 / 4)
+    limits = np.column_stack([p + share / 2 - reach, p + share / 2 + reach]) / (1 + share[:, None])
+    return np.clip(limits, 0.0, 1.0)
 
 
 @functools.lru_cache(maxsize=64)
@@ -134,11 +143,7 @@ class Intervals:
 
     def cdf(self, x: FloatArray, alpha: float) -> FloatArray:
         """Return Wilson's score intervals: the fitted CDF has the empirical one's limit law."""
-        share = ndtri(check_share(alpha, "alpha") / 2) ** 2 / self.nobs
-        p = self.law.cdf(x)
-        reach = np.sqrt(share * p * (1 - p) + share**2 / 4)
-        limits = np.column_stack([p + share / 2 - reach, p + share / 2 + reach]) / (1 + share)
-        return np.clip(limits, 0.0, 1.0)
+        return score_limits(self.law.cdf(x), self.nobs, alpha)
 
     def cdf_band(self, x: FloatArray, alpha: float) -> FloatArray:
         """Return Kolmogorov's band around the empirical CDF."""

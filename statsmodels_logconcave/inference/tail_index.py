@@ -11,7 +11,7 @@ import pandas as pd
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 
 _SMALLEST_K = {"pickands": 4, "falk": 3, "mvue": 2}
 _MOST_KS, _LARGEST_K = 2000, 20_000_000
@@ -21,7 +21,7 @@ Quantile = Callable[[Any], FloatArray]
 
 
 def tail_index(
-    law: UnivariateLogConcave,
+    law: UnivariateLaw,
     x: FloatArray,
     counts: FloatArray,
     method: str,

@@ -10,7 +10,7 @@ from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import labels_of
 from statsmodels_logconcave.distributions.mixture import mixture
-from statsmodels_logconcave.mixture.parts import Part, build_part
+from statsmodels_logconcave.mixture.parts import Part, build_part, predictive_components
 from statsmodels_logconcave.solver.mixture import Collapse, Rows, Settings, merged_rows
 from statsmodels_logconcave.solver.mixture.components import flat_column
 from statsmodels_logconcave.solver.mixture.search import search
@@ -45,6 +45,11 @@ class FittedMixture(NamedTuple):
     def law(self, smoothed: bool) -> Any:
         """Return the mixture of the plain or of the smoothed components."""
         laws = [part.smoothed if smoothed else part.plain for part in self.parts]
+        return mixture(self.proportions, laws, labels_of(laws[0]))
+
+    def predictive(self, nobs: float) -> Any:
+        """Return the mixture for new data, after a fit to `nobs` observations."""
+        laws = predictive_components(self.parts, nobs * self.proportions)
         return mixture(self.proportions, laws, labels_of(laws[0]))
 
 

@@ -199,11 +199,10 @@ class LogConcaveMixture(SampleModel):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Compare numbers of components by the held-out likelihood of the smoothed mixture.
+        """Compare numbers of components by the held-out likelihood.
 
         A log-concave density has no fixed number of parameters, so there is no AIC or BIC.
-        The smoothed tails are so light that one extreme observation could decide, so each
-        candidate is blended, with weight 1 / (n + 1), with the same t law of 3 degrees of freedom.
+        Each candidate is scored by its ``predictive()``, so that no one extreme point decides.
 
         Parameters
         ----------

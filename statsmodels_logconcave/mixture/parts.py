@@ -1,5 +1,6 @@
 """Turn the solver's components into laws, plain and smoothed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from statsmodels_logconcave.distributions.arrays import count_knots, labelled_li
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical
+from statsmodels_logconcave.distributions.predictive import predictive_law, trimmed
+from statsmodels_logconcave.distributions.transformed import Maps, in_data_units
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.solver.mixture.components import Copula, Ellipse
@@ -30,6 +33,32 @@ class Part(NamedTuple):
     def knot_count(self) -> int | None:
         """The number of knots; for a copula, over all its marginals."""
         return None if self.deficit is None else count_knots(self.plain)
+
+
+def part_in_data_units(part: Part, maps: Maps | None) -> Part:
+    """Return the laws of a part that was fitted after these maps. Â stays on their scale."""
+    plain, smoothed = (in_data_units(law, maps) for law in (part.plain, part.smoothed))
+    return part._replace(plain=plain, smoothed=smoothed)
+
+
+def predictive_components(parts: Sequence[Part], counts: FloatArray) -> list[Any]:
+    """Return the laws for new data of a mixture's components, which hold these many observations.
+
+    On the line, EM gives a component a trace of weight far beyond its own observations. So it is
+    cut back to those, but at an end of the data where it is the most probable component.
+    """
+    laws: list[Any] = [part.plain for part in parts]
+    lines = [k for k, law in enumerate(laws) if isinstance(law, UnivariateLogConcave)]
+    if lines:
+        ends = np.array([laws[k].support() for k in lines])
+        ends = np.array([ends[:, 0].min(), ends[:, 1].max()])
+        owners = np.argmax([law.logpdf(ends) for law in laws] + np.log(counts)[:, None], axis=0)
+        for k in lines:
+            laws[k] = trimmed(laws[k], np.where(owners == k, 0.0, 0.25 / (counts[k] + 1)))
+    return [
+        predictive_law(law, part.smoothed, max(count, 2.0))
+        for law, part, count in zip(laws, parts, counts, strict=True)
+    ]
 
 
 def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:

@@ -17,6 +17,7 @@ from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
+from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
 from statsmodels_logconcave.graphics.mixture import plot_history, plot_parts
 from statsmodels_logconcave.inference.bootstrap import check_unweighted
 from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 
 class LogConcaveMixtureResults(Storable):
-    """A fitted mixture, plain or smoothed.
+    """A fitted mixture: plain, smoothed or predictive.
 
     Attributes
     ----------
@@ -58,7 +59,11 @@ class LogConcaveMixtureResults(Storable):
         "weighted": "_weighted",
         "smoothed_llf": "_smoothed_llf",
         "assigned": "_assigned",
+        "predictive": "_predictive",
+        "effective_nobs": "_effective_nobs",
     }
+    _predictive = False
+    _effective_nobs: float | None = None
 
     def __init__(
         self,
@@ -79,6 +84,7 @@ class LogConcaveMixtureResults(Storable):
             n_starts,
         )
         self._weighted = variables_of(model).sample.is_weighted
+        self._effective_nobs = effective_nobs(variables_of(model).sample)
 
     @property
     def proportions(self) -> FloatArray:
@@ -98,7 +104,7 @@ class LogConcaveMixtureResults(Storable):
     @property
     def llf(self) -> float:
         """The total log-likelihood of the data under `dist`."""
-        return self._smoothed_llf if self.smoothed else float(self._fitted.llf_history[-1])
+        return self._smoothed_llf if self._form else float(self._fitted.llf_history[-1])
 
     @property
     def posteriors(self) -> Any:
@@ -155,9 +161,20 @@ class LogConcaveMixtureResults(Storable):
         """
         if self.smoothed:
             return self
-        results = copy.copy(self)
-        results.dist, results.smoothed = self._fitted.law(smoothed=True), True
-        return results
+        return self._with_law(self._fitted.law(smoothed=True), predictive=False)
+
+    def predictive(self) -> "LogConcaveMixtureResults":
+        """Return the results for a mixture that is safe for new data.
+
+        Each component gets the tails of `LogConcaveDensityResults.predictive`, for its share of
+        the observations. Posteriors follow. A t component stays as it is.
+
+        Returns
+        -------
+        LogConcaveMixtureResults
+        """
+        law = self._fitted.predictive(self._effective_nobs or self.nobs)
+        return self._with_law(law, predictive=True)
 
     def summary(self, title: str | None = None) -> Summary:
         """Summarise the fit, with each component's share, knots, mode and Â."""
@@ -223,15 +240,15 @@ class LogConcaveMixtureResults(Storable):
             With `estimate`, `bse` and ``conf_int()``.
         """
         check_unweighted(self._weighted, "bootstrap")
-        source = self.dist
-        if smooth is not None and check_flag(smooth, "smooth") != self.smoothed:
+        source, name = self.dist, "the fit"
+        if smooth is not None and (
+            check_flag(smooth, "smooth") != self.smoothed or self._predictive
+        ):
             source = self._fitted.law(smooth)
-        results = bootstrap_law(
-            statistic, self.dist, source, self._refit, self.nobs, reps, rng, n_jobs, progress
+            name = "the smoothed fit" if smooth else "the fit before smoothing"
+        return bootstrap_law(
+            statistic, self.dist, source, name, self._refit, self.nobs, reps, rng, n_jobs, progress
         )
-        if self.smoothed and source is not self.dist:
-            results.source = "the fit before smoothing"
-        return results
 
     def remove_data(self) -> None:
         """Drop the observations. All still works but what is reported for each of them.
@@ -243,15 +260,29 @@ class LogConcaveMixtureResults(Storable):
             self.model = without_rows(self.model)
 
     def __repr__(self) -> str:
-        kind = "smoothed, " if self.smoothed else ""
+        kind = f"{self._form.lower()}, " if self._form else ""
         return f"<{type(self).__name__}: {kind}{len(self.components)} components; see summary()>"
 
     @property
     def _variables(self) -> Variables:
         return variables_of(self.model)
 
+    @property
+    def _form(self) -> str:
+        """The word for what was made of the fit, if anything."""
+        return "Predictive" if self._predictive else "Smoothed" if self.smoothed else ""
+
+    def _with_law(self, law: Any, predictive: bool) -> "LogConcaveMixtureResults":
+        results = copy.copy(self)
+        results.dist, results.smoothed, results._predictive = law, not predictive, predictive
+        vars(results).pop("_smoothed_llf", None)
+        return results
+
     def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
-        return posteriors(self._fitted.parts, self.proportions, points, self.smoothed, rough=rough)
+        parts, laws = self._fitted.parts, self.components if self._predictive else None
+        return posteriors(
+            parts, self.proportions, points, self.smoothed, rough=rough, predictive=laws
+        )
 
     @cached_property
     def _smoothed_llf(self) -> float:
@@ -276,4 +307,4 @@ class LogConcaveMixtureResults(Storable):
         fitted = fit_mixture(sample, self._settings, start, generator, n_starts=self._n_starts)
         if not fitted.converged:
             raise RuntimeError("EM did not converge")
-        return fitted.law(self.smoothed)
+        return fitted.predictive(self.nobs) if self._predictive else fitted.law(self.smoothed)

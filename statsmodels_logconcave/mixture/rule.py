@@ -9,9 +9,14 @@ import pandas as pd
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.base.variables import Variables
-from statsmodels_logconcave.distributions.arrays import logpdf_of_rows, read_column, read_points
+from statsmodels_logconcave.distributions.arrays import (
+    has_rough_form,
+    logpdf_of_rows,
+    read_column,
+    read_points,
+)
 from statsmodels_logconcave.distributions.base import Law
-from statsmodels_logconcave.distributions.multivariate import SmoothedMultivariateLogConcave
+from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.mixture.parts import Part
 from statsmodels_logconcave.solver.mixture.em import normalise
 
@@ -70,17 +75,18 @@ def posteriors(
     smoothed: bool,
     *,
     rough: bool = False,
+    predictive: Sequence[Law] | None = None,
 ) -> FloatArray:
     """Return each row's posterior for each part, of shape (n, k); NaN for a row with a NaN.
 
     Rows at which every unsmoothed density is zero get the smoothed rule. With `rough`, numerical
-    densities are good to about 1%, as suits a plot.
+    densities are good to about 1%, as suits a plot. `predictive` laws replace the parts' own.
     """
     out = np.full((len(points), len(parts)), np.nan)
     todo = np.flatnonzero(~np.isnan(points).any(axis=1))
     points = _drawn_in(points, parts)
-    for wide in (True,) if smoothed else (False, True):
-        laws = [part.smoothed if wide else part.plain for part in parts]
+    rules = [[part.plain for part in parts], [part.smoothed for part in parts]]
+    for laws in rules[smoothed:] if predictive is None else [list(predictive)]:
         shares, logpdf = _shares(laws, priors, points[todo], rough)
         out[todo] = shares.T
         todo = todo[logpdf == -np.inf]
@@ -96,7 +102,7 @@ def _shares(
         log_joint[k] = np.log(priors[k]) + logpdf_of_rows(laws[k], points, rough=True)
     shares = normalise(log_joint)[0]
     for k in possible:
-        if isinstance(laws[k], SmoothedMultivariateLogConcave) and not rough:
+        if has_rough_form(laws[k]) and not rough:
             close = (shares[k] > _DECISIVE) & (shares[k] < 1 - _DECISIVE)
             log_joint[k, close] = np.log(priors[k]) + logpdf_of_rows(laws[k], points[close])
     return normalise(log_joint)
@@ -104,6 +110,8 @@ def _shares(
 
 def _drawn_in(points: FloatArray, parts: Sequence[Part]) -> FloatArray:
     """Move points that are so far out that their log-densities would overflow towards the data."""
+    if any(maps_of(part.plain) for part in parts):
+        return np.clip(points, -1e130, 1e130)  # each map draws them in
     means = np.array([np.ravel(part.plain.mean()) for part in parts])
     spreads = np.sqrt([np.diag(np.atleast_2d(part.plain.cov())) for part in parts])
     limit = _FARTHEST * (spreads.max(axis=0) + np.ptp(means, axis=0))

@@ -1,4 +1,4 @@
-"""Choose the number of components by the held-out likelihood of the smoothed mixture."""
+"""Choose the number of components by the held-out likelihood of the predictive mixture."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,9 +11,9 @@ from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
+from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
 from statsmodels_logconcave.mixture.fitting import NoMixture, fit_mixture
-from statsmodels_logconcave.solver.mixture import Settings, merged_rows
-from statsmodels_logconcave.solver.mixture.components import fit_ellipse
+from statsmodels_logconcave.solver.mixture import Settings
 
 
 def cross_validate(
@@ -85,16 +85,10 @@ def _held_out_logpdf(
     start: tuple[str, ...],
     seed: Any,
 ) -> FloatArray | str:
-    """Return the smoothed log-density at the rows held out, or why the rest could not be fitted."""
+    """Return the log-density at the rows held out, or why the rest could not be fitted."""
     rest = replace(sample, freq_weights=counts - held)
     try:
         fitted = fit_mixture(rest, settings, start, np.random.default_rng(seed))
     except NoMixture as error:
         return str(error)
-    rows, points = merged_rows(rest.values, rest.row_weights, rest.nobs)[0], sample.values[held > 0]
-    wide = fit_ellipse(rows.points, rows.weights / rest.nobs, df=3.0)
-    blended = np.logaddexp(
-        np.log(rest.nobs) + logpdf_of_rows(fitted.law(smoothed=True), points),
-        wide.logpdf(points.reshape(len(points), -1)),
-    )
-    return blended - np.log(rest.nobs + 1)
+    return logpdf_of_rows(fitted.predictive(effective_nobs(rest)), sample.values[held > 0])

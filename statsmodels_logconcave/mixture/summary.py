@@ -7,7 +7,9 @@ import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.density.summary import mean_texts, spreads_of
 from statsmodels_logconcave.density.summary_multivariate import matrix_table
+from statsmodels_logconcave.distributions.transformed import maps_of, on_mapped_scale
 from statsmodels_logconcave.mixture.parts import Part
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ def summarise_mixture(results: "LogConcaveMixtureResults", title: str | None) ->
         ("No. Observations", results.nobs),
         (
             "Log-Likelihood",
-            "data removed" if results.smoothed and lost else likelihood(results.llf),
+            "data removed" if results._form and lost else likelihood(results.llf),
         ),
         ("No. Components", len(fitted.parts)),
         ("No. Starts", len(fitted.start_llfs) + len(fitted.collapses)),
@@ -53,7 +55,7 @@ def summarise_mixture(results: "LogConcaveMixtureResults", title: str | None) ->
         "Log-concave mixtures are not identifiable in general: where components overlap, the split "
         "depends on the start. To choose their number, use the model's cross_validate()."
     )
-    heading = ("Smoothed " if results.smoothed else "") + "Log-Concave Mixture Results"
+    heading = f"{results._form} Log-Concave Mixture Results".lstrip()
     return Summary([Facts(left, right, heading if title is None else title), *tables], notes)
 
 
@@ -76,15 +78,17 @@ def part_tables(
 ) -> tuple[list[Table], list[str]]:
     """Return tables of each part's kind, knots, mode and Â, and notes on them.
 
-    `laws` are the plain or the smoothed ones, and `columns` go into the first table.
+    `laws` are the plain, smoothed or predictive ones, and `columns` go into the first table.
     """
-    places = [_places(part, law) for part, law in zip(parts, laws, strict=True)]
+    notes = ["Â is the weighted sample covariance minus the fitted one; smoothing adds it back."]
+    places = [_places(part, law, notes) for part, law in zip(parts, laws, strict=True)]
     rows = [
         [heading, part.kind, *cells, part.knot_count or "-"]
         for heading, part, *cells in zip(headings, parts, *columns.values(), strict=True)
     ]
     header = ["", "Kind", *columns, "Knots"]
-    notes = ["Â is the weighted sample covariance minus the fitted one; smoothing adds it back."]
+    if any(map(maps_of, laws)):
+        notes.append("After a map, Â and the standard deviations are on its scale.")
     if any(part.kind == "copula" for part in parts):
         notes.append("For a copula the knots are those of all its marginals, each with its own Â.")
     if len(names) == 1:
@@ -103,18 +107,24 @@ def part_tables(
     return tables, notes
 
 
-def _places(part: Part, law: Any) -> list[tuple[str, str, str, str]]:
+def _places(part: Part, law: Any, notes: list[str]) -> list[tuple[str, str, str, str]]:
     """Return the mode, mean, standard deviation and Â of each variable, as text."""
-    spreads = np.sqrt(np.diag(np.atleast_2d(law.cov())))
+    spreads = np.sqrt(np.diag(np.atleast_2d(on_mapped_scale(law).cov())))
+    units = spreads_of(part.plain) if maps_of(law) else spreads
     deficits = [None] * law.dim if part.deficit is None else np.diag(np.atleast_2d(part.deficit))
     return [
         (
-            location(mode, spread, 4),
-            location(mean, spread),
+            location(mode, unit, 4),
+            mean,
             number(spread, 5),
             "-" if deficit is None else number(deficit, 5),
         )
-        for mode, mean, spread, deficit in zip(
-            np.ravel(law.mode()), np.ravel(law.mean()), spreads, deficits, strict=True
+        for mode, mean, unit, spread, deficit in zip(
+            np.ravel(law.mode()),
+            mean_texts(law, units, notes),
+            units,
+            spreads,
+            deficits,
+            strict=True,
         )
     ]

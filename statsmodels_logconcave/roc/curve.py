@@ -5,42 +5,71 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from scipy.special import ndtr
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from statsmodels_logconcave.base.formatting import locations, number
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag, warn
-from statsmodels_logconcave.base.sample import check_spread, read_sample
 from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.base.variables import REMOVED
-from statsmodels_logconcave.distributions.arrays import chance_to_exceed
+from statsmodels_logconcave.density.summary import spreads_of
+from statsmodels_logconcave.distributions.arrays import chance_to_exceed, map_points
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.transformed import (
+    MonotoneMap,
+    in_data_units,
+    on_mapped_scale,
+)
+from statsmodels_logconcave.distributions.transformed.choice import read_request
+from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw, as_probabilities
 from statsmodels_logconcave.graphics.roc import plot_roc
 from statsmodels_logconcave.inference.bootstrap import replicate_limits
 from statsmodels_logconcave.inference.resampling import run_replicates
+from statsmodels_logconcave.roc.groups import read_groups
+from statsmodels_logconcave.roc.ranks import (
+    area_error,
+    empirical_area,
+    empirical_curve,
+    normal_scores,
+    quantile_table,
+)
 from statsmodels_logconcave.solver import solve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# How far a fit may lie from the data; ``benchmarks/roc_evidence.py`` scores these. The first two
+# are in standard errors of the area, and the third is sqrt(n) times a distance between CDFs.
+_WARNING_GAP, _TOLERATED_GAP, _TOLERATED_DISTANCE = 1.0, 0.5, 0.85
+_LARGEST_TIE = 0.2  # a value that holds more of the data makes a corner in the true curve
+
 
 def roc_curve(
-    controls: ArrayLike, cases: ArrayLike, smooth: bool = False, *, missing: str = "raise"
+    controls: ArrayLike,
+    cases: ArrayLike,
+    smooth: bool = False,
+    *,
+    transform: Any = None,
+    missing: str = "raise",
 ) -> "RocCurve":
     """Estimate the ROC curve of a marker that is log-concave in both groups.
 
-    High values of the marker count as a positive result. A skewed marker may need a log first: the
-    true curve is the same on any increasing scale, but the assumption is not.
+    High values of the marker count as a positive result. The true curve is the same on any
+    increasing scale of the marker, but the assumption is not: see `transform`.
 
     Parameters
     ----------
     controls, cases : array_like of shape (n,)
-        The marker in the two groups.
+        The marker in the two groups. These are not labels and scores, as in scikit-learn.
     smooth : bool, optional
         Use the smoothed fits.
+    transform : {"auto", "log", "logit"}, optional
+        The scale on which to fit. "auto" suits any marker, such as probabilities, ratings or a yes
+        or no. It fits the normal scores of the pooled ranks. If the marker is heavily tied, or that
+        fit misses the data, the curve is the empirical one, with straight lines across ties.
     missing : {"raise", "drop"}, optional
         What to do about missing values.
 
@@ -48,6 +77,11 @@ def roc_curve(
     -------
     RocCurve
         Call it on false-positive rates to get true-positive rates.
+
+    Warns
+    -----
+    EstimationWarning
+        If the area departs from the empirical one by more than chance.
 
     References
     ----------
@@ -60,14 +94,12 @@ def roc_curve(
     >>> round(roc(0.25), 6), round(roc.auc, 6)
     (0.75, 0.875)
     """
-    groups = []
-    for name, values in (("controls", controls), ("cases", cases)):
-        sample = read_sample(values, missing=missing, name=name)
-        if sample.dim > 1:
-            raise ValueError(f"{name} has {sample.dim} columns. Pass the values of one marker.")
-        check_spread(sample, name)
-        groups.append(np.sort(sample.values))
-    return RocCurve(groups[0], groups[1], check_flag(smooth, "smooth"))
+    request = read_request(transform, ["marker"])
+    groups = read_groups(controls, cases, missing, request)
+    roc = RocCurve(*groups, check_flag(smooth, "smooth"), request[0] if request else None)
+    if roc._departs:
+        warn(roc._departure_note(), EstimationWarning)
+    return roc
 
 
 class RocCurve(Storable):
@@ -80,29 +112,79 @@ class RocCurve(Storable):
     empirical_auc : float
         The same share among the observed pairs, with ties counted half.
     controls_dist, cases_dist : law
-        The two fitted laws.
+        The two fitted distributions. Under ``transform="auto"`` they are of the normal scores.
     smooth : bool
         Whether those are smoothed.
     """
 
-    _stored: ClassVar = {"groups": "_groups", "sizes": "_sizes"}
+    _stored: ClassVar = {
+        "groups": "_groups",
+        "sizes": "_sizes",
+        "transform": "_transform",
+        "departs": "_departs",
+        "corners": "_corners",
+        "quantiles": "_quantiles",
+    }
+    _transform: str | MonotoneMap | None = None
+    _departs = False
+    _corners: FloatArray | None = None  # of the empirical curve, where that stands for the fit
+    _quantiles: FloatArray | None = None  # of the marker, for thresholds on the scale of ranks
 
-    def __init__(self, controls: FloatArray, cases: FloatArray, smooth: bool) -> None:
+    def __init__(
+        self,
+        controls: FloatArray,
+        cases: FloatArray,
+        smooth: bool,
+        transform: str | MonotoneMap | None = None,
+    ) -> None:
         self._groups: tuple[FloatArray, FloatArray] | None = (controls, cases)
         self._sizes = controls.size, cases.size
-        self.smooth = smooth
-        self.controls_dist, self.cases_dist = _fit(controls, smooth), _fit(cases, smooth)
-        self.auc = chance_to_exceed(self.cases_dist, self.controls_dist)
-        ranks = np.searchsorted(controls, cases, "left") + np.searchsorted(controls, cases, "right")
-        self.empirical_auc = float(ranks.mean() / (2 * controls.size))
+        self.smooth, self._transform = smooth, transform
+        scaled = _on_scale(controls, cases, transform)
+        laws = [_fit(x, smooth) for x in scaled]
+        maps = (transform,) if isinstance(transform, MonotoneMap) else None
+        self.controls_dist, self.cases_dist = (in_data_units(law, maps) for law in laws)
+        self.auc = chance_to_exceed(laws[1], laws[0])
+        self.empirical_auc = empirical_area(controls, cases)
+        gap = abs(self.auc - self.empirical_auc) / area_error(controls, cases, self.auc)
+        if transform != "auto":
+            self._departs = gap > _WARNING_GAP
+            return
+        pooled = np.sort(np.r_[controls, cases])
+        tie = np.unique(pooled, return_counts=True)[1].max()
+        distance = max(map(_distance, laws, scaled))
+        if (
+            tie > max(_LARGEST_TIE * pooled.size, 1)
+            or gap > _TOLERATED_GAP
+            or distance > _TOLERATED_DISTANCE
+        ):
+            self._corners, self.auc = empirical_curve(controls, cases), self.empirical_auc
+        self._quantiles = quantile_table(pooled if self._corners is None else controls)
 
     def __call__(self, fpr: ArrayLike) -> Any:
         """Return the true-positive rates at the false-positive rates `fpr`."""
-        return self.cases_dist.sf(self.threshold(fpr))
+        corners = self._corners
+        if corners is None:
+            controls, cases = map(on_mapped_scale, (self.controls_dist, self.cases_dist))
+            return _true_rates(controls, cases, fpr)
+        return map_points(
+            self.controls_dist, lambda p: np.interp(as_probabilities(p), *corners), fpr, "fpr"
+        )
 
     def threshold(self, fpr: ArrayLike) -> Any:
-        """Return the marker's cut-offs that give the false-positive rates `fpr`."""
-        return self.controls_dist.isf(fpr)
+        """Return the marker's cut-offs that give the false-positive rates `fpr`.
+
+        Where a cut-off is a tied value, the rate counts only a part of those tied as positive.
+        """
+        table = self._quantiles
+        if table is None:
+            return self.controls_dist.isf(fpr)
+
+        def cutoffs(p: FloatArray) -> FloatArray:
+            scores = self.controls_dist.isf(p)
+            return np.interp(ndtr(scores) if self._corners is None else 1 - p, *table)
+
+        return map_points(self.controls_dist, cutoffs, fpr, "fpr")
 
     def conf_int(
         self,
@@ -115,6 +197,8 @@ class RocCurve(Storable):
         progress: bool | None = None,
     ) -> Any:
         """Return percentile bootstrap limits, from resampling each group's observations.
+
+        Under ``transform="auto"`` each replicate is ranked anew.
 
         Parameters
         ----------
@@ -129,18 +213,22 @@ class RocCurve(Storable):
         -------
         (lower, upper) for the area, else an ndarray of shape (len(fpr), 2), or a DataFrame
         """
-        groups, smooth = self._observations(), self.smooth
+        groups, smooth, transform = self._observations(), self.smooth, self._transform
+        empirical = self._corners is not None
         rates = None if fpr is None else as_numbers(fpr, "fpr").reshape(-1)
         if rates is not None and np.isnan(self(rates)).any():
             raise ValueError("fpr has missing values. Pass rates between 0 and 1.")
 
         def replicate(generator: np.random.Generator) -> Any:
-            controls, cases = (_fit(generator.choice(x, x.size), smooth) for x in groups)
-            return (
-                chance_to_exceed(cases, controls)
-                if rates is None
-                else cases.sf(controls.isf(rates))
-            )
+            drawn = [np.sort(generator.choice(x, x.size)) for x in groups]
+            if empirical and rates is None:
+                return empirical_area(*drawn)
+            if empirical:
+                return np.interp(rates, *empirical_curve(*drawn))  # type: ignore[arg-type]
+            controls, cases = (_fit(x, smooth) for x in _on_scale(drawn[0], drawn[1], transform))
+            if rates is None:
+                return chance_to_exceed(cases, controls)
+            return _true_rates(controls, cases, rates)
 
         options: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
         replicates = run_replicates(replicate, reps, description="ROC bootstrap", **options)
@@ -151,16 +239,29 @@ class RocCurve(Storable):
 
     def summary(self) -> Summary:
         """Tabulate the area, and the curve at some usual false-positive rates."""
-        facts = Facts(
-            [("No. Controls", self._sizes[0]), ("No. Cases", self._sizes[1])],
-            [("Area", f"{self.auc:.4f}"), ("Empirical area", f"{self.empirical_auc:.4f}")],
-            "Smoothed Log-Concave ROC Curve" if self.smooth else "Log-Concave ROC Curve",
-        )
+        left: list[tuple[str, Any]] = [
+            ("No. Controls", self._sizes[0]),
+            ("No. Cases", self._sizes[1]),
+        ]
+        notes = [self._departure_note()] if self._departs else []
+        if isinstance(self._transform, MonotoneMap):
+            left.append(("Transform", self._transform.formula()))
+        elif self._transform is not None:
+            left.append(("Transform", "normal scores of the ranks"))
+        if self._corners is not None:
+            notes.append(
+                "The marker is heavily tied, or not log-concave on the scale of its ranks either. "
+                "So this is the empirical curve, with straight lines across ties."
+            )
+        areas = [("Area", f"{self.auc:.4f}"), ("Empirical area", f"{self.empirical_auc:.4f}")]
+        facts = Facts(left, areas, f"{self._name.title()} ROC Curve")
         rates = np.array([0.01, 0.05, 0.1, 0.2, 0.3, 0.5])
-        cutoffs = locations(self.threshold(rates), self.controls_dist.std())
+        table = self._quantiles
+        spread = spreads_of(self.controls_dist)[0] if table is None else table[1].std()
+        cutoffs = locations(self.threshold(rates), spread)
         rows = zip(map(number, rates), (f"{p:.4f}" for p in self(rates)), cutoffs, strict=True)
         header = ["False-positive rate", "True-positive rate", "Threshold"]
-        return Summary([facts, Table(rows, header)])
+        return Summary([facts, Table(rows, header)], notes)
 
     def plot(self, *, ax: Any = None, alpha: float | None = None, **options: Any) -> "Figure":
         """Draw the curve beside the empirical one.
@@ -171,7 +272,10 @@ class RocCurve(Storable):
             raise TypeError(f"{', '.join(options)} would go to conf_int(), which needs alpha too.")
         rates = np.linspace(0, 1, 201) ** 2
         limits = None if alpha is None else self.conf_int(rates, alpha, **{"rng": 0, **options})
-        return plot_roc(self, rates, self._groups, limits, alpha, ax)
+        steps = None if self._groups is None else empirical_curve(*self._groups)
+        if self._corners is not None:
+            return plot_roc(self, None, rates, self._corners, limits, alpha, ax)
+        return plot_roc(self, self._name, rates, steps, limits, alpha, ax)
 
     def remove_data(self) -> None:
         """Drop the observations, which only `conf_int` and the empirical curve need."""
@@ -180,10 +284,40 @@ class RocCurve(Storable):
     def __repr__(self) -> str:
         return f"<RocCurve with area {self.auc:.4f}>"
 
+    @property
+    def _name(self) -> str:
+        if self._corners is not None:
+            return "Empirical"
+        return "Smoothed log-concave" if self.smooth else "Log-concave"
+
+    def _departure_note(self) -> str:
+        return (
+            f"The fitted area, {self.auc:.3f}, departs from the empirical one, "
+            f"{self.empirical_auc:.3f}, by more than chance: the marker is not log-concave on this "
+            'scale, as probabilities and ratings seldom are. Pass transform="auto".'
+        )
+
     def _observations(self) -> tuple[FloatArray, FloatArray]:
         if self._groups is None:
             raise ValueError(REMOVED)
         return self._groups
+
+
+def _on_scale(
+    controls: FloatArray, cases: FloatArray, transform: str | MonotoneMap | None
+) -> tuple[FloatArray, FloatArray]:
+    if isinstance(transform, MonotoneMap):
+        return transform(controls), transform(cases)
+    return (controls, cases) if transform is None else normal_scores(controls, cases)
+
+
+def _true_rates(controls: Any, cases: Any, fpr: ArrayLike) -> Any:
+    return cases.sf(controls.isf(fpr))
+
+
+def _distance(law: UnivariateLaw, x: FloatArray) -> float:
+    """Return sqrt(n) times the largest gap between a CDF and the middles of the sample's steps."""
+    return float(np.sqrt(x.size) * np.abs(law.cdf(x) - (np.arange(x.size) + 0.5) / x.size).max())
 
 
 def _fit(values: FloatArray, smooth: bool) -> UnivariateLaw:

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from optimality import SHAPES
 
-from statsmodels_logconcave.hypotheses.rounding import detect_step, find_rounding
+from statsmodels_logconcave.base.lattice import detect_step
+from statsmodels_logconcave.hypotheses.rounding import find_rounding
 
 NORMAL = np.random.default_rng(0).normal(size=400)
 

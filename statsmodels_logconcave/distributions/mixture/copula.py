@@ -28,7 +28,7 @@ from statsmodels_logconcave.distributions.multivariate.law import (
     other_columns,
 )
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import PiecewiseLogLinear
 from statsmodels_logconcave.solver.mixture.components import log_copula
 
 _HERMITE_TERMS = 14  # higher polynomials reach beyond the grid
@@ -75,7 +75,7 @@ class CopulaLogConcave(MultivariateLaw):
         return f"<{type(self).__name__} in {self.dim} dimensions>"
 
     def _default_draws(self) -> int:
-        closed_form = all(isinstance(law, UnivariateLogConcave) for law in self._marginals)
+        closed_form = all(isinstance(law, PiecewiseLogLinear) for law in self._marginals)
         return max((400_000 if closed_form else 60_000) // self.dim, 2000)
 
     def _logpdf(self, points: FloatArray) -> FloatArray:

@@ -174,6 +174,9 @@ class UnivariateElliptical(Elliptical, UnivariateLaw):
     def _scale(self) -> float:
         return float(self._ellipse.root[0, 0])
 
+    def _tail_rates(self) -> FloatArray:
+        return np.full(2, math.inf if self.df == math.inf else 0.0)
+
     def _kinks(self) -> FloatArray:
         steps = 4.0 ** np.arange(0 if self.df == math.inf else 30)  # panels for a power-law tail
         return self.mean() + self._scale * np.r_[-steps, steps]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.base import KINDS, Law, frozen, stored_labels
+from statsmodels_logconcave.distributions.base import Law, frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_law
 from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw, OutsideSupport
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
@@ -89,11 +89,12 @@ class Mixture(Law):
             raise ValueError("it does not have one component for each proportion")
         if (proportions <= 0).any() or abs(proportions.sum() - 1) > 1e-9:
             raise ValueError("its proportions are not positive, or do not sum to 1")
-        nested = [kind for kind, other in KINDS.items() if issubclass(other, Mixture)]
-        if any(isinstance(state, dict) and state.get("kind") in nested for state in states):
-            raise ValueError("one of its components is itself a mixture")
         family: Any = UnivariateLaw if issubclass(cls, UnivariateLaw) else MultivariateLaw
         components = [read_law(state, family) for state in states]
+        # One level is allowed, since a predictive component is a mixture.
+        inner = [law for law in components if isinstance(law, Mixture)]
+        if any(isinstance(part, Mixture) for law in inner for part in law.components):
+            raise ValueError("its mixtures are nested too deeply")
         if len({law.dim for law in components}) > 1:
             raise ValueError("its components differ in their number of variables")
         return cls(proportions, components, read_labels(fields, components[0].dim))
@@ -118,6 +119,9 @@ class UnivariateMixture(Mixture, UnivariateLaw):
     def mean(self) -> float:
         """Return the mean."""
         return float(self._centres()[0])
+
+    def _tail_rates(self) -> FloatArray:
+        return np.min([law._tail_rates() for law in self._components], axis=0)
 
     def _kinks(self) -> FloatArray:
         ends = np.array([law.support() for law in self._components])
@@ -191,6 +195,6 @@ class MultivariateMixture(Mixture, MultivariateLaw):
         return mixture(kept / kept.sum(), list(laws.values()))
 
     def _named(self, law: Any, positions: list[int]) -> Any:
-        for component in law.components:
-            super()._named(component, positions)
+        for component in getattr(law, "components", ()):
+            self._named(component, positions)
         return super()._named(law, positions)

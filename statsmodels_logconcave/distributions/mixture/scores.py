@@ -11,7 +11,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import stored_labels
 from statsmodels_logconcave.distributions.fields import read_labels, read_law, read_number
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.distributions.univariate.piecewise import PiecewiseLogLinear
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
 LARGEST_SCORE = 37.0  # beyond it, tail probabilities underflow
@@ -39,7 +39,7 @@ def from_scores(law: UnivariateLaw, scores: FloatArray) -> FloatArray:
 
 def read_unbounded(state: Any, *, shifted: bool) -> UnivariateLaw:
     """Read a law that can be a copula's marginal: one whose scores are finite everywhere."""
-    allowed: Any = UnivariateLogConcave | SmoothedUnivariateLogConcave
+    allowed: Any = PiecewiseLogLinear | SmoothedUnivariateLogConcave
     law = read_law(state, allowed | ShiftedScores if shifted else allowed)
     if np.isfinite(law.support()).any():
         raise ValueError("one of its marginals lacks a tail")
@@ -80,6 +80,9 @@ class ShiftedScores(UnivariateLaw):
     @cached_property
     def _on_grid(self) -> FloatArray:
         return from_scores(self._base, self._shift + self._scale * GRID)
+
+    def _tail_rates(self) -> FloatArray:
+        return self._base._tail_rates() / self._scale**2
 
     def _kinks(self) -> FloatArray:
         return self._base._kinks()

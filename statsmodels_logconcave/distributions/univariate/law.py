@@ -67,6 +67,10 @@ class UnivariateLaw(Law):
         """Return the points at which the density is not smooth, or changes fast."""
         return np.empty(0)
 
+    def _tail_rates(self) -> FloatArray:
+        """Return the exponential rates at which the two tails end up falling; inf if faster."""
+        return np.full(2, np.inf)
+
     def _tail_quantile(self, p: FloatArray, upper: bool) -> FloatArray:
         """Return the points with probability 0 < p <= 1/2 above them if `upper`, else below."""
         return invert_tail(self._logpdf, self._log_tail, p, upper, *self._rough_place())

@@ -1,4 +1,4 @@
-"""The log-concave law on the line whose log-density is piecewise linear."""
+"""Laws on the line whose log-density is piecewise linear, the log-concave ones among them."""
 
 import math
 from collections.abc import Hashable
@@ -31,27 +31,10 @@ class Segments(NamedTuple):
     log_masses: FloatArray
 
 
-class UnivariateLogConcave(UnivariateLaw):
-    """A density on the line whose log is concave and piecewise linear.
+class PiecewiseLogLinear(UnivariateLaw):
+    """A density on the line whose log is piecewise linear. It need not be concave."""
 
-    Get one from ``fit().dist`` or `read_json`. All but `expect` and `hdr` are in closed form.
-
-    Attributes
-    ----------
-    knots : ndarray
-        Where the log-density bends or ends.
-    logpdf_at_knots : ndarray
-        The log-density there.
-
-    Examples
-    --------
-    >>> import statsmodels_logconcave as lc
-    >>> dist = lc.LogConcaveDensity([0.0, 1.0, 1.0, 1.0, 2.0]).fit().dist
-    >>> dist.knots, round(dist.cdf(1.0), 6)
-    (array([0., 1., 2.]), 0.5)
-    """
-
-    _kind = "univariate"
+    _kind = "piecewise_log_linear"
 
     def __init__(
         self,
@@ -64,12 +47,6 @@ class UnivariateLogConcave(UnivariateLaw):
         self._knots, self._heights = frozen(knots), frozen(heights)
         self._labels = labels
         self._tail_slopes = tuple(None if slope is None else float(slope) for slope in tail_slopes)
-
-    @classmethod
-    def _from_solution(
-        cls, solution: Solution, labels: tuple[Hashable, ...] | None = None
-    ) -> "UnivariateLogConcave":
-        return cls(solution.vertices, solution.heights, labels)
 
     @property
     def knots(self) -> FloatArray:
@@ -131,6 +108,9 @@ class UnivariateLogConcave(UnivariateLaw):
         below = np.logaddexp.accumulate(np.concatenate(([-np.inf], masses[:-1])))
         above = np.logaddexp.accumulate(np.concatenate(([-np.inf], masses[:0:-1])))[::-1]
         return below, above
+
+    def _tail_rates(self) -> FloatArray:
+        return np.array([math.inf if slope is None else abs(slope) for slope in self._tail_slopes])
 
     def _kinks(self) -> FloatArray:
         return self._knots
@@ -235,7 +215,7 @@ class UnivariateLogConcave(UnivariateLaw):
         }
 
     @classmethod
-    def _from_fields(cls, fields: dict[str, Any]) -> "UnivariateLogConcave":
+    def _from_fields(cls, fields: dict[str, Any]) -> "PiecewiseLogLinear":
         knots, heights = read_array(fields, "knots", 1), read_array(fields, "logpdf", 1)
         left, right = (
             None if fields.get(name) is None else read_number(fields, name)
@@ -251,7 +231,45 @@ class UnivariateLogConcave(UnivariateLaw):
             raise ValueError("its knots do not increase")
         if not (np.isfinite(pieces.slopes).all() and np.abs(pieces.edges).max() < 1e150):
             raise ValueError("its numbers are beyond the range of floating point")
+        law._check_shape()
+        if not abs(np.logaddexp.reduce(pieces.log_masses)) < 1e-8:
+            raise ValueError("its density does not integrate to 1")
+        return law
 
+    def _check_shape(self) -> None:
+        """Raise ValueError if a stored law lacks the shape of its class."""
+
+
+class UnivariateLogConcave(PiecewiseLogLinear):
+    """A density on the line whose log is concave and piecewise linear.
+
+    Get one from ``fit().dist`` or `read_json`. All but `expect` and `hdr` are in closed form.
+
+    Attributes
+    ----------
+    knots : ndarray
+        Where the log-density bends or ends.
+    logpdf_at_knots : ndarray
+        The log-density there.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> dist = lc.LogConcaveDensity([0.0, 1.0, 1.0, 1.0, 2.0]).fit().dist
+    >>> dist.knots, round(dist.cdf(1.0), 6)
+    (array([0., 1., 2.]), 0.5)
+    """
+
+    _kind = "univariate"
+
+    @classmethod
+    def _from_solution(
+        cls, solution: Solution, labels: tuple[Hashable, ...] | None = None
+    ) -> "UnivariateLogConcave":
+        return cls(solution.vertices, solution.heights, labels)
+
+    def _check_shape(self) -> None:
+        pieces = self._segments
         # How far each knot lies below its neighbours' chord, against what rounding allows.
         before, after = pieces.widths[:-1], pieces.widths[1:]
         lever = np.minimum(before, after) / (
@@ -262,6 +280,3 @@ class UnivariateLogConcave(UnivariateLaw):
         allowed += 4 * np.spacing(np.abs(pieces.edges[1:-1])) * steepest
         if (np.diff(pieces.slopes) * lever > allowed).any():
             raise ValueError("its log-density is not concave")
-        if not abs(np.logaddexp.reduce(pieces.log_masses)) < 1e-8:
-            raise ValueError("its density does not integrate to 1")
-        return law

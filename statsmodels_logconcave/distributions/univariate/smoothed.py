@@ -58,6 +58,9 @@ class SmoothedUnivariateLogConcave(UnivariateLaw):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with bandwidth {self._bandwidth:g}>"
 
+    def _tail_rates(self) -> FloatArray:
+        return self._unsmoothed._tail_rates()
+
     def _kinks(self) -> FloatArray:
         knots = self._unsmoothed.knots
         if knots.size > 100:

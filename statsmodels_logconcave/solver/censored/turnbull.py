@@ -5,6 +5,11 @@ import numpy as np
 from statsmodels_logconcave.base.types import FloatArray
 
 
+def is_right_censored(lower: FloatArray, upper: FloatArray) -> bool:
+    """Return whether every observation is exact, or open above only."""
+    return bool(((lower == upper) | np.isinf(upper)).all() and np.isfinite(lower).all())
+
+
 def survival_steps(
     lower: FloatArray, upper: FloatArray, weights: FloatArray
 ) -> tuple[str, FloatArray, FloatArray]:
@@ -12,7 +17,7 @@ def survival_steps(
 
     Where it is known only that some mass lies within an interval, the curve crosses it straight.
     """
-    if ((lower == upper) | np.isinf(upper)).all() and np.isfinite(lower).all():
+    if is_right_censored(lower, upper):
         times, which = np.unique(lower, return_inverse=True)
         at_risk = np.cumsum(np.bincount(which, weights)[::-1])[::-1]
         after = np.cumprod(1 - np.bincount(which, weights * (lower == upper)) / at_risk)

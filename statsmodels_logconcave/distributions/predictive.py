@@ -1,0 +1,185 @@
+"""Turn a fit into a law for new data.
+
+A fit is too sure of itself in three ways. It ends at the data, beyond each end of which a new
+value falls with probability 1 / (n + 1). It leaves almost nothing in the gap before an outlier.
+And in a small sample it follows chance features. So it is blended with wider and simpler laws,
+whose weights vanish as n grows.
+
+The constants are scored, on simulated data, by ``benchmarks/transform_evidence.py predictive``.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.spatial import ConvexHull
+from scipy.special import logsumexp
+
+from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical, mixture
+from statsmodels_logconcave.distributions.mixture.elliptical import Elliptical
+from statsmodels_logconcave.distributions.transformed import in_data_units, maps_of, on_mapped_scale
+from statsmodels_logconcave.distributions.univariate.piecewise import (
+    PiecewiseLogLinear,
+    UnivariateLogConcave,
+)
+from statsmodels_logconcave.solver.mixture.components import Ellipse
+
+# The log-likelihood that each knot gains by chance: on the line, in a copula, and in a tent.
+_GAIN_PER_KNOT, _GAIN_PER_COPULA_KNOT, _GAIN_PER_CORNER = 0.75, 1.5, 0.15
+_MOST_SIMPLE = 0.75  # the largest weight of the simple law
+_CENTRES = np.r_[-8, -5, -3.5, -2.5, np.linspace(-1.8, 1.8, 7), 2.5, 3.5, 5, 8]
+_SCALES = np.array([0.25, 0.5, 1, 2, 3.5])
+_WARY_POINTS = 6.0  # a share of this over sqrt(n) of a tail allows that its edge is not real
+_WIDE_DF = 5.0
+_KEPT_MOMENTS = 4.5  # on a logarithmic scale, a tail of this rate has four moments
+
+
+def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) -> Any:
+    """Return the law for new data, from a fit to `nobs` observations and its smoothed form.
+
+    The smoothed form serves in several dimensions only, and without `smooth` lends only its spread.
+    """
+    maps, plain, smoothed = maps_of(plain), on_mapped_scale(plain), on_mapped_scale(smoothed)
+    bent = [one.name != "identity" for one in maps] if maps else [False] * plain.dim
+    if isinstance(plain, Elliptical):
+        return plain if plain.df < math.inf else _widened([plain], [1.0], 2 * plain.dim, nobs)
+    if plain.dim == 1:
+        return in_data_units(_on_the_line(plain, nobs, bent[0]), maps)
+
+    if isinstance(plain, CopulaLogConcave):
+        lines = [law.unsmoothed for law in smoothed._marginals]
+        marginals = [_on_the_line(law, nobs, flag) for law, flag in zip(lines, bent, strict=True)]
+        core = CopulaLogConcave(marginals, plain._root, plain._labels)
+        cov = plain._cov()
+        values, vectors = np.linalg.eigh(cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov))))
+        root = triangular_root((vectors * np.sqrt(np.maximum(values, 1e-12))).T)
+        root *= [law.std() for law in smoothed._marginals]
+        centre, extremes = smoothed._mean(), 2 * plain.dim
+        entropy = sum(law.entropy() for law in lines) + np.log(np.diag(plain._root)).sum()
+        chance = _GAIN_PER_COPULA_KNOT * sum(law.knots.size for law in lines)
+    else:
+        core, mesh = smoothed if smooth else plain, plain._mesh
+        root = triangular_root(np.vstack([mesh.frame.outward, smoothed._root]))
+        centre, extremes = plain._mean(), len(ConvexHull(mesh.local, qhull_options="QJ").vertices)
+        entropy, chance = plain.entropy(), _GAIN_PER_CORNER * len(plain._corners)
+    normal = elliptical(Ellipse(centre, root, math.inf), plain._labels)
+    # A maximum-likelihood fit's entropy is minus its mean log-likelihood.
+    simple = _simple_share(nobs * (normal.entropy() - entropy), chance)
+    return in_data_units(_widened([core, normal], [1 - simple, simple], extremes, nobs), maps)
+
+
+def _widened(laws: list[Any], shares: list[float], extremes: int, nobs: float) -> Any:
+    """Blend in the t law that has the shape of the last law, which is normal.
+
+    Its weight is the chance that a new point lies outside the hull of the data, `extremes` of
+    which are corners of it (Efron 1965).
+    """
+    normal, share = laws[-1], min(extremes / (nobs + 1), 0.9)
+    wide = elliptical(normal._ellipse._replace(df=_WIDE_DF), normal._labels)
+    return mixture(np.r_[(1 - share) * np.array(shares), share], [*laws, wide], normal._labels)
+
+
+def trimmed(law: UnivariateLogConcave, shares: FloatArray) -> UnivariateLogConcave:
+    """Cut off these shares of the mass at the two ends."""
+    low, high = law.ppf(shares[0]), law.isf(shares[1])
+    knots = np.r_[low, law.knots[(low < law.knots) & (law.knots < high)], high]
+    return UnivariateLogConcave(knots, _normalised(knots, law._logpdf(knots)), law._labels)
+
+
+def _simple_share(gain: float, chance: float) -> float:
+    """Return a simple law's weight, given the fit's gain in log-likelihood over it."""
+    return min((chance / max(gain, 1e-9)) ** 2, _MOST_SIMPLE)
+
+
+def _on_the_line(law: UnivariateLogConcave, nobs: float, bent: bool) -> PiecewiseLogLinear:
+    """Blend within the fit's range, and add a tail of mass 1 / (n + 1) at each end that is cut."""
+    knots, spread = law.knots, law.std()
+    low, high = knots[0], knots[-1]
+    steps = np.linspace(0, 1, 129)
+    x = np.r_[knots, low + (high - low) * steps, law.ppf(steps[1:-1])]
+    x = np.unique(np.clip(x, low, high))
+    heights = law._logpdf(x)
+    closed = np.isfinite(law.support())
+    if closed.all():
+        heights = _blended(law, x, nobs)
+    heights += math.log1p(-closed.sum() / (nobs + 1))
+
+    slopes = list(law._tail_slopes)
+    for side, sign in enumerate((-1.0, 1.0)):
+        if closed[side]:
+            edge = x[-side]
+            distances, logs, rate = _tail(law, side, heights[-side], spread, nobs, bent)
+            points, first = np.unique(edge + sign * distances, return_index=True)
+            points, logs = points[points != edge], logs[first][points != edge]
+            x, heights = (
+                np.r_[a, b] if side else np.r_[b, a] for a, b in ((x, points), (heights, logs))
+            )
+            slopes[side] = -sign * rate
+    ends = slopes[0], slopes[1]
+    total = logsumexp(PiecewiseLogLinear(x, heights, None, ends)._segments.log_masses)
+    return PiecewiseLogLinear(x, heights - total, law._labels, ends)
+
+
+def _blended(law: Any, x: FloatArray, nobs: float) -> FloatArray:
+    """Return the log-density at x of a blend of laws that keep to the fit's range."""
+    own = law._logpdf(x)
+    masses = np.exp(PiecewiseLogLinear(x, own)._segments.log_masses)
+    weights = (np.r_[masses, 0.0] + np.r_[0.0, masses]) / 2
+    smooth, mean_logpdf = _nearest_simple((x - law.mean()) / law.std(), weights, nobs)
+    simple = _simple_share(
+        nobs * (weights @ own + math.log(law.std()) - mean_logpdf), _GAIN_PER_KNOT * law.knots.size
+    )
+    level = 1 / (nobs + 2)  # one observation's worth, spread over the range
+    shares = np.array([(1 - level) * (1 - simple), (1 - level) * simple, level])
+    parts = [own, _normalised(x, smooth), np.full(x.size, -math.log(x[-1] - x[0]))]
+    return _normalised(x, logsumexp(parts + np.log(shares)[:, None], axis=0))
+
+
+def _nearest_simple(z: FloatArray, weights: FloatArray, nobs: float) -> tuple[FloatArray, float]:
+    """Return the log-density of a smooth law near the fit, and its mean under the fit.
+
+    The candidates are normal after a map asinh((z - centre) / scale), and are averaged by their
+    likelihoods. They include the normal law, and laws with a skew or longer tails.
+    """
+    centres, scales = (grid.reshape(-1, 1) for grid in np.meshgrid(_CENTRES, _SCALES))
+    y = np.vstack([z, np.arcsinh((z - centres) / scales)])
+    logs = np.vstack([np.zeros(z.size), -np.log(np.hypot(z - centres, scales))])
+    y -= (y @ weights)[:, None]
+    variances = (y**2 @ weights)[:, None] * (1 + 3 / nobs)  # as for a new normal value
+    logs -= (y**2 / variances + np.log(2 * math.pi * variances)) / 2
+    means = logs @ weights
+    odds = nobs * means - np.r_[0.0, np.full(centres.size, math.log(centres.size))]
+    odds -= logsumexp(odds)
+    return logsumexp(logs + odds[:, None], axis=0), float(np.exp(odds) @ means)
+
+
+def _normalised(x: FloatArray, heights: FloatArray) -> FloatArray:
+    return heights - logsumexp(PiecewiseLogLinear(x, heights)._segments.log_masses)
+
+
+def _tail(
+    law: UnivariateLogConcave, side: int, height: float, spread: float, nobs: float, bent: bool
+) -> tuple[FloatArray, FloatArray, float]:
+    """Return distances beyond an end, the log-density there, and the rate at which it ends.
+
+    The tail is a blend of three exponentials. The first carries on from the density at the end, and
+    keeps a true edge sharp. The second has the scale of the outer sqrt(n) observations. The third,
+    with a share of 1 / n, has the scale of them all.
+    """
+    outer = min(nobs**-0.5, 0.5) * np.linspace(1 / 64, 1, 64)
+    quantiles = law._tail_quantile(outer, bool(side))
+    reach = max(np.abs(quantiles - quantiles[-1]).mean(), 1e-12 * spread)
+    widest = max(reach, min(spread, 1 / _KEPT_MOMENTS) if bent else spread)
+    wary, last = min(_WARY_POINTS * nobs**-0.5, 0.5), min(1 / nobs, 0.1)
+    shares = np.array([1 - wary - last, wary, last])
+    lacking = math.exp(height) * (nobs + 1) - wary / reach - last / widest
+    scales = np.array([shares[0] / max(lacking, shares[0] / reach), reach, widest])
+    # The first point lies all but at the end, where the density may jump.
+    nearest = max(1e-9 * scales[0], 2 * np.spacing(abs(law.knots[-side])))
+    farthest = max(20 * widest, 2 * nearest)
+    count = int(8 * math.log(farthest / (0.2 * scales[0])))
+    distances = np.r_[nearest, np.geomspace(max(0.2 * scales[0], nearest), farthest, count)]
+    logs = logsumexp(np.log(shares / scales) - distances[:, None] / scales, axis=1)
+    return distances, logs - math.log(nobs + 1), 1 / widest
