@@ -19,7 +19,12 @@ from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical, mixture
 from statsmodels_logconcave.distributions.mixture.elliptical import Elliptical
-from statsmodels_logconcave.distributions.transformed import in_data_units, maps_of, on_mapped_scale
+from statsmodels_logconcave.distributions.transformed import (
+    MonotoneMap,
+    in_data_units,
+    maps_of,
+    on_mapped_scale,
+)
 from statsmodels_logconcave.distributions.univariate.piecewise import (
     PiecewiseLogLinear,
     UnivariateLogConcave,
@@ -42,15 +47,15 @@ def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) 
     The smoothed form serves in several dimensions only, and without `smooth` lends only its spread.
     """
     maps, plain, smoothed = maps_of(plain), on_mapped_scale(plain), on_mapped_scale(smoothed)
-    bent = [one.name != "identity" for one in maps] if maps else [False] * plain.dim
+    each = maps or (MonotoneMap(),) * plain.dim
     if isinstance(plain, Elliptical):
         return plain if plain.df < math.inf else _widened([plain], [1.0], 2 * plain.dim, nobs)
     if plain.dim == 1:
-        return in_data_units(_on_the_line(plain, nobs, bent[0]), maps)
+        return in_data_units(_on_the_line(plain, nobs, each[0]), maps)
 
     if isinstance(plain, CopulaLogConcave):
         lines = [law.unsmoothed for law in smoothed._marginals]
-        marginals = [_on_the_line(law, nobs, flag) for law, flag in zip(lines, bent, strict=True)]
+        marginals = [_on_the_line(law, nobs, one) for law, one in zip(lines, each, strict=True)]
         core = CopulaLogConcave(marginals, plain._root, plain._labels)
         cov = plain._cov()
         values, vectors = np.linalg.eigh(cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov))))
@@ -93,9 +98,11 @@ def _simple_share(gain: float, chance: float) -> float:
     return min((chance / max(gain, 1e-9)) ** 2, _MOST_SIMPLE)
 
 
-def _on_the_line(law: UnivariateLogConcave, nobs: float, bent: bool) -> PiecewiseLogLinear:
+def _on_the_line(
+    law: UnivariateLogConcave, nobs: float, transform: MonotoneMap
+) -> PiecewiseLogLinear:
     """Blend within the fit's range, and add a tail of mass 1 / (n + 1) at each end that is cut."""
-    knots, spread = law.knots, law.std()
+    knots = law.knots
     low, high = knots[0], knots[-1]
     steps = np.linspace(0, 1, 129)
     x = np.r_[knots, low + (high - low) * steps, law.ppf(steps[1:-1])]
@@ -110,7 +117,14 @@ def _on_the_line(law: UnivariateLogConcave, nobs: float, bent: bool) -> Piecewis
     for side, sign in enumerate((-1.0, 1.0)):
         if closed[side]:
             edge = x[-side]
-            distances, logs, rate = _tail(law, side, heights[-side], spread, nobs, bent)
+            distances, logs, rate = _tail(
+                law, side, heights[-side], nobs, transform.name != "identity"
+            )
+            stop = _soft_edge(transform, knots, side)
+            if stop < math.inf and rate < _KEPT_MOMENTS:
+                last = np.interp(stop, distances, logs) - rate * max(stop - distances[-1], 0.0)
+                logs, rate = np.r_[logs[distances < stop], last], _KEPT_MOMENTS
+                distances = np.r_[distances[distances < stop], stop]
             points, first = np.unique(edge + sign * distances, return_index=True)
             points, logs = points[points != edge], logs[first][points != edge]
             x, heights = (
@@ -120,6 +134,18 @@ def _on_the_line(law: UnivariateLogConcave, nobs: float, bent: bool) -> Piecewis
     ends = slopes[0], slopes[1]
     total = logsumexp(PiecewiseLogLinear(x, heights, None, ends)._segments.log_masses)
     return PiecewiseLogLinear(x, heights - total, law._labels, ends)
+
+
+def _soft_edge(transform: MonotoneMap, knots: FloatArray, side: int) -> float:
+    """Return how far beyond an end, on the mapped scale, a tail is to turn steep; or inf.
+
+    Past the centre of a shifted logarithm the map opens out again, and would turn the tail at an
+    edge into a heavy one. So that is cut back from one range of the data away.
+    """
+    ends, sign = transform.inverse(knots[[0, -1]]), 2 * side - 1
+    if not any(sign * (centre - ends[side]) > 0 for centre, _ in transform.terms):
+        return math.inf
+    return abs(transform(ends[side] + sign * (ends[1] - ends[0])) - knots[-side])
 
 
 def _blended(law: Any, x: FloatArray, nobs: float) -> FloatArray:
@@ -160,7 +186,7 @@ def _normalised(x: FloatArray, heights: FloatArray) -> FloatArray:
 
 
 def _tail(
-    law: UnivariateLogConcave, side: int, height: float, spread: float, nobs: float, bent: bool
+    law: UnivariateLogConcave, side: int, height: float, nobs: float, bent: bool
 ) -> tuple[FloatArray, FloatArray, float]:
     """Return distances beyond an end, the log-density there, and the rate at which it ends.
 
@@ -168,6 +194,7 @@ def _tail(
     keeps a true edge sharp. The second has the scale of the outer sqrt(n) observations. The third,
     with a share of 1 / n, has the scale of them all.
     """
+    spread = law.std()
     outer = min(nobs**-0.5, 0.5) * np.linspace(1 / 64, 1, 64)
     quantiles = law._tail_quantile(outer, bool(side))
     reach = max(np.abs(quantiles - quantiles[-1]).mean(), 1e-12 * spread)

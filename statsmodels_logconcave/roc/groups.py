@@ -42,7 +42,7 @@ def _refuse_labels(first: Any, second: Any) -> None:
         distinct = [pd.unique(column[~pd.isna(column)]) for column in map(np.ravel, columns)]
     except (TypeError, ValueError):  # the reader says what is wrong
         return
-    for position, labels, scores in (("first", *distinct), ("second", *distinct[::-1])):
+    for position, (labels, scores) in (("first", distinct), ("second", distinct[::-1])):
         if labels.size != 2 or scores.size <= 2:
             continue
         values = pd.to_numeric(labels, errors="coerce").astype(float)

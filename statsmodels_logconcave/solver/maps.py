@@ -32,8 +32,10 @@ _LOG_LIKE = 8.0  # scales between an end of the data and the centre of its logar
 _BEND_COST = 1.0  # in log-likelihood, for each e-fold by which the map's slope varies
 _SECOND_END_COST = 1.0
 # A map lets the fit bend where a straight log-density could not, which gains likelihood by chance.
-# This factor and power of n bound that gain for 19 in 20 Laplace, exponential or uniform samples.
-_CHANCE_GAIN, _CHANCE_POWER = 0.68, 0.28
+# These factors and this power of n bound that gain for 19 in 20 samples: exponential or uniform
+# ones under a map centred beyond the data, and Laplace ones under a map centred within them.
+_CHANCE_BEYOND, _CHANCE_WITHIN, _CHANCE_POWER = 0.58, 0.7, 0.28
+_COLUMN_COST = 0.8  # for each e-fold in the number of columns, any of which could gain by chance
 _CELL_PARTS = 8  # a rounded value is spread over this many points of its cell
 _FINE_LATTICE = 5  # with more cells than this for each observation, rounding is ignored
 
@@ -50,13 +52,20 @@ def log_slopes(x: FloatArray, terms: Terms) -> FloatArray:
     return np.log(sum(parts[1:], parts[0])) if parts else np.zeros(x.shape)
 
 
-def choose_terms(x: FloatArray, w: FloatArray, nobs: float) -> Terms:
-    """Return the best map for increasing distinct values, worth `nobs` observations in all."""
+def choose_terms(x: FloatArray, w: FloatArray, nobs: float, columns: int = 1) -> Terms:
+    """Return the best map for increasing distinct values, worth `nobs` observations in all.
+
+    `columns` is the number of variables for which one is being chosen.
+    """
     if x.size < _FEWEST_VALUES:
         return ()
     outline = _Outline(x, w, nobs)
     terms, cost = _search(
-        outline, lambda terms: nobs * _mean_llf(outline.x, outline.w, terms), nobs, quick=False
+        outline,
+        lambda terms: nobs * _mean_llf(outline.x, outline.w, terms),
+        list(outline.starts(3)),
+        nobs,
+        hurdle=_COLUMN_COST * math.log(columns),
     )
     terms = outline.in_data_units(terms)
     if not terms:
@@ -91,7 +100,10 @@ def choose_censored_terms(
             return -math.inf
         return found.solution.llf + nobs * float(shares[exact] @ log_slopes(lower[exact], terms))
 
-    return outline.in_data_units(_search(outline, llf, nobs, quick=True)[0])
+    # Where follow-up ends, the variable does not.
+    families = ("low", "middle") if np.isinf(upper).any() else ("low", "middle", "high", "both")
+    starts = [place for place in outline.starts(3) if place[0] in families]
+    return outline.in_data_units(_search(outline, llf, starts, nobs, quick=True)[0])
 
 
 def _mean_llf(x: FloatArray, w: FloatArray, terms: Terms) -> float:
@@ -208,10 +220,14 @@ class _Outline:
 
 
 def _search(
-    outline: _Outline, llf: Callable[[Terms], float], nobs: float, quick: bool
+    outline: _Outline,
+    llf: Callable[[Terms], float],
+    starts: list[_Place],
+    nobs: float,
+    hurdle: float = 0.0,
+    quick: bool = False,
 ) -> tuple[Terms, float]:
     """Return the map with the best penalised likelihood, and the gain that it had to make."""
-    chance = _CHANCE_GAIN * nobs**_CHANCE_POWER
     probes = outline.x[[0, outline.x.size // 2, -1]]
     scores: dict[Terms, float] = {(): llf(())}
 
@@ -219,7 +235,9 @@ def _search(
         points = [*probes.tolist(), min(max(terms[0][0], probes[0]), probes[-1])]
         slopes = [sum(1 / math.hypot(x - at, scale) for at, scale in terms) for x in points]
         bend = math.log(max(slopes) / min(slopes))
-        return chance + _BEND_COST * bend + _SECOND_END_COST * (len(terms) - 1)
+        within = probes[0] <= terms[0][0] <= probes[-1]
+        chance = (_CHANCE_WITHIN if within else _CHANCE_BEYOND) * nobs**_CHANCE_POWER
+        return hurdle + chance + _BEND_COST * bend + _SECOND_END_COST * (len(terms) - 1)
 
     def score(place: _Place) -> float:
         terms = outline.terms(place)
@@ -227,7 +245,7 @@ def _search(
             scores[terms] = llf(terms) - cost(terms)
         return scores[terms]
 
-    ranked = sorted(outline.starts(2 if quick else 3), key=score, reverse=True)
+    ranked = sorted(starts, key=score, reverse=True)
     leaders = [ranked[0], next(place for place in ranked if place[0] != ranked[0][0])]
     halvings = 2 if quick or nobs < 3000 else 4
     found = [

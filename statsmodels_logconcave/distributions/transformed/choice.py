@@ -94,7 +94,7 @@ def choose_maps(request: Request, sample: Sample) -> Maps:
     for entry, column in zip(request, sample.values.reshape(-1, sample.dim).T, strict=True):
         if not isinstance(entry, MonotoneMap):
             x, w = distinct_values(column, sample.row_weights)
-            entry = chosen_map(choose_terms(x, w, effective_nobs(sample)))
+            entry = chosen_map(choose_terms(x, w, effective_nobs(sample), request.count("auto")))
         maps.append(entry)
     return tuple(maps)
 

@@ -17,6 +17,7 @@ from statsmodels_logconcave.distributions.functionals import (
     apply_to_rows,
     estimate,
 )
+from statsmodels_logconcave.distributions.mixture import UnivariateMixture
 from statsmodels_logconcave.distributions.transformed.maps import MonotoneMap
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.distributions.univariate.numerics import level_set, maximise
@@ -130,7 +131,9 @@ class UnivariateTransformed(UnivariateLaw):
         return self._mapped._logpdf(y) + self._transform._log_slope_at(y)
 
     def _mean_log_slope(self) -> float:
-        return self._mapped.expect(self._transform._log_slope_at)
+        shares = getattr(self._mapped, "proportions", [1.0])
+        laws = getattr(self._mapped, "components", [self._mapped])
+        return float(np.dot(shares, [law.expect(self._transform._log_slope_at) for law in laws]))
 
     def _kinks(self) -> FloatArray:
         return self._in_units(np.r_[self._mapped._kinks(), np.arange(-40.0, 41.0)])
@@ -205,6 +208,11 @@ class UnivariateTransformed(UnivariateLaw):
         Quadrature runs as far as floating point allows. Out there a power of x is an exponential
         on the mapped scale, so the rest follows from the rate at which the integrand falls.
         """
+        if isinstance(self._mapped, UnivariateMixture):  # each part has panels of its own
+            parts = (type(self)(law, self._transform) for law in self._mapped.components)
+            with np.errstate(invalid="ignore"):
+                totals = [part._integral(func, low, high) for part in parts]
+                return np.tensordot(self._mapped.proportions, totals, 1)
 
         def values(y: FloatArray) -> FloatArray:
             with np.errstate(over="ignore"):
