@@ -53,9 +53,7 @@ def density_row(values, seed):
 
 
 def densities(entries, folder, seed):
-    print(
-        "| Data | n | Over `gaussian_kde` | Over the cross-validated kernel | `smooth()` over `gaussian_kde` |"
-    )
+    print("| Data | n | Over `gaussian_kde` | Over the tuned kernel | `smooth()` over the first |")
     print("|---|---|---|---|---|")
     gains = []
     for entry in entries:
@@ -90,9 +88,7 @@ def task_row(labels, values, seed):
 
 
 def tasks(folder, seed):
-    print(
-        '| Task | n | QDA\'s log-loss | Default | `transform="auto"` | `tails=False` | Least posterior |'
-    )
+    print('| Task | n | QDA | Default | With `"auto"` | `tails=False` | Least posterior |')
     print("|---|---|---|---|---|---|---|")
     ratios = []
     for entry in TASKS:

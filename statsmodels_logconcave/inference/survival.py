@@ -16,7 +16,7 @@ from statsmodels_logconcave.inference.intervals import score_limits
 
 Curve = Callable[[FloatArray], FloatArray]
 
-STRAY_LIMIT = 1.0
+STRAY_LIMIT = 1.4
 """Exponential data, which stray the most of all log-concave ones, exceed this 1 time in 25."""
 
 _CHECKED_POINTS = 60

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 # How far a fit may lie from the data; ``benchmarks/roc_evidence.py`` scores these. The first two
 # are in standard errors of the area, and the third is sqrt(n) times a distance between CDFs.
-_WARNING_GAP, _TOLERATED_GAP, _TOLERATED_DISTANCE = 1.0, 0.5, 0.85
+_WARNING_GAP, _TOLERATED_GAP, _TOLERATED_DISTANCE = 1.1, 0.5, 0.85
 _LARGEST_TIE = 0.2  # a value that holds more of the data makes a corner in the true curve
 
 
@@ -291,10 +291,11 @@ class RocCurve(Storable):
         return "Smoothed log-concave" if self.smooth else "Log-concave"
 
     def _departure_note(self) -> str:
+        blur = ", or smoothing blurs an edge" if self.smooth else ""
         return (
             f"The fitted area, {self.auc:.3f}, departs from the empirical one, "
             f"{self.empirical_auc:.3f}, by more than chance: the marker is not log-concave on this "
-            'scale, as probabilities and ratings seldom are. Pass transform="auto".'
+            f'scale, as probabilities and ratings seldom are{blur}. Pass transform="auto".'
         )
 
     def _observations(self) -> tuple[FloatArray, FloatArray]:
