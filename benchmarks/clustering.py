@@ -65,8 +65,9 @@ def tumours():
 def classifier(repeats=20):
     x, truth = breast_cancer()
     methods = {
-        "unsmoothed": lambda x, y: lc.LogConcaveDiscriminant(y, x).fit(smooth=False),
-        "smoothed": lambda x, y: lc.LogConcaveDiscriminant(y, x).fit(),
+        "unsmoothed": lambda x, y: lc.LogConcaveDiscriminant(y, x).fit(smooth=False, tails=False),
+        "smoothed": lambda x, y: lc.LogConcaveDiscriminant(y, x).fit(tails=False),
+        "default": lambda x, y: lc.LogConcaveDiscriminant(y, x).fit(),
         "Gaussian": QuadraticDiscriminantAnalysis().fit,
     }
     for name, fit in methods.items():

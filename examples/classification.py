@@ -16,7 +16,7 @@ data["diagnosis"] = tumours.target_names[tumours.target]
 formula = "diagnosis ~ PC1 + PC2"
 res = lc.LogConcaveDiscriminant.from_formula(formula, data).fit()
 print(res.summary())
-print("Unsmoothed:", res.model.fit(smooth=False).pred_table(), sep="\n")
+print("Unsmoothed:", res.model.fit(smooth=False, tails=False).pred_table(), sep="\n")
 
 losses = {"benign": 1, "malignant": 10}
 wary = lc.LogConcaveDiscriminant.from_formula(formula, data, losses=losses).fit()

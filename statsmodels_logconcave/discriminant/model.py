@@ -188,7 +188,7 @@ class LogConcaveDiscriminant(SampleModel):
         self,
         smooth: bool = True,
         *,
-        tails: bool = True,
+        tails: bool | None = None,
         transform: Any = None,
         tol: float | None = None,
         max_points: float | None = None,
@@ -203,8 +203,9 @@ class LogConcaveDiscriminant(SampleModel):
             Start from the smoothed densities. Without `tails`, False uses them only for points
             outside the hull of every class. With `tails`, it matters for joint densities only.
         tails : bool, optional
-            Classify by each class's `LogConcaveDensityResults.predictive` distribution. False gives
-            Chen and Samworth's rule, whose posteriors are far too sure beyond the training data.
+            Classify by each class's `LogConcaveDensityResults.predictive` distribution. That is the
+            default, unless `smooth` is False. False gives the papers' rules, whose posteriors are
+            far too sure beyond the training data.
         transform : {"auto", "log", "logit"}, or a list or dict of them, optional
             As for `LogConcaveDensity.fit`. Under "auto", each class has maps of its own.
         tol, max_points : float, optional
@@ -223,7 +224,8 @@ class LogConcaveDiscriminant(SampleModel):
         ValueError
             If a class has too few distinct points, or they are collinear. It is named.
         """
-        smooth, tails = check_flag(smooth, "smooth"), check_flag(tails, "tails")
+        smooth = check_flag(smooth, "smooth")
+        tails = smooth if tails is None else check_flag(tails, "tails")
         request = read_request(transform, self._variables.names, self._variables.labels)
         if max_points is not None and max_points != math.inf:
             check_positive(max_points, "max_points")

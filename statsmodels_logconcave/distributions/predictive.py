@@ -5,7 +5,8 @@ value falls with probability 1 / (n + 1). It leaves almost nothing in the gap be
 And in a small sample it follows chance features. So it is blended with wider and simpler laws,
 whose weights vanish as n grows.
 
-The constants are scored, on simulated data, by ``benchmarks/transform_evidence.py predictive``.
+The constants were set by held-out likelihood, on simulated and real data. They are scored by
+``benchmarks/transform_evidence.py predictive`` and ``benchmarks/heldout.py``.
 """
 
 import math
@@ -32,8 +33,10 @@ from statsmodels_logconcave.distributions.univariate.piecewise import (
 from statsmodels_logconcave.solver.mixture.components import Ellipse
 
 # The log-likelihood that each knot gains by chance: on the line, in a copula, and in a tent.
-_GAIN_PER_KNOT, _GAIN_PER_COPULA_KNOT, _GAIN_PER_CORNER = 0.75, 1.5, 0.15
+_GAIN_PER_KNOT, _GAIN_PER_COPULA_KNOT, _GAIN_PER_CORNER = 0.5, 1.5, 0.15
 _MOST_SIMPLE = 0.75  # the largest weight of the simple law
+_SIMPLE_POINTS, _MOST_FOR_FEW = 16.0, 0.4  # in space it has at least 16 / n, up to this weight
+_FEW_POINTS = 50.0  # with more, the wide law makes up part of Â, and the kernel narrows to a half
 _CENTRES = np.r_[-8, -5, -3.5, -2.5, np.linspace(-1.8, 1.8, 7), 2.5, 3.5, 5, 8]
 _SCALES = np.array([0.25, 0.5, 1, 2, 3.5])
 _WARY_POINTS = 6.0  # a share of this over sqrt(n) of a tail allows that its edge is not real
@@ -65,13 +68,16 @@ def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) 
         entropy = sum(law.entropy() for law in lines) + np.log(np.diag(plain._root)).sum()
         chance = _GAIN_PER_COPULA_KNOT * sum(law.knots.size for law in lines)
     else:
-        core, mesh = smoothed if smooth else plain, plain._mesh
+        narrowing = np.clip((_FEW_POINTS / nobs) ** (1 / 3), 0.5, 1.0)
+        core = smoothed._from_root(plain, narrowing * smoothed._root) if smooth else plain
+        mesh = plain._mesh
         root = triangular_root(np.vstack([mesh.frame.outward, smoothed._root]))
         centre, extremes = plain._mean(), len(ConvexHull(mesh.local, qhull_options="QJ").vertices)
         entropy, chance = plain.entropy(), _GAIN_PER_CORNER * len(plain._corners)
     normal = elliptical(Ellipse(centre, root, math.inf), plain._labels)
     # A maximum-likelihood fit's entropy is minus its mean log-likelihood.
     simple = _simple_share(nobs * (normal.entropy() - entropy), chance)
+    simple = max(simple, min(_SIMPLE_POINTS / nobs, _MOST_FOR_FEW))
     return in_data_units(_widened([core, normal], [1 - simple, simple], extremes, nobs), maps)
 
 

@@ -27,7 +27,7 @@ def plot_roc(
     axis.plot([0, 1], [0, 1], ":", color=DATA, lw=0.8)
     if steps is not None:
         label = f"Empirical, area {roc.empirical_auc:.3f}"
-        axis.plot(*steps, color=DATA if name else FIT, label=label)
+        axis.plot(*steps[:, ::-1], color=DATA if name else FIT, label=label)
     if name is not None:
         curve = np.r_[0, rates, 1], np.r_[0, roc(rates), 1]
         axis.plot(*curve, color=FIT, lw=1.8, label=f"{name}, area {roc.auc:.3f}")

@@ -14,6 +14,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.censored import solve_censored
@@ -36,6 +37,7 @@ _SECOND_END_COST = 1.0
 # ones under a map centred beyond the data, and Laplace ones under a map centred within them.
 _CHANCE_BEYOND, _CHANCE_WITHIN, _CHANCE_POWER = 0.58, 0.7, 0.28
 _COLUMN_COST = 0.8  # for each e-fold in the number of columns, any of which could gain by chance
+_HOPE, _HOPE_PER_POINT = 1.0, 0.008  # a start that lags by more than this is not improved on
 _CELL_PARTS = 8  # a rounded value is spread over this many points of its cell
 _FINE_LATTICE = 5  # with more cells than this for each observation, rounding is ignored
 
@@ -108,12 +110,38 @@ def choose_censored_terms(
 
 def _mean_llf(x: FloatArray, w: FloatArray, terms: Terms) -> float:
     """Return the mean log-likelihood, in the units of x, of the fit after the map."""
-    y, weights = apply_terms(x, terms).copy(), w.copy()
+    (a, s), (b, t) = (*terms, (0.0, 0.0), (0.0, 0.0))[:2]
+    return _fit_after_map(x, w, a, s, b, t)
+
+
+@kernel
+def _fit_after_map(x: FloatArray, w: FloatArray, a: float, s: float, b: float, t: float) -> float:
+    """Do that for the terms (a, s) and (b, t), of which one with scale 0 is absent."""
+    y, weights = x.copy(), w.copy()
+    jacobian = total = 0.0
+    for i in range(x.size):
+        total += w[i]
+        if s > 0.0:
+            y[i], slope = _term(x[i] - a, s)
+            if t > 0.0:
+                height, more = _term(x[i] - b, t)
+                y[i], slope = y[i] + height, slope + more
+            jacobian += w[i] * math.log(slope)
+            if i > 0:
+                y[i] = max(y[i], y[i - 1])
     size = merge_ties(y, weights)
     if size < 2:
         return -math.inf
-    fit = fit_active_set(y[:size], weights[:size], NO_START, NO_START, -1, MAX_PASSES)
-    return fit[2] + float(w @ log_slopes(x, terms) / w.sum())
+    no_start = np.empty(0)
+    fit = fit_active_set(y[:size], weights[:size], no_start, no_start, -1, MAX_PASSES)
+    return fit[2] + jacobian / total
+
+
+@kernel
+def _term(offset: float, scale: float) -> tuple[float, float]:
+    """Return asinh(offset / scale) and its derivative, which share a root."""
+    root = math.sqrt(offset * offset + scale * scale)
+    return math.copysign(math.log((abs(offset) + root) / scale), offset), 1.0 / root
 
 
 def _gain_on_lattice(x: FloatArray, w: FloatArray, step: float, terms: Terms) -> float:
@@ -158,11 +186,12 @@ class _Outline:
             firsts = np.flatnonzero(np.r_[True, apart])
             z, w, running = z[firsts], np.add.reduceat(w, firsts), running[np.r_[apart, True]]
         self.x, self.w, self.ties = z, w, w
-        half = int(np.clip(12 * nobs ** (1 / 4), 40, 400))
+        half = int(min(max(5 * nobs ** (1 / 3), 20), 400))
         if z.size > 3 * half:
-            shares = np.r_[np.geomspace(1 / z.size, 0.1, half // 2), np.linspace(0.1, 0.5, half)]
-            cuts = np.searchsorted(running - w / 2, np.r_[shares, 1 - shares] + 1e-10)
-            firsts = np.unique(np.r_[0, 1, 2, 3, cuts, z.size - np.arange(1, 4)])
+            shares = np.arange(1, half + 1) / half
+            shares = np.concatenate((0.1 * (0.1 * z.size) ** -shares[1::2], 0.1 + 0.4 * shares))
+            cuts = np.searchsorted(running - w / 2, np.append(shares, 1 - shares) + 1e-10)
+            firsts = np.unique(np.append(cuts, [0, 1, 2, 3, z.size - 3, z.size - 2, z.size - 1]))
             firsts = firsts[firsts < z.size]
             self.w, self.ties = np.add.reduceat(w, firsts), np.maximum.reduceat(w, firsts)
             self.x = np.maximum.accumulate(np.add.reduceat(w * z, firsts) / self.w)
@@ -228,11 +257,11 @@ def _search(
     quick: bool = False,
 ) -> tuple[Terms, float]:
     """Return the map with the best penalised likelihood, and the gain that it had to make."""
-    probes = outline.x[[0, outline.x.size // 2, -1]]
+    probes = outline.x[[0, outline.x.size // 2, -1]].tolist()
     scores: dict[Terms, float] = {(): llf(())}
 
     def cost(terms: Terms) -> float:
-        points = [*probes.tolist(), min(max(terms[0][0], probes[0]), probes[-1])]
+        points = [*probes, min(max(terms[0][0], probes[0]), probes[-1])]
         slopes = [sum(1 / math.hypot(x - at, scale) for at, scale in terms) for x in points]
         bend = math.log(max(slopes) / min(slopes))
         within = probes[0] <= terms[0][0] <= probes[-1]
@@ -251,7 +280,7 @@ def _search(
     found = [
         _climb(place, score, halvings)
         for place in leaders[: 1 if quick else 2]
-        if score(place) > max(scores[()], score(ranked[0])) - 1.5 - 0.02 * nobs
+        if score(place) > max(scores[()], score(ranked[0])) - _HOPE - _HOPE_PER_POINT * nobs
     ]
     best = max([(), *map(outline.terms, found)], key=scores.__getitem__)
     return best, cost(best) if best else 0.0

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.solver.censored.turnbull import survival_steps
@@ -75,7 +75,8 @@ def test_without_censoring_it_is_the_plain_fit():
 
 def test_a_falling_hazard_gives_the_exponential_law_in_closed_form():
     data = sm.datasets.heart.load().data
-    res = lc.CensoredLogConcaveDensity.from_events(data["survival"], data["censors"]).fit()
+    with pytest.warns(EstimationWarning, match="strays"):
+        res = lc.CensoredLogConcaveDensity.from_events(data["survival"], data["censors"]).fit()
     start = data["survival"].min()
     rate = data["censors"].sum() / (data["survival"] - start).sum()
     assert res.dist.support() == (start, INF)

@@ -23,7 +23,7 @@ def sample(dim=2, classes=3, size=90):
 @pytest.mark.parametrize("smooth", [False, True])
 def test_posteriors_follow_bayes_rule(dim, smooth):
     truth, x = sample(dim)
-    res = lc.LogConcaveDiscriminant(truth, x, priors=[5, 3, 2]).fit(smooth)
+    res = lc.LogConcaveDiscriminant(truth, x, priors=[5, 3, 2]).fit(smooth, tails=False)
     fits = [lc.LogConcaveDensity(x[truth == k]).fit() for k in range(3)]
     joint = np.column_stack([(fit.smooth() if smooth else fit).pdf(x[:12]) for fit in fits])
     joint *= [0.5, 0.3, 0.2]
@@ -38,8 +38,9 @@ def test_posteriors_however_far_out(dim, components):
     truth, x = sample(dim)
     model = lc.LogConcaveDiscriminant(truth, x, components=components)
     far = np.random.default_rng(0).normal(size=(6, dim)) * 10.0 ** np.c_[[3, 6, 12, 100, 200, 307]]
-    smooth, plain = model.fit().predict_proba(far), model.fit(smooth=False).predict_proba(far)
-    assert_allclose([smooth.sum(axis=1), plain.sum(axis=1)], 1)
+    fits = model.fit(tails=False), model.fit(smooth=False), model.fit()
+    smooth, plain, default = (fit.predict_proba(far) for fit in fits)
+    assert_allclose(np.sum([smooth, plain, default], axis=2), 1)
     if components == "logconcave":
         assert_array_equal(plain, smooth)
     assert np.isnan(model.fit().predict_proba(np.full((1, dim), np.nan))).all()
