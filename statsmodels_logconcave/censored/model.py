@@ -18,6 +18,7 @@ from statsmodels_logconcave.distributions.transformed.choice import (
     effective_nobs,
     read_request,
 )
+from statsmodels_logconcave.distributions.transformed.maps import spanning
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.censored import CensoredSolution, solve_censored
@@ -173,7 +174,12 @@ class CensoredLogConcaveDensity(SampleModel):
         )
         law, found = self._solve_as_given(mapped, options)
         solution = replace(found.solution, llf=found.solution.llf + log_jacobian)
-        return law, replace(found, solution=solution), (transform,)
+        ends = np.concatenate(observations.distinct()[:2])
+        return (
+            law,
+            replace(found, solution=solution),
+            (spanning(transform, ends[np.isfinite(ends)]),),
+        )
 
     def _solve_as_given(
         self, observations: Observations, options: dict[str, Any]

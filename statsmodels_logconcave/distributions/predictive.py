@@ -20,6 +20,7 @@ from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical, mixture
 from statsmodels_logconcave.distributions.mixture.elliptical import Elliptical
+from statsmodels_logconcave.distributions.multivariate.location import log_density
 from statsmodels_logconcave.distributions.transformed import (
     MonotoneMap,
     in_data_units,
@@ -37,6 +38,7 @@ _GAIN_PER_KNOT, _GAIN_PER_COPULA_KNOT, _GAIN_PER_CORNER = 0.5, 1.5, 0.15
 _MOST_SIMPLE = 0.75  # the largest weight of the simple law
 _SIMPLE_POINTS, _MOST_FOR_FEW = 16.0, 0.4  # in space it has at least 16 / n, up to this weight
 _FEW_POINTS = 50.0  # with more, the wide law makes up part of Â, and the kernel narrows to a half
+_NARROWEST = 0.05  # at a sharp edge it narrows further, down to this share
 _CENTRES = np.r_[-8, -5, -3.5, -2.5, np.linspace(-1.8, 1.8, 7), 2.5, 3.5, 5, 8]
 _SCALES = np.array([0.25, 0.5, 1, 2, 3.5])
 _WARY_POINTS = 6.0  # a share of this over sqrt(n) of a tail allows that its edge is not real
@@ -68,17 +70,34 @@ def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) 
         entropy = sum(law.entropy() for law in lines) + np.log(np.diag(plain._root)).sum()
         chance = _GAIN_PER_COPULA_KNOT * sum(law.knots.size for law in lines)
     else:
-        narrowing = np.clip((_FEW_POINTS / nobs) ** (1 / 3), 0.5, 1.0)
-        core = smoothed._from_root(plain, narrowing * smoothed._root) if smooth else plain
         mesh = plain._mesh
+        hull = ConvexHull(mesh.local, qhull_options="QJ")
+        centre, extremes = plain._mean(), len(hull.vertices)
+        # Smoothing is to carry no more mass out of the hull than belongs there.
+        allowed = extremes / (nobs + 1) / _outflow(smoothed, hull)
+        narrowing = max(min(max((_FEW_POINTS / nobs) ** (1 / 3), 0.5), allowed, 1.0), _NARROWEST)
+        core = smoothed._from_root(plain, narrowing * smoothed._root) if smooth else plain
         root = triangular_root(np.vstack([mesh.frame.outward, smoothed._root]))
-        centre, extremes = plain._mean(), len(ConvexHull(mesh.local, qhull_options="QJ").vertices)
         entropy, chance = plain.entropy(), _GAIN_PER_CORNER * len(plain._corners)
     normal = elliptical(Ellipse(centre, root, math.inf), plain._labels)
     # A maximum-likelihood fit's entropy is minus its mean log-likelihood.
     simple = _simple_share(nobs * (normal.entropy() - entropy), chance)
     simple = max(simple, min(_SIMPLE_POINTS / nobs, _MOST_FOR_FEW))
     return in_data_units(_widened([core, normal], [1 - simple, simple], extremes, nobs), maps)
+
+
+def _outflow(smoothed: Any, hull: ConvexHull) -> float:
+    """Return the mass that smoothing carries across the faces of the support, to first order."""
+    tent = smoothed.unsmoothed
+    frame, faces = tent._mesh.frame, tent._mesh.local[hull.simplices]
+    sides, middles = faces[:, 1:] - faces[:, :1], faces.mean(axis=1, keepdims=True)
+    areas = np.sqrt(np.abs(np.linalg.det(sides @ sides.transpose(0, 2, 1))))
+    nodes = (1 - 1e-6) * np.hstack([middles, 0.25 * middles + 0.75 * faces])  # just inside
+    heights = log_density(tent._atlas, nodes.reshape(-1, tent.dim)) + frame.log_volume
+    densities = np.exp(heights).reshape(len(faces), -1).mean(axis=1)
+    widths = np.linalg.norm(hull.equations[:, :-1] @ (smoothed._root @ frame.inward).T, axis=1)
+    total = areas @ (densities * widths) / math.factorial(tent.dim - 1) / math.sqrt(2 * math.pi)
+    return max(float(total), 1e-300)
 
 
 def _widened(laws: list[Any], shares: list[float], extremes: int, nobs: float) -> Any:
@@ -108,7 +127,7 @@ def _on_the_line(
     law: UnivariateLogConcave, nobs: float, transform: MonotoneMap
 ) -> PiecewiseLogLinear:
     """Blend within the fit's range, and add a tail of mass 1 / (n + 1) at each end that is cut."""
-    knots = law.knots
+    knots, bent = law.knots, transform.name != "identity"
     low, high = knots[0], knots[-1]
     steps = np.linspace(0, 1, 129)
     x = np.r_[knots, low + (high - low) * steps, law.ppf(steps[1:-1])]
@@ -117,15 +136,18 @@ def _on_the_line(
     closed = np.isfinite(law.support())
     if closed.all():
         heights = _blended(law, x, nobs)
-    heights += math.log1p(-closed.sum() / (nobs + 1))
-
+    for side in np.flatnonzero(closed).tolist():
+        # Beside an outlier the fit lies below the gentlest tail, and is raised to meet it.
+        shares, scales = _tail_parts(law, side, nobs, bent)
+        lacking = shares @ (1 / scales) / (nobs + 1) - math.exp(heights[-side])
+        if lacking > 0:
+            heights = np.logaddexp(heights, math.log(lacking) - np.abs(x - x[-side]) / scales[0])
     slopes = list(law._tail_slopes)
+    heights = _normalised(x, heights, law._tail_slopes) + math.log1p(-closed.sum() / (nobs + 1))
     for side, sign in enumerate((-1.0, 1.0)):
         if closed[side]:
             edge = x[-side]
-            distances, logs, rate = _tail(
-                law, side, heights[-side], nobs, transform.name != "identity"
-            )
+            distances, logs, rate = _tail(law, side, heights[-side], nobs, bent)
             stop = _soft_edge(transform, knots, side)
             if stop < math.inf and rate < _KEPT_MOMENTS:
                 last = np.interp(stop, distances, logs) - rate * max(stop - distances[-1], 0.0)
@@ -138,8 +160,7 @@ def _on_the_line(
             )
             slopes[side] = -sign * rate
     ends = slopes[0], slopes[1]
-    total = logsumexp(PiecewiseLogLinear(x, heights, None, ends)._segments.log_masses)
-    return PiecewiseLogLinear(x, heights - total, law._labels, ends)
+    return PiecewiseLogLinear(x, _normalised(x, heights, ends), law._labels, ends)
 
 
 def _soft_edge(transform: MonotoneMap, knots: FloatArray, side: int) -> float:
@@ -187,18 +208,18 @@ def _nearest_simple(z: FloatArray, weights: FloatArray, nobs: float) -> tuple[Fl
     return logsumexp(logs + odds[:, None], axis=0), float(np.exp(odds) @ means)
 
 
-def _normalised(x: FloatArray, heights: FloatArray) -> FloatArray:
-    return heights - logsumexp(PiecewiseLogLinear(x, heights)._segments.log_masses)
+def _normalised(x: FloatArray, heights: FloatArray, slopes: Any = (None, None)) -> FloatArray:
+    return heights - logsumexp(PiecewiseLogLinear(x, heights, None, slopes)._segments.log_masses)
 
 
-def _tail(
-    law: UnivariateLogConcave, side: int, height: float, nobs: float, bent: bool
-) -> tuple[FloatArray, FloatArray, float]:
-    """Return distances beyond an end, the log-density there, and the rate at which it ends.
+def _tail_parts(
+    law: UnivariateLogConcave, side: int, nobs: float, bent: bool
+) -> tuple[FloatArray, FloatArray]:
+    """Return the shares and the scales of the three exponentials in a tail, at their gentlest.
 
-    The tail is a blend of three exponentials. The first carries on from the density at the end, and
-    keeps a true edge sharp. The second has the scale of the outer sqrt(n) observations. The third,
-    with a share of 1 / n, has the scale of them all.
+    The first will be made as steep as it takes to carry on from the density at the end, which keeps
+    a true edge sharp. The second has the scale of the outer sqrt(n) observations. The third, with
+    a share of 1 / n, has the scale of them all.
     """
     spread = law.std()
     outer = min(nobs**-0.5, 0.5) * np.linspace(1 / 64, 1, 64)
@@ -206,13 +227,18 @@ def _tail(
     reach = max(np.abs(quantiles - quantiles[-1]).mean(), 1e-12 * spread)
     widest = max(reach, min(spread, 1 / _KEPT_MOMENTS) if bent else spread)
     wary, last = min(_WARY_POINTS * nobs**-0.5, 0.5), min(1 / nobs, 0.1)
-    shares = np.array([1 - wary - last, wary, last])
-    lacking = math.exp(height) * (nobs + 1) - wary / reach - last / widest
-    scales = np.array([shares[0] / max(lacking, shares[0] / reach), reach, widest])
-    # The first point lies all but at the end, where the density may jump.
-    nearest = max(1e-9 * scales[0], 2 * np.spacing(abs(law.knots[-side])))
-    farthest = max(20 * widest, 2 * nearest)
-    count = int(8 * math.log(farthest / (0.2 * scales[0])))
-    distances = np.r_[nearest, np.geomspace(max(0.2 * scales[0], nearest), farthest, count)]
+    return np.array([1 - wary - last, wary, last]), np.array([reach, reach, widest])
+
+
+def _tail(
+    law: UnivariateLogConcave, side: int, height: float, nobs: float, bent: bool
+) -> tuple[FloatArray, FloatArray, float]:
+    """Return distances beyond an end, the log-density there, and the rate at which it ends."""
+    shares, scales = _tail_parts(law, side, nobs, bent)
+    lacking = math.exp(height) * (nobs + 1) - shares[1:] @ (1 / scales[1:])
+    scales[0] = shares[0] / max(lacking, shares[0] / scales[0])
+    first = max(0.02 * scales[0], 2 * np.spacing(abs(law.knots[-side])))
+    last = max(20 * scales[2], 2 * first)
+    distances = np.geomspace(first, last, int(8 * math.log(last / first)))
     logs = logsumexp(np.log(shares / scales) - distances[:, None] / scales, axis=1)
-    return distances, logs - math.log(nobs + 1), 1 / widest
+    return distances, logs - math.log(nobs + 1), 1 / scales[2]

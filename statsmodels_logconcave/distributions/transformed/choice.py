@@ -14,6 +14,7 @@ from statsmodels_logconcave.distributions.transformed.maps import (
     Maps,
     MonotoneMap,
     map_rows,
+    spanning,
 )
 from statsmodels_logconcave.solver.maps import Terms, choose_terms
 from statsmodels_logconcave.solver.univariate import distinct_values
@@ -90,12 +91,12 @@ def chosen_map(terms: Terms) -> MonotoneMap:
 
 def choose_maps(request: Request, sample: Sample) -> Maps:
     """Return each column's map. Those left open are chosen from their own column alone."""
-    maps = []
+    maps, weights = [], sample.row_weights
     for entry, column in zip(request, sample.values.reshape(-1, sample.dim).T, strict=True):
         if not isinstance(entry, MonotoneMap):
-            x, w = distinct_values(column, sample.row_weights)
+            x, w = distinct_values(column, weights)
             entry = chosen_map(choose_terms(x, w, effective_nobs(sample), request.count("auto")))
-        maps.append(entry)
+        maps.append(spanning(entry, column if weights is None else column[weights > 0]))
     return tuple(maps)
 
 

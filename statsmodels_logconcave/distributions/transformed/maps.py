@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,10 @@ class MonotoneMap(Stored):
 
     name: str = "identity"
     terms: Terms = ()
+    # The extremes of the data, which rounding in the inverse would miss by a last digit.
+    _span: tuple[float, ...] = field(default=(), repr=False, compare=False)
+
+    _stored: ClassVar = {"span": "_span"}
 
     def __call__(self, x: ArrayLike) -> Any:
         """Return the mapped values; -inf or inf at and beyond the ends of the map's domain."""
@@ -107,15 +111,20 @@ class MonotoneMap(Stored):
         return np.array([0.0, float(self.name == "log")])
 
     def _fields(self) -> dict[str, Any]:
-        return {"name": self.name, "terms": [list(term) for term in self.terms]}
+        return {
+            "name": self.name,
+            "terms": [list(term) for term in self.terms],
+            "span": list(self._span),
+        }
 
     @classmethod
     def _from_fields(cls, fields: Any) -> "MonotoneMap":
         name = fields.get("name") if isinstance(fields, dict) else None
-        if name in ("identity", "log", "logit"):
-            return cls(name)
-        if name != "asinh":
+        if name not in ("identity", "log", "logit", "asinh"):
             raise ValueError("its map is missing, or of an unknown kind")
+        span = tuple(read_array(fields, "span", 1).tolist())
+        if name != "asinh":
+            return cls(name, (), span)
         terms = read_array(fields, "terms", 2)
         if not (
             terms.shape in ((1, 2), (2, 2))
@@ -124,10 +133,15 @@ class MonotoneMap(Stored):
             and terms[0, 0] <= terms[-1, 0]
         ):
             raise ValueError("its map does not have one or two centres with positive scales")
-        return cls(name, tuple(map(tuple, terms.tolist())))
+        return cls(name, tuple(map(tuple, terms.tolist())), span)
 
 
 Maps: TypeAlias = tuple[MonotoneMap, ...]
+
+
+def spanning(transform: MonotoneMap, values: FloatArray) -> MonotoneMap:
+    """Return the map, knowing the extremes of the finite values that it is fitted to."""
+    return replace(transform, _span=(float(values.min()), float(values.max())))
 
 
 def any_bend(maps: Maps | None) -> bool:

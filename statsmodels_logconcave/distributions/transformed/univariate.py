@@ -116,7 +116,13 @@ class UnivariateTransformed(UnivariateLaw):
 
     @cached_property
     def _ends(self) -> list[float]:
-        return self._transform._inverse(np.array(self._mapped.support())).tolist()
+        mapped = np.array(self._mapped.support())
+        ends = self._transform._inverse(mapped)
+        for value in self._transform._span:
+            y = self._transform._forward(np.array([value]))
+            if np.isfinite(y[0]):
+                ends[np.abs(mapped - y) <= 4 * np.spacing(np.abs(y))] = value
+        return ends.tolist()
 
     @cached_property
     def _edges(self) -> FloatArray:
