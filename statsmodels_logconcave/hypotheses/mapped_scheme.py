@@ -30,7 +30,9 @@ class Mapped(NamedTuple):
 class MappedScheme:
     """Every sample is rounded in the data's units, and has its maps chosen, as the observed one.
 
-    It is then spread over its cells and mapped, and `inner` treats it as exact.
+    It is then spread over its cells and mapped, and `inner` treats it as exact. Unlike a fit, a
+    test takes the best map however little that gains. Else the replicates that just missed getting
+    one would depart so far from log-concavity that two clear peaks would not stand out among them.
     """
 
     def __init__(self, rows: FloatArray, rounding: Rounding, request: Request) -> None:
@@ -82,7 +84,7 @@ class MappedScheme:
         return f"The test allows for a transform: it is of {maps}.{again}"
 
     def _observe(self, recorded: FloatArray, generator: np.random.Generator) -> Mapped:
-        maps = choose_maps(self._request, Sample(recorded))
+        maps = choose_maps(self._request, Sample(recorded), cautious=False)
         rows = map_rows(maps, self._rounding.spread(recorded, generator))
         if not np.isfinite(rows).all():  # a cell can reach beyond a map's domain
             rows = np.where(np.isfinite(rows), rows, map_rows(maps, recorded))

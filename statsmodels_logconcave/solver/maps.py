@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import exprel
 
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.lattice import detect_step
@@ -54,10 +55,13 @@ def log_slopes(x: FloatArray, terms: Terms) -> FloatArray:
     return np.log(sum(parts[1:], parts[0])) if parts else np.zeros(x.shape)
 
 
-def choose_terms(x: FloatArray, w: FloatArray, nobs: float, columns: int = 1) -> Terms:
+def choose_terms(
+    x: FloatArray, w: FloatArray, nobs: float, columns: int = 1, cautious: bool = True
+) -> Terms:
     """Return the best map for increasing distinct values, worth `nobs` observations in all.
 
-    `columns` is the number of variables for which one is being chosen.
+    `columns` is the number of variables for which one is being chosen. Unless `cautious`, a map
+    need not gain more than chance would give it.
     """
     if x.size < _FEWEST_VALUES:
         return ()
@@ -67,11 +71,11 @@ def choose_terms(x: FloatArray, w: FloatArray, nobs: float, columns: int = 1) ->
         lambda terms: nobs * _mean_llf(outline.x, outline.w, terms),
         list(outline.starts(3)),
         nobs,
-        hurdle=_COLUMN_COST * math.log(columns),
+        hurdle=_COLUMN_COST * math.log(columns) if cautious else None,
     )
     terms = outline.in_data_units(terms)
-    if not terms:
-        return ()
+    if not terms or not cautious:
+        return terms
     step = detect_step(x) if x.size < 0.95 * nobs else 0.0
     if step > 0 and x[-1] - x[0] < step * min(_FINE_LATTICE * nobs, 1e6):
         gain = _gain_on_lattice(x, w, step, terms)
@@ -166,9 +170,18 @@ def _gain_on_lattice(x: FloatArray, w: FloatArray, step: float, terms: Terms) ->
         parts = shares[:, None] * within / within.sum(axis=1, keepdims=True)
         y, weights = distinct_values(points, np.r_[1e-9, parts.reshape(-1), 1e-9])
         rows, heights = fit_active_set(y, weights, NO_START, NO_START, -1, MAX_PASSES)[:2]
-        within = widths * np.exp(np.interp(middles, y[rows], heights)).reshape(widths.shape)
-        within += 1e-300
-    return float(shares @ np.log(within.sum(axis=1) / max(within.sum(), 1.0)) - plain)
+        within = _masses_between(edges, y[rows], heights) + 1e-300
+    return float(shares @ np.log(within.sum(axis=1)) - plain)
+
+
+def _masses_between(edges: FloatArray, knots: FloatArray, heights: FloatArray) -> FloatArray:
+    """Return a fit's mass between the neighbours in each row of `edges`."""
+    points = np.union1d(edges, knots)
+    logs = np.interp(points, knots, heights)
+    masses = (
+        np.diff(points) * np.exp(np.maximum(logs[1:], logs[:-1])) * exprel(-np.abs(np.diff(logs)))
+    )
+    return np.maximum(np.diff(np.r_[0.0, np.cumsum(masses)][np.searchsorted(points, edges)]), 0.0)
 
 
 class _Outline:
@@ -180,7 +193,7 @@ class _Outline:
         self.unit = float(x[-1] - x[0])
         z, w = (x - self.origin) / self.unit, w / w.sum()
         # Arithmetic leaves near ties, which must count as ties: 0.1 + 0.2 is not 0.3.
-        noise = 4 * np.spacing(np.abs(x[[x.size // 4, (3 * x.size) // 4]]).max())
+        noise = 4 * np.spacing(max(abs(x[_FEWEST_VALUES - 1]), abs(x[-_FEWEST_VALUES])))
         apart = np.diff(x) > noise
         if not apart.all() and apart.sum() >= _FEWEST_VALUES:
             firsts = np.flatnonzero(np.r_[True, apart])
@@ -253,10 +266,13 @@ def _search(
     llf: Callable[[Terms], float],
     starts: list[_Place],
     nobs: float,
-    hurdle: float = 0.0,
+    hurdle: float | None = 0.0,
     quick: bool = False,
 ) -> tuple[Terms, float]:
-    """Return the map with the best penalised likelihood, and the gain that it had to make."""
+    """Return the map with the best penalised likelihood, and the gain that it had to make.
+
+    `hurdle` is added to the gain that chance can give. With None, neither counts.
+    """
     probes = outline.x[[0, outline.x.size // 2, -1]].tolist()
     scores: dict[Terms, float] = {(): llf(())}
 
@@ -266,7 +282,8 @@ def _search(
         bend = math.log(max(slopes) / min(slopes))
         within = probes[0] <= terms[0][0] <= probes[-1]
         chance = (_CHANCE_WITHIN if within else _CHANCE_BEYOND) * nobs**_CHANCE_POWER
-        return hurdle + chance + _BEND_COST * bend + _SECOND_END_COST * (len(terms) - 1)
+        own = _BEND_COST * bend + _SECOND_END_COST * (len(terms) - 1)
+        return own if hurdle is None else own + hurdle + chance
 
     def score(place: _Place) -> float:
         terms = outline.terms(place)

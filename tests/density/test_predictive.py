@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 from scipy.spatial import Delaunay
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_breast_cancer
 
 import statsmodels_logconcave as lc
 
@@ -119,11 +119,11 @@ def test_the_classifier_is_bayes_rule_on_predictive_densities(dim, transform):
 
 
 def test_tails_keep_held_out_posteriors_sane():
-    x, truth = load_wine(return_X_y=True)
-    model = lc.LogConcaveDiscriminant(truth[::2], x[::2], components="copula")
+    x, truth = load_breast_cancer(return_X_y=True)
+    model = lc.LogConcaveDiscriminant(truth[::2], x[::2, 10:16], components="copula")
     safe, paper = (
-        model.fit(tails=tails).predict_proba(x[1::2])[range(89), truth[1::2]]
+        model.fit(tails=tails).predict_proba(x[1::2, 10:16])[range(284), truth[1::2]]
         for tails in (True, False)
     )
-    assert paper.min() < 1e-3 * safe.min() and safe.min() > 1e-3
+    assert paper.min() < 1e-6 and safe.min() > 1e-3
     assert np.log(safe).mean() > np.log(paper).mean()

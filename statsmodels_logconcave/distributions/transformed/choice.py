@@ -89,13 +89,15 @@ def chosen_map(terms: Terms) -> MonotoneMap:
     return MonotoneMap("asinh", terms) if terms else MonotoneMap()
 
 
-def choose_maps(request: Request, sample: Sample) -> Maps:
+def choose_maps(request: Request, sample: Sample, cautious: bool = True) -> Maps:
     """Return each column's map. Those left open are chosen from their own column alone."""
     maps, weights = [], sample.row_weights
     for entry, column in zip(request, sample.values.reshape(-1, sample.dim).T, strict=True):
         if not isinstance(entry, MonotoneMap):
             x, w = distinct_values(column, weights)
-            entry = chosen_map(choose_terms(x, w, effective_nobs(sample), request.count("auto")))
+            entry = chosen_map(
+                choose_terms(x, w, effective_nobs(sample), request.count("auto"), cautious)
+            )
         maps.append(spanning(entry, column if weights is None else column[weights > 0]))
     return tuple(maps)
 
