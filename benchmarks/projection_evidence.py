@@ -19,16 +19,27 @@ from tests_evidence import ALTERNATIVES, NULLS
 
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.hypotheses.null_samplers import fixed_generator
-from statsmodels_logconcave.hypotheses.projection_scan import null_scan, on_one_scale, scan, standardised
+from statsmodels_logconcave.hypotheses.projection_scan import (
+    null_scan,
+    on_one_scale,
+    scan,
+    standardised,
+)
 from statsmodels_logconcave.hypotheses.rounding import Rounding
 
 LAWS = ("normal", "uniform", "exponential", "Laplace")
-CELLS = [(dim, n) for dim in (2, 5, 10, 50) for n in (100, 2000)] + [(2, 500), (10, 500), (1, 100_000)]
+CELLS = [(dim, n) for dim in (2, 5, 10, 50) for n in (100, 2000)] + [
+    (2, 500),
+    (10, 500),
+    (1, 100_000),
+]
 REPS, POOL, STEP = 199, 1000, 0.5
 
 
 def rotated(rows, rng):
-    return rows @ stats.ortho_group.rvs(rows.shape[1], random_state=rng) if rows.shape[1] > 1 else rows
+    return (
+        rows @ stats.ortho_group.rvs(rows.shape[1], random_state=rng) if rows.shape[1] > 1 else rows
+    )
 
 
 def rounded(rows, rng):
@@ -52,14 +63,18 @@ def level(dim, n, runs):
     def pvalue(law, form):
         rows = form(NULLS[law](rng, (n, dim)), rng)
         departures = scan(standardised(np.ascontiguousarray(rows.T))).departures
-        scores = on_one_scale(np.vstack([departures, rng.choice(pool, REPS, replace=False)])).max(axis=1)
+        scores = on_one_scale(np.vstack([departures, rng.choice(pool, REPS, replace=False)])).max(
+            axis=1
+        )
         return np.mean(scores >= scores[0])
 
     row = {"d": dim, "n": f"{n:,}"}
     for law in LAWS:
         count = runs if law in LAWS[2:] else runs // 4  # the others are far from the limit
         pvalues = np.array([[pvalue(law, form) for _ in range(count)] for form in FORMS.values()])
-        row[law] = ", ".join(f"{100 * (pvalues <= alpha).mean(axis=1).max():.1f}" for alpha in (0.05, 0.01))
+        row[law] = ", ".join(
+            f"{100 * (pvalues <= alpha).mean(axis=1).max():.1f}" for alpha in (0.05, 0.01)
+        )
     print(row, flush=True)
     return row
 
@@ -68,7 +83,9 @@ def power(name, draw, runs):
     rng = np.random.default_rng(0)
     row = {"Distribution": name}
     for form in ("as drawn", "rotated"):
-        pvalues = [lc.projection_test(FORMS[form](draw(rng), rng), rng=rng).pvalue for _ in range(runs)]
+        pvalues = [
+            lc.projection_test(FORMS[form](draw(rng), rng), rng=rng).pvalue for _ in range(runs)
+        ]
         row[form] = f"{np.mean(np.array(pvalues) <= 0.05):.2f}"
     return row
 
@@ -84,8 +101,12 @@ def main():
         print_table([level(dim, n, args.runs) for dim, n in CELLS])
     if "power" in args.parts:
         cases = {name: partial(draw, n=200) for name, draw in ALTERNATIVES.items()}
-        cases["two normals, 4 apart, n = 500, d = 10"] = lambda rng: rng.normal(size=(500, 10)) + np.outer(rng.random(500) < 0.5, 4 * np.eye(10)[0])
-        cases["N(0, I) and N(0, 3I)"] = lambda rng: rng.normal(size=(200, 2)) * rng.choice([1, 3**0.5], (200, 1))
+        cases["two normals, 4 apart, n = 500, d = 10"] = lambda rng: (
+            rng.normal(size=(500, 10)) + np.outer(rng.random(500) < 0.5, 4 * np.eye(10)[0])
+        )
+        cases["N(0, I) and N(0, 3I)"] = lambda rng: (
+            rng.normal(size=(200, 2)) * rng.choice([1, 3**0.5], (200, 1))
+        )
         print_table([power(name, draw, args.runs // 4) for name, draw in cases.items()])
     if "speed" in args.parts:
         for n, dim in ((200, 2), (200, 2), (10_000, 10), (2000, 50), (1_000_000, 10)):

@@ -20,7 +20,7 @@ import statsmodels_logconcave as lc
 
 LAWS = ("normal", "t2", "gamma(3)", "exponential")
 ASM = """fit <- function() asm.fit(data[, -(1:2)], data[, 1], symmetric = FALSE)
-cat(min(replicate(3, system.time(fit())[["user.self"]])))"""
+cat(min(replicate(7, system.time(fit())[["user.self"]])))"""
 
 
 def sample(law, n, slopes, seed=0):
@@ -31,7 +31,7 @@ def ours(method):
     return lambda *data: lc.LogConcaveRegression(*data).fit(method)
 
 
-def seconds(call, samples, repeat=3):
+def seconds(call, samples, repeat=15):
     """Return the median over the samples of the least time."""
     timers = (
         timeit.Timer(lambda data=data: call(*data), timer=time.process_time) for data in samples

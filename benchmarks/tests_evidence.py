@@ -2,8 +2,8 @@
 
     python benchmarks/tests_evidence.py [PART ...]
 
-The parts are line, examples, two_sample, trace, multiscale, permutation, dimensions and errors.
-Together they take about 15 minutes on one core. The part "examples" uses Izenman and Sommer's
+The parts are line, examples, two_sample, trace, trace_power, multiscale, permutation, dimensions
+and errors. Together they take about an hour on one core. "examples" uses Izenman and Sommer's
 stamps if STAMPS names a CSV file of their thicknesses, with a header line.
 """
 
@@ -18,7 +18,7 @@ import statsmodels.api as sm
 from scipy.stats import ks_2samp
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.hypotheses.calibration import null_departures
+from statsmodels_logconcave.hypotheses.calibration import least_factor, null_departures
 from statsmodels_logconcave.hypotheses.checked_data import read_data
 
 NULLS = {  # each has a standard deviation of about 1
@@ -43,6 +43,15 @@ def bivariate_mixture(rng, n):
 
 def two_normals(rng, n, distance):
     return rng.normal(size=(n, 2)) + np.outer(rng.random(n) < 0.5, [distance, 0])
+
+
+ALTERNATIVES = {  # (a) to (d) are those of Chen and Samworth's table 2
+    "two normals, 4 apart": partial(two_normals, distance=4),
+    "(a)": lambda rng, n: np.c_[mixture(rng, n, 0, 4), mixture(rng, n, 2, 4)],
+    "(b)": lambda rng, n: rng.standard_t(4, (n, 2)),
+    "(c)": lambda rng, n: np.c_[mixture(rng, n, 2, 4), rng.standard_t(4, n)],
+    "(d)": bivariate_mixture,
+}
 
 
 def read_stamps():
@@ -121,50 +130,56 @@ def two_sample():
         report(f"normal, shifted by {shift}", 300, partial(decide, NULLS["normal"], shift))
 
 
-def trace_decisions(draw, rng):
-    """Decide three forms of the test on the same 99 replicates, stopping once all are settled."""
-    scheme = read_data(draw(rng, 200), None, None, "raise", None).scheme
+def trace_rejects(rows, rng, calibrate=True, reps=39):
+    """Decide the trace test at 5%, stopping as soon as it cannot reject."""
+    scheme = read_data(rows, None, None, "raise", None).scheme
+    fit, least, null = scheme.fit(scheme.observed), least_factor(scheme) ** calibrate, []
+    observed, allowed = scheme.trace(fit, True), (reps + 1) // 20
 
-    def traces(sample, fit):
-        fit = fit or scheme.fit(sample)
-        return [scheme.trace(fit, True), scheme.trace(fit, False)]
+    def trace_of(sample, fit):
+        return scheme.trace(fit or scheme.fit(sample), True)
 
-    fit = scheme.fit(scheme.observed)
-    observed, null = traces(scheme.observed, fit), np.empty((0, 2))
-    for batch in (9, 10, 10, 15, 25):
-        null = np.r_[null, null_departures(scheme, fit, traces, batch, calibrate=False, rng=rng)[0]]
-        if (null >= observed).sum(axis=0).min() >= 5:
-            return [False] * 3
-    rest, inflation = null_departures(scheme, fit, traces, 30, calibrate=True, rng=rng)
-    null = np.r_[null, rest]
-    return [*((null >= observed).sum(axis=0) < 5), (inflation * null >= observed)[:, 0].sum() < 5]
+    draw = scheme.sampler(fit)
+    for _ in range(reps):
+        null.append(trace_of(draw(rng), None))
+        if (least * np.array(null) >= observed).sum() >= allowed:
+            return False
+    if calibrate:
+        least = null_departures(scheme, fit, trace_of, reps, calibrate=True, rng=rng)[1]
+    return (least * np.array(null) >= observed).sum() < allowed
 
 
 def trace():
-    print("n = 200, d = 2, 99 replicates: standardised, raw, calibrated (from 30 of them)")
-    for name in list(NULLS)[:5]:
-        report(name, 50, partial(trace_decisions, lambda rng, n, f=NULLS[name]: f(rng, (n, 2))))
-    laws = {
-        "two normals, 2 apart": partial(two_normals, distance=2),
-        "two normals, 4 apart": partial(two_normals, distance=4),
-        "(a)": lambda rng, n: np.c_[mixture(rng, n, 0, 4), mixture(rng, n, 2, 4)],
-        "(b)": lambda rng, n: rng.standard_t(4, (n, 2)),
-        "(c)": lambda rng, n: np.c_[mixture(rng, n, 2, 4), rng.standard_t(4, n)],
-        "(d)": bivariate_mixture,
-    }
-    for name, draw in laws.items():
-        report(name, 50 if "2 apart" in name else 30, partial(trace_decisions, draw))
+    print("The calibrated trace test, 39 replicates: normal, uniform, exponential, Laplace")
+
+    def decide(shape, rng):
+        return [trace_rejects(draw(rng, shape), rng) for draw in list(NULLS.values())[:4]]
+
+    cells = {(100, 2): 200, (300, 2): 200, (100, 3): 100, (1000, 2): 100, (300, 3): 60}
+    for shape, runs in (cells | {(1000, 3): 30}).items():
+        report(f"n = {shape[0]}, d = {shape[1]}", runs, partial(decide, shape))
+
+
+def trace_power():
+    print("n = 200, d = 2, 39 replicates: calibrated, as published")
+
+    def decide(draw, rng):
+        rows = draw(rng, 200)
+        return [trace_rejects(rows, rng, calibrate) for calibrate in (True, False)]
+
+    laws = {name: lambda rng, n, f=NULLS[name]: f(rng, (n, 2)) for name in list(NULLS)[:5]}
+    for name, draw in (laws | ALTERNATIVES).items():
+        report(name, 60, partial(decide, draw))
 
 
 def multiscale():
-    print("n = 100, d = 2, 19 replicates, 3 scales: default, calibrated")
+    print("n = 100, d = 2, 19 replicates, 3 scales")
 
     def decide(draw, rng):
-        result = lc.multiscale_test(draw(rng, (100, 2)), 19, scales=3, rng=rng)
-        return [result.pvalue <= 0.05, result.calibrated_pvalue <= 0.05]
+        return rejects(lc.multiscale_test, draw(rng, (100, 2)), reps=19, scales=3, rng=rng)
 
-    for name in ("normal", "uniform", "exponential", "normal, rounded to 1/3"):
-        report(name, 10, partial(decide, NULLS[name]))
+    for name in list(NULLS)[:4]:
+        report(name, 60, partial(decide, NULLS[name]))
 
 
 def permutation():
@@ -215,7 +230,17 @@ def errors():
     report("two normals, 5 apart", 20, partial(decide, lambda r, n: two_normals(r, n, 5)[:, 0], 0))
 
 
-PARTS = [line, examples, two_sample, trace, multiscale, permutation, dimensions, errors]
+PARTS = [
+    line,
+    examples,
+    two_sample,
+    trace,
+    trace_power,
+    multiscale,
+    permutation,
+    dimensions,
+    errors,
+]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sm.tools.sm_exceptions.HypothesisTestWarning)

@@ -28,6 +28,7 @@ from statsmodels_logconcave.distributions.univariate.piecewise import Univariate
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.hypotheses.multiscale import MultiscaleTestResult, multiscale_test
 from statsmodels_logconcave.hypotheses.permutation import PermutationTestResult, permutation_test
+from statsmodels_logconcave.hypotheses.projection import ProjectionTestResult, projection_test
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.trace import TraceTestResult, trace_test
 from statsmodels_logconcave.hypotheses.two_sample import TwoSampleTestResult, two_sample_test
@@ -68,6 +69,7 @@ __all__ = [
     "MultivariateLogConcave",
     "MultivariateMixture",
     "PermutationTestResult",
+    "ProjectionTestResult",
     "ResamplingTestResult",
     "RocCurve",
     "SmoothedMultivariateLogConcave",
@@ -78,6 +80,7 @@ __all__ = [
     "UnivariateMixture",
     "multiscale_test",
     "permutation_test",
+    "projection_test",
     "read_json",
     "roc_curve",
     "trace_test",

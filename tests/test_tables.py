@@ -26,7 +26,9 @@ TABLES = {
     "polars": polars,
     "lazy polars": lambda frame: polars(frame).lazy(),
     "arrow": lambda frame: pytest.importorskip("pyarrow").Table.from_pandas(frame),
-    "arrow dtypes": lambda frame: pytest.importorskip("pyarrow") and frame.convert_dtypes(dtype_backend="pyarrow"),
+    "arrow dtypes": lambda frame: (
+        pytest.importorskip("pyarrow") and frame.convert_dtypes(dtype_backend="pyarrow")
+    ),
 }
 
 
@@ -45,23 +47,50 @@ def predictions(res, new):
 # How to fit, given a function that converts a table, and what to ask of new rows.
 MODELS = {
     "density": (lambda table: lc.LogConcaveDensity(table(DATA[["a", "b"]])).fit(), densities),
-    "density of one column": (lambda table: lc.LogConcaveDensity(table(DATA[["b"]])).fit(), densities),
-    "density, formula": (lambda table: lc.LogConcaveDensity.from_formula("np.log(a) + b", table(DATA)).fit(), densities),
-    "one term": (lambda table: lc.LogConcaveDensity.from_formula("np.log(a)", table(DATA)).fit(), lambda res, new: [res.cdf(new), res.sf(new)]),
-    "mixture": (lambda table: lc.LogConcaveMixture(table(DATA[["a", "b"]]), 2, "copula").fit(), posteriors),
-    "mixture, formula": (lambda table: lc.LogConcaveMixture.from_formula("np.log(a)", table(DATA)).fit(), posteriors),
-    "classifier": (lambda table: lc.LogConcaveDiscriminant(table(DATA[["g"]]), table(DATA[["a", "b"]])).fit(), posteriors),
-    "classifier, formula": (lambda table: lc.LogConcaveDiscriminant.from_formula("g ~ np.log(a)", table(DATA)).fit(), posteriors),
+    "density of one column": (
+        lambda table: lc.LogConcaveDensity(table(DATA[["b"]])).fit(),
+        densities,
+    ),
+    "density, formula": (
+        lambda table: lc.LogConcaveDensity.from_formula("np.log(a) + b", table(DATA)).fit(),
+        densities,
+    ),
+    "one term": (
+        lambda table: lc.LogConcaveDensity.from_formula("np.log(a)", table(DATA)).fit(),
+        lambda res, new: [res.cdf(new), res.sf(new)],
+    ),
+    "mixture": (
+        lambda table: lc.LogConcaveMixture(table(DATA[["a", "b"]]), 2, "copula").fit(),
+        posteriors,
+    ),
+    "mixture, formula": (
+        lambda table: lc.LogConcaveMixture.from_formula("np.log(a)", table(DATA)).fit(),
+        posteriors,
+    ),
+    "classifier": (
+        lambda table: lc.LogConcaveDiscriminant(table(DATA[["g"]]), table(DATA[["a", "b"]])).fit(),
+        posteriors,
+    ),
+    "classifier, formula": (
+        lambda table: lc.LogConcaveDiscriminant.from_formula("g ~ np.log(a)", table(DATA)).fit(),
+        posteriors,
+    ),
     "regression": (
-        lambda table: lc.LogConcaveRegression(table(DATA[["y"]]), table(DATA[["one", "a", "b"]]), exog_scale=table(DATA[["b"]])).fit(**QUICK),
+        lambda table: lc.LogConcaveRegression(
+            table(DATA[["y"]]), table(DATA[["one", "a", "b"]]), exog_scale=table(DATA[["b"]])
+        ).fit(**QUICK),
         predictions,
     ),
     "regression, formula": (
-        lambda table: lc.LogConcaveRegression.from_formula("y ~ np.log(a) + g", table(DATA), scale_formula="b").fit(**QUICK),
+        lambda table: lc.LogConcaveRegression.from_formula(
+            "y ~ np.log(a) + g", table(DATA), scale_formula="b"
+        ).fit(**QUICK),
         predictions,
     ),
     "autoregression": (
-        lambda table: lc.LogConcaveAR(table(DATA[["y"]]), exog=table(DATA[["a", "b"]])).fit(**QUICK),
+        lambda table: lc.LogConcaveAR(table(DATA[["y"]]), exog=table(DATA[["a", "b"]])).fit(
+            **QUICK
+        ),
         lambda res, new: [res.forecast(3, new), res.append([0.0] * 6, new).resid],
     ),
     "autoregression, formula": (
@@ -88,7 +117,13 @@ def test_a_named_column_goes_through_the_formula(model):
     fit, ask = MODELS[model]
     res = fit(lambda frame: frame)
     expected, terms = ask(res, NEW)[0], np.log(NEW.a)
-    for given in (NEW.a, polars(NEW)["a"], terms.rename("np.log(a)"), terms.rename(None), terms.to_numpy()):
+    for given in (
+        NEW.a,
+        polars(NEW)["a"],
+        terms.rename("np.log(a)"),
+        terms.rename(None),
+        terms.to_numpy(),
+    ):
         assert_allclose(ask(res, given)[0], expected)
     assert ask(res, NEW.a[::-1])[0].index.equals(NEW.index[::-1])
 
@@ -107,9 +142,17 @@ def test_results_of_tables_without_an_index_stay_arrays():
 
 def test_nulls_of_polars_are_missing_values():
     pl = pytest.importorskip("polars")
-    gaps = [pl.when(pl.int_range(N) != row).then(pl.col(name)).alias(name) for row, name in enumerate("gb")]
-    table = polars(DATA).with_columns(*gaps).with_columns(pl.col("g").cast(pl.Enum(["w", "v", "u"])))
-    found, right = (lc.LogConcaveRegression.from_formula("y ~ b + g", one).fit(**QUICK) for one in (table, DATA[2:]))
+    gaps = [
+        pl.when(pl.int_range(N) != row).then(pl.col(name)).alias(name)
+        for row, name in enumerate("gb")
+    ]
+    table = (
+        polars(DATA).with_columns(*gaps).with_columns(pl.col("g").cast(pl.Enum(["w", "v", "u"])))
+    )
+    found, right = (
+        lc.LogConcaveRegression.from_formula("y ~ b + g", one).fit(**QUICK)
+        for one in (table, DATA[2:])
+    )
     assert_allclose(found.fittedvalues, right.fittedvalues, rtol=1e-6)
     assert "g[T.u]" in found.params
 
@@ -131,7 +174,14 @@ def test_categories_without_rows_are_left_out(formula, column):
 
 def test_dates_and_durations_are_named_as_such():
     days = pd.date_range("2020-01-01", periods=N)
-    for term, column in [("t", days), ("t", days - days[0]), ("t", days.date), ("t", days.to_period()), ("b:t", days), ("I(t - t.min())", days)]:
+    for term, column in [
+        ("t", days),
+        ("t", days - days[0]),
+        ("t", days.date),
+        ("t", days.to_period()),
+        ("b:t", days),
+        ("I(t - t.min())", days),
+    ]:
         with pytest.raises(TypeError, match=r"holds (dates|durations).*\.dt\.days"):
             lc.LogConcaveRegression.from_formula(f"y ~ {term}", DATA.assign(t=column))
     waves = DATA.assign(t=days[np.arange(N) % 3])
@@ -141,7 +191,9 @@ def test_dates_and_durations_are_named_as_such():
 
 
 def test_columns_that_are_collinear_in_float32_are_refused():
-    shares = pd.DataFrame(np.random.default_rng(0).dirichlet([3, 3, 3], N), columns=list("pqr")).astype(np.float32)
+    shares = pd.DataFrame(
+        np.random.default_rng(0).dirichlet([3, 3, 3], N), columns=list("pqr")
+    ).astype(np.float32)
     for build in [
         lambda: lc.LogConcaveDensity(shares.to_numpy()),
         lambda: lc.LogConcaveDensity.from_formula("p + q + r", shares),
@@ -161,5 +213,8 @@ def test_columns_that_are_collinear_in_float32_are_refused():
 def test_any_type_of_integer_is_the_same_seed():
     model = lc.LogConcaveRegression(DATA.y, DATA[["one", "b"]])
     for method in ("mle", "score"):
-        found = [model.fit(method, cov_kwds={"reps": 10, "rng": kind(1)}).bse for kind in (int, np.int64, np.uint8)]
+        found = [
+            model.fit(method, cov_kwds={"reps": 10, "rng": kind(1)}).bse
+            for kind in (int, np.int64, np.uint8)
+        ]
         assert_array_equal(found, [found[0]] * 3)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.matrices import column_ranges
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.precision import refuse_rounded_collinearity
@@ -228,7 +229,7 @@ def check_spread(sample: Sample, name: str = "endog") -> None:
     weights = sample.row_weights
     values = sample.values if weights is None else sample.values[weights > 0]
     values = values.reshape(len(values), -1)
-    for column, low, high in zip(sample.names, values.min(0), values.max(0), strict=True):
+    for column, low, high in zip(sample.names, *column_ranges(values), strict=True):
         subject = name if sample.dim == 1 else f"column {column!r} of {name}"
         if low == high:
             counted = "" if len(values) == len(sample.values) else " with positive weight"

@@ -187,6 +187,14 @@ class Summary(summary.Summary):
         return None
 
 
+def variables_fact(names: Sequence[str]) -> tuple[str, object]:
+    """Return the top block's entry for the variables: their names, or how many if they are long."""
+    listed = ", ".join(names)
+    if len(names) == 1:
+        return "Variable", listed
+    return "Variables", listed if len(listed) < 28 else len(names)
+
+
 def listed_knots(count: int, most: int, holder: str, notes: list[str]) -> IntArray:
     """Return which knots a table lists, and add a note that names `holder` if not all of them."""
     if count > most:

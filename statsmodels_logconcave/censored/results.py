@@ -15,6 +15,7 @@ from statsmodels_logconcave.censored.observations import Observations
 from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_statistic
 from statsmodels_logconcave.density.summary import (
+    DEFICIT_NOTE,
     fit_facts,
     heading_of,
     map_tables,
@@ -163,6 +164,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         if self._strays():
             notes.insert(0, self._stray_note())
         tables = [*map_tables(self, notes), *univariate_tables(self, None, notes)]
+        notes.append(DEFICIT_NOTE)
         heading = (
             heading_of(self, "Censored Log-Concave Density Results") if title is None else title
         )

@@ -1,14 +1,15 @@
 """The results of a log-concave density fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_logconcave.base.model import SampleModel, variables_of
-from statsmodels_logconcave.base.options import check_flag
+from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
@@ -21,9 +22,11 @@ from statsmodels_logconcave.distributions.transformed import Maps, in_data_units
 from statsmodels_logconcave.distributions.transformed.choice import Request, mapped_by
 from statsmodels_logconcave.graphics.univariate import plot_univariate
 from statsmodels_logconcave.hypotheses.checked_data import counted_rows
-from statsmodels_logconcave.hypotheses.logconcavity import run_sample_test
+from statsmodels_logconcave.hypotheses.logconcavity import run_for_summary, run_sample_test
 from statsmodels_logconcave.hypotheses.mapped_scheme import as_recorded
 from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding
+from statsmodels_logconcave.hypotheses.screen import Departure, Look, look_at_sample
+from statsmodels_logconcave.hypotheses.verdict import density_verdict
 from statsmodels_logconcave.inference.bootstrap import (
     check_fixed_scale,
     check_unweighted,
@@ -65,7 +68,9 @@ class LogConcaveDensityResults(FittedDensity):
         "binned": "_binned",
         "mode_interval": "_mode_interval",
         "lattice": "_lattice",
+        "screened": "_screened",
     }
+    _screened: tuple[str, ...] | None = None  # the departure beyond chance, or nothing
     _lattice: tuple[FloatArray, FloatArray] | None = None  # the rounding's steps and origins
 
     def __init__(
@@ -92,23 +97,28 @@ class LogConcaveDensityResults(FittedDensity):
         density = self.dist.pdf(sample.values)
         return density if sample.index is None else pd.Series(density, index=sample.index)
 
-    def summary(self, title: str | None = None, *, tests: bool = False) -> Summary:
-        """Summarise the fit.
+    def summary(
+        self, title: str | None = None, *, tests: bool | str | Sequence[str] = False
+    ) -> Summary:
+        """Summarise the fit. If the data are clearly not log-concave, the first note says so.
 
         Parameters
         ----------
         title : str, optional
             Replaces the heading.
-        tests : bool, optional
-            Add the trace test of log-concavity, with a fixed seed. It refits many samples.
+        tests : bool, str or list of str, optional
+            Add tests of log-concavity, with a fixed seed. True is the trace test for one column,
+            and the projection test for several. For the names see `test_logconcavity`.
 
         Returns
         -------
         statsmodels.iolib.summary.Summary
             Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        test = self.test_logconcavity(rng=0) if check_flag(tests, "tests") else None
-        return summarise_density(self, title, test)
+        default = "trace" if self.dist.dim == 1 else "projection"
+        return summarise_density(
+            self, title, run_for_summary(tests, default, self.test_logconcavity)
+        )
 
     def plot(
         self, kind: str | None = None, *, ax: Any = None, scale: str = "data", **options: Any
@@ -118,9 +128,11 @@ class LogConcaveDensityResults(FittedDensity):
         Parameters
         ----------
         kind : str, optional
-            In one dimension "density" (the default), "logdensity", "cdf", "diagnostic" (the
-            process H), "hazard", or "all" for the first four together. In several, "contour" (the
-            default for two columns), "surface", "hdr" or "marginals" (the default for more).
+            In one dimension "density" (the default), "logdensity", "cdf", "hazard", "fit" (the
+            empirical CDF less the fitted one, beside what chance gives), "quantiles" (the data's
+            against the fit's), "diagnostic" (the process H, which checks the optimiser only), or
+            "all" for all but the hazard. In several, "contour" (the default for two columns),
+            "surface", "hdr" or "marginals" (the default for more).
         ax : matplotlib Axes, optional
             Where to draw; one for each panel.
         scale : {"data", "transformed"}, optional
@@ -309,8 +321,10 @@ class LogConcaveDensityResults(FittedDensity):
 
         Parameters
         ----------
-        method : {"trace", "multiscale", "permutation"}, optional
-            See `trace_test`, `multiscale_test` and `permutation_test`.
+        method : {"trace", "projection", "multiscale", "permutation"}, optional
+            See `trace_test`, `projection_test`, `multiscale_test` and `permutation_test`. With
+            several columns the projection test is the fastest, and has the most power. Unlike the
+            others, it chooses a map for the data alone.
         **options
             That function's options, such as `reps`, `rng` and `n_jobs`.
 
@@ -326,6 +340,7 @@ class LogConcaveDensityResults(FittedDensity):
 
         This is no guarantee of privacy: the knots are observations.
         """
+        self._departure()
         self._quick_mode_interval()
         if self._request is not None and self.model.endog is not None:
             self._rounding()
@@ -371,10 +386,26 @@ class LogConcaveDensityResults(FittedDensity):
             raise ValueError(f"{what} needs the exact fit. Fit again without grid=.")
         if not self.converged:
             raise ValueError(f"{what} needs a converged fit. Fit again with a larger maxiter.")
+        if (departure := self._departure()) is not None:
+            verdict = density_verdict(departure, None, self._request)
+            warn(
+                f"{what} assumes a log-concave density, and may mislead. {verdict}",
+                EstimationWarning,
+            )
         maps = maps_of(self.dist)
         if maps is not None:
             return MappedIntervals(self._unsmoothed, self.nobs, self._counts, maps[0])
         return Intervals(self._unsmoothed, self.nobs, self._counts)
+
+    def _look(self) -> Look:
+        return look_at_sample(self._variables.sample, self._variables.names, self._maps)
+
+    def _departure(self) -> Departure | None:
+        """Return how the data depart from log-concavity, if a quick look shows that they do."""
+        if self._screened is None and self.model.endog is not None:
+            look = self._look()
+            self._screened = tuple(look.departure()) if look.excess > 1 else ()
+        return Departure(*self._screened) if self._screened else None
 
     def _quick_mode_interval(self) -> tuple[float, float] | None:
         """Return the mode's 95% interval if it exists and takes no noticeable time."""

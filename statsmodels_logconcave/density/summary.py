@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
-from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
+from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots, variables_fact
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.distributions.arrays import finite_means
@@ -16,13 +16,19 @@ from statsmodels_logconcave.distributions.transformed import (
     on_mapped_scale,
 )
 from statsmodels_logconcave.distributions.transformed.maps import unmap_rows
-from statsmodels_logconcave.hypotheses.logconcavity import summary_part
+from statsmodels_logconcave.hypotheses.logconcavity import (
+    offending_projection,
+    rejection,
+    summary_part,
+)
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
+from statsmodels_logconcave.hypotheses.verdict import density_verdict
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.density.results import LogConcaveDensityResults
 
-_MAX_KNOT_ROWS = 40
+DEFICIT_NOTE = "Â is the sample variance (divisor n - 1) minus the fitted one."
+_MAX_KNOT_ROWS = 12
 _METHODS = {
     "active_set": "Active set",
     "icma": "ICMA",
@@ -33,15 +39,20 @@ _METHODS = {
 
 
 def summarise_density(
-    results: "LogConcaveDensityResults", title: str | None, test: ResamplingTestResult | None
+    results: "LogConcaveDensityResults", title: str | None, tests: list[ResamplingTestResult]
 ) -> Summary:
-    """Return the summary of a `LogConcaveDensityResults`, with the row of `test` if given."""
+    """Return the summary of a `LogConcaveDensityResults`, with a row for each of `tests`."""
     left, right, notes = fit_facts(results)
+    verdict = _verdict(results, tests)
+    notes[:0] = verdict
     if results.dist.dim == 1:
         if results._binned is not None:
             left.append(("Grid points used", results._binned[0].size))
             notes.append("The sample variance and Â are those of the binned data.")
         interval = results._quick_mode_interval()
+        if interval is not None and verdict:
+            interval = None
+            notes.insert(1, "The mode has no interval here, since that assumes log-concavity.")
         if interval is not None:
             notes.append("The mode's interval is Doss and Wellner's likelihood-ratio interval.")
         tables = univariate_tables(results, interval, notes)
@@ -50,11 +61,17 @@ def summarise_density(
 
         tables = multivariate_tables(results, notes)
     tables[:0] = map_tables(results, notes)
-    if test is not None:
-        table, remarks = summary_part(test)
-        tables, notes = [*tables, table], notes + remarks
+    tables += summary_part(tests, notes)
+    notes.append(DEFICIT_NOTE)
     heading = heading_of(results, "Log-Concave Density Results") if title is None else title
     return Summary([Facts(left, right, heading), *tables], notes)
+
+
+def _verdict(results: "LogConcaveDensityResults", tests: list[ResamplingTestResult]) -> list[str]:
+    evidence, departure = rejection(tests), results._departure()
+    if evidence is not None:
+        departure = offending_projection(tests) or departure or results._look().departure()
+    return [] if departure is None else [density_verdict(departure, evidence, results._request)]
 
 
 def heading_of(results: FittedDensity, heading: str) -> str:
@@ -78,8 +95,8 @@ def map_tables(results: FittedDensity, notes: list[str]) -> list[Table]:
         )
     if "auto" in results._request:
         notes.append(
-            "Tests and bootstraps choose the map again in each replicate. Other intervals take it "
-            "as given, and do not allow for the choice."
+            "Tests and bootstraps allow for the choice of the map. Other intervals take it as "
+            "given, and do not allow for the choice."
         )
     return [Table(rows, ["", "Transform", "Chosen"])]
 
@@ -114,9 +131,8 @@ def fit_facts(
 ) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]], list[str]]:
     """Return the two sides of the top block, and the notes that go with them."""
     names, dim = results._variables.names, results.dist.dim
-    listed = ", ".join(names)
     left = [
-        ("Variable", listed) if dim == 1 else ("Variables", listed if len(listed) < 28 else dim),
+        variables_fact(names),
         ("Model", type(results.model).__name__),
         ("Method", _METHODS[results.method]),
         ("Converged", results.converged),
@@ -154,10 +170,6 @@ def fit_facts(
         if proved:
             rival = "density" if results._maps is None else "density after this map"
             notes.append(f"No log-concave {rival} beats the log-likelihood by more than the gap.")
-    notes.append(
-        "Â is the sample variance (divisor n - 1) minus the fitted one; smooth() adds it back. "
-        "A large share suggests that the data are few, or not log-concave."
-    )
     return left, right, notes
 
 

@@ -46,12 +46,12 @@ def multivariate_tables(results: FittedDensity, notes: list[str]) -> list[Table]
     )
     return [
         Table(columns, header),
-        matrix_table(deficit, names, f"Covariance deficit Â (trace {number(np.trace(deficit))})"),
+        _matrix_table(deficit, names, f"Covariance deficit Â (trace {number(np.trace(deficit))})"),
         Table(knot_rows, ["Knot", *names, "Log-density"], title),
     ]
 
 
-def matrix_table(matrix: FloatArray, names: Sequence[str], title: str) -> Table:
+def _matrix_table(matrix: FloatArray, names: Sequence[str], title: str) -> Table:
     """Return a square matrix with the variables' names along both sides."""
     rows = [[name, *map(number, row)] for name, row in zip(names, matrix, strict=True)]
     return Table(rows, ["", *names], title)

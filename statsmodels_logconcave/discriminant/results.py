@@ -12,7 +12,7 @@ from statsmodels_logconcave.base.model import variables_of, without_rows
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.sample import align_rows
 from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.base.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.density.summary import map_text
@@ -22,7 +22,7 @@ from statsmodels_logconcave.graphics.mixture import plot_parts
 from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.parts import Part
 from statsmodels_logconcave.mixture.rule import Query, posteriors, read_query
-from statsmodels_logconcave.mixture.summary import part_tables, variables_fact
+from statsmodels_logconcave.mixture.summary import part_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

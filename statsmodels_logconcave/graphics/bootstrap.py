@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.graphics.canvas import FIT, literal, panels
+from statsmodels_logconcave.graphics.canvas import FIT, add_legend, literal, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,5 +15,5 @@ def plot_replicates(values: FloatArray, estimate: float, name: str, ax: Any) -> 
     axis.hist(values, "sqrt", color="#c9c9c9", edgecolor="white", label="Replicates")
     axis.axvline(estimate, color=FIT, label="Estimate")
     axis.set(xlabel=literal(name), ylabel="Count")
-    axis.legend(frameon=False, fontsize="small")
+    add_legend(axis)
     return figure

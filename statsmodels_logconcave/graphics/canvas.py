@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 FIT, SMOOTHED, DATA, ACCENT = "#0b5cad", "#d55e00", "#8c8c8c", "#1b7f5c"
 BULK = (0.1, 0.9)
+_MOST_POINTS = 4000  # of a rug or a step function; more would not show
+_LEGEND_CHARACTERS_PER_INCH = 17
 
 
 def pyplot() -> Any:
@@ -58,3 +60,31 @@ def literal(name: object) -> str:
     """Return a name that matplotlib draws as it is: not as a formula, nor hidden in a legend."""
     text = printable(name).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
+
+
+def add_legend(axis: Any) -> None:
+    """Put the legend between the title and the axes, where it covers nothing."""
+    labels = axis.get_legend_handles_labels()[1]
+    if not labels:
+        return
+    room = _LEGEND_CHARACTERS_PER_INCH * axis.bbox.width / axis.figure.dpi
+    widths, columns = [len(label) + 6 for label in labels], len(labels)
+    while columns > 1 and sum(sorted(widths)[-columns:]) > room:
+        columns -= 1
+    axis.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        columnspacing=1.2,
+        handlelength=1.6,
+    )
+    lines = -(-len(labels) // columns)
+    axis.set_title(axis.get_title(), pad=10 + 12 * lines, size=axis.title.get_size())
+
+
+def thinned(size: int) -> Any:
+    """Return the positions of as many of `size` points as can show."""
+    return np.unique(np.linspace(0, size - 1, min(size, _MOST_POINTS)).astype(int))

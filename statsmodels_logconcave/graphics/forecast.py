@@ -7,7 +7,7 @@ import pandas as pd
 
 from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.graphics.canvas import FIT, literal, panels
+from statsmodels_logconcave.graphics.canvas import FIT, add_legend, literal, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,9 +52,7 @@ def plot_fan(
         axis.fill_between(times, *band.T, color=tint, lw=0, label=f"{100 * share:g}%")
     axis.set_ylabel(literal(series.name))
     axis.set_xlabel("" if dated else "Position in the series")
-    axis.legend(
-        frameon=False, fontsize="small", ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1)
-    )
+    add_legend(axis)
     return figure
 
 

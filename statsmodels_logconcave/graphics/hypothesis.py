@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels, pyplot
+from statsmodels_logconcave.graphics.canvas import (
+    DATA,
+    FIT,
+    SMOOTHED,
+    add_legend,
+    literal,
+    panels,
+    pyplot,
+)
+from statsmodels_logconcave.graphics.checks import draw_quantiles
+from statsmodels_logconcave.graphics.univariate import draw_sample, finish
+from statsmodels_logconcave.solver.univariate import distinct_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,8 +38,8 @@ def plot_null_distribution(
     else:
         axis.hist(null, "sqrt", edgecolor="white", **style)
     axis.axvline(statistic, color=SMOOTHED, label="Observed")
-    axis.set(xlabel=label, ylabel="Replicates", title=title, ylim=(0, 1.2 * axis.get_ylim()[1]))
-    axis.legend(fontsize="small", loc="upper center", edgecolor="none", framealpha=0.9)
+    axis.set(xlabel=label, ylabel="Replicates", title=title)
+    add_legend(axis)
     return figure
 
 
@@ -89,7 +100,7 @@ def plot_tilted_fits(
         top = max(shown(curve, curve.knots).max() for curve in curves) + 0.4
         axis.set_ylim(max(low, floor), min(high, top))
     axis.set(xlabel=literal(name), ylabel="Log-density" if log else "Density", title=title)
-    axis.legend(frameon=False, fontsize="small")
+    add_legend(axis)
     axis.figure.colorbar(colours, ax=axis, label="Scale c")
     return figure
 
@@ -110,7 +121,24 @@ def plot_scales(
         axis.axhline(critical, color=FIT, ls="--", label=f"Significant at {100 * alpha:g}%")
     axis.plot(scales, scores[0], "o-", color=SMOOTHED, ms=4, label="Observed")
     axis.set(xlabel="Scale c", ylabel="Standardised departure from concavity", title=title)
-    low, high = axis.get_ylim()
-    axis.set_ylim(low, high + 0.12 * (high - low))
-    axis.legend(frameon=False, fontsize="small", loc="upper center", ncols=3)
+    add_legend(axis)
+    return figure
+
+
+def plot_projection(
+    quantiles: FloatArray, fit: Any, kind: str, name: str, title: str, ax: Any
+) -> "Figure":
+    """Draw increasing values of a projection beside their log-concave fit."""
+    figure, (axis,) = panels(ax)
+    axis.set_title(title)
+    weights = np.ones(quantiles.size)
+    if kind == "quantiles":
+        draw_quantiles(axis, fit, *distinct_values(quantiles, weights), name)
+    else:
+        x = np.unique(np.r_[np.linspace(fit.knots[0], fit.knots[-1], 500), fit.knots])
+        draw_sample(axis, *distinct_values(quantiles, weights), "histogram")
+        draw_sample(axis, np.unique(quantiles), weights, "rug", label=None)
+        axis.plot(x, fit.pdf(x), color=FIT, lw=1.8, label="Log-concave fit")
+        axis.set_ylabel("Density")
+        finish(axis, name)
     return figure

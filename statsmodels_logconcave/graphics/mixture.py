@@ -12,7 +12,14 @@ from statsmodels_logconcave.distributions.arrays import column_positions, draw_c
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.multivariate import MultivariateLaw
 from statsmodels_logconcave.distributions.transformed import maps_of
-from statsmodels_logconcave.graphics.canvas import ACCENT, FIT, SMOOTHED, literal, panels
+from statsmodels_logconcave.graphics.canvas import (
+    ACCENT,
+    FIT,
+    SMOOTHED,
+    add_legend,
+    literal,
+    panels,
+)
 from statsmodels_logconcave.graphics.multivariate import (
     density_grid,
     draw_level_curves,
@@ -114,7 +121,7 @@ def plot_parts(
             _draw_regions(axis, lambda rows: scores(rows[:, shown]), ends, colours)
         axis.set(ylim=ends[:, 1], ylabel=literal(names[shown[1]]))
     axis.set(xlim=ends[:, 0], xlabel=literal(names[shown[0]]))
-    axis.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+    add_legend(axis)
     return figure
 
 

@@ -21,6 +21,7 @@ from statsmodels_logconcave.graphics.canvas import (
     DATA,
     FIT,
     SMOOTHED,
+    add_legend,
     bulk_window,
     literal,
     panels,
@@ -78,7 +79,7 @@ def plot_multivariate(
         if isinstance(on_mapped_scale(dist), MultivariateLogConcave):
             draw_support(axis, dist, FIT, "Edge of the support")
         axis.plot(*np.asarray(dist.mode()), "+", color=SMOOTHED, ms=10, mew=2, label="Mode")
-        axis.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+        add_legend(axis)
         if maps_of(dist) or hasattr(dist, "components"):  # long tails would hide the bulk
             ends = _bins(draw_rows(dist, 20_000, np.random.default_rng(0)), True)[0][:, [0, -1]]
             axis.set(xlim=ends[0], ylim=ends[1])

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, literal, panels
+from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, add_legend, literal, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +55,7 @@ def plot_fit(
         axis.scatter(at, mean, color=FIT, s=12, lw=0, label=f"Fitted {names[2]}", zorder=4)
         axis.vlines(at, lower, upper, color=FIT, alpha=0.2, label=f"{label} interval")
     axis.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
-    axis.legend(frameon=False, fontsize="small")
+    add_legend(axis)
     return figure
 
 
@@ -100,7 +100,7 @@ def plot_diagnostics(
         last.set(xlabel="Fitted value", ylabel="Fitted CDF of the residual", ylim=(-0.02, 1.02))
         last.set_title("Spread evenly when one law fits all rows", fontsize="small")
     for axis in (density, quantiles, spread):
-        axis.legend(frameon=False, fontsize="small")
+        add_legend(axis)
     return figure
 
 
@@ -126,9 +126,7 @@ def plot_loss(rows: Residuals, loss: Callable[[FloatArray], FloatArray], ax: Any
         shown, np.full(shown.size, -0.04 * top), "|", color=DATA, alpha=0.5, label="Residuals"
     )
     axis.set(xlabel=rows.name, ylabel="Loss", ylim=(-0.08 * top, top))
-    axis.legend(
-        frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1)
-    )
+    add_legend(axis)
     return figure
 
 
@@ -154,7 +152,7 @@ def _draw_correlogram(axis: Any, autocorrelations: FloatArray, nobs: float) -> N
     axis.bar(lags, autocorrelations, width=0.4, color=FIT)
     axis.axhline(0.0, color=DATA, lw=0.8)
     axis.set(xlabel="Lag", ylabel="Residual autocorrelation")
-    axis.legend(frameon=False, fontsize="small")
+    add_legend(axis)
 
 
 def thinned(rows: Any) -> Any:

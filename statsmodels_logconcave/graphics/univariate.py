@@ -8,17 +8,18 @@ import numpy as np
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed import MonotoneMap, maps_of, on_mapped_scale
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.graphics.canvas import (
     BULK,
     DATA,
     FIT,
     SMOOTHED,
+    add_legend,
     bulk_window,
     literal,
     panels,
+    thinned,
 )
-from statsmodels_logconcave.solver.univariate.certificate import h_process
+from statsmodels_logconcave.graphics.checks import draw_misfit, draw_optimality, draw_quantiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
     from statsmodels_logconcave.density.base_results import FittedDensity
     from statsmodels_logconcave.density.results import LogConcaveDensityResults
 
-KINDS = ("density", "logdensity", "cdf", "diagnostic", "hazard", "all")
-_MOST_POINTS = 4000  # of a rug or a step function; more would not show
+KINDS = ("density", "logdensity", "cdf", "diagnostic", "fit", "quantiles", "hazard", "all")
+_CHECKS = ("diagnostic", "fit", "quantiles")
 
 
 def plot_univariate(
@@ -52,8 +53,9 @@ def plot_univariate(
     kind = check_choice(kind or "density", "kind", KINDS)
     if data is not None:
         check_choice(data, "data", ("histogram", "rug"))
-    kinds = KINDS[:4] if kind == "all" else (kind,)
-    points = fitted_points() if results.model.endog is not None or "diagnostic" in kinds else None
+    # A caller who brings four axes gets the first four panels.
+    kinds = KINDS[: 4 if np.size(ax) == 4 else 6] if kind == "all" else (kind,)
+    points = fitted_points() if results.model.endog is not None or {*_CHECKS} & {*kinds} else None
     plain, smooth = curves(smoothed)
     x = abscissae(plain, smooth)
     window = (x[0], x[-1]) if maps_of(plain.dist) else None
@@ -71,15 +73,20 @@ def plot_univariate(
         if not limits:
             raise ValueError(f"There are no intervals to shade on kind={kind!r}. Leave out alpha.")
 
-    figure, axes = panels(ax, *((2, 2) if kind == "all" else (1, 1)))
+    figure, axes = panels(ax, *((len(kinds) // 2, 2) if kind == "all" else (1, 1)))
     for one, axis in zip(kinds, axes, strict=True):
         if points is not None and one == "density" and data is not None:
-            _draw_sample(axis, points[0], points[1], data, bins, window)
+            draw_sample(axis, points[0], points[1], data, bins, window)
         if points is not None and one == "cdf":
             _draw_empirical_cdf(axis, *points)
         if one == "diagnostic":
             transform, (values, weights) = _map_of(plain.dist), fitted_points()
-            _draw_diagnostic(axis, on_mapped_scale(plain.dist), transform(values), weights)
+            draw_optimality(axis, on_mapped_scale(plain.dist), transform(values), weights)
+        elif one == "fit":
+            draw_misfit(axis, plain.dist, *fitted_points(), results._effective_nobs or results.nobs)
+        elif one == "quantiles":
+            draw_quantiles(axis, plain.dist, *fitted_points(), name)
+            continue
         else:
             draw_curves(axis, one, x, plain, smooth)
         shaded = limits.get("density" if one == "logdensity" else one)
@@ -150,19 +157,26 @@ def finish(axis: Any, name: str) -> None:
     axis.set_xlabel(literal(name))
     if axis.get_ylabel() in ("Density", "Hazard rate", "Survival probability"):
         axis.set_ylim(bottom=0)
-    axis.legend(frameon=False, fontsize="small")
+    add_legend(axis)
 
 
-def _draw_sample(
-    axis: Any, x: FloatArray, w: FloatArray, style: str, bins: Any, window: Any
+def draw_sample(
+    axis: Any,
+    x: FloatArray,
+    w: FloatArray,
+    style: str,
+    bins: Any = None,
+    window: Any = None,
+    label: str | None = "Data",
 ) -> None:
+    """Draw distinct values with weights `w`, as a histogram or a rug."""
     if style == "rug":
-        shown = x[_thinned(x.size)]
+        shown = x[thinned(x.size)]
         axis.vlines(
-            shown, 0, 0.035, transform=axis.get_xaxis_transform(), color=DATA, lw=0.7, label="Data"
+            shown, 0, 0.035, transform=axis.get_xaxis_transform(), color=DATA, lw=0.7, label=label
         )
         return
-    look = {"color": "#dcdcdc", "edgecolor": "white", "label": "Data"}
+    look = {"color": "#dcdcdc", "edgecolor": "white", "label": label}
     shown = np.ones(x.size, dtype=bool) if window is None else (window[0] <= x) & (x <= window[1])
     if shown.all() or shown.sum() < 2:
         axis.hist(x, _bin_edges(x, w) if bins is None else bins, weights=w, density=True, **look)
@@ -186,19 +200,9 @@ def _bin_edges(x: FloatArray, w: FloatArray) -> FloatArray:
 
 
 def _draw_empirical_cdf(axis: Any, x: FloatArray, w: FloatArray) -> None:
-    shown = _thinned(x.size)
+    shown = thinned(x.size)
     heights = np.r_[0.0, np.cumsum(w)[shown] / w.sum()]
     axis.step(np.r_[x[0], x[shown]], heights, where="post", color=DATA, lw=1.2, label="Empirical")
-
-
-def _draw_diagnostic(axis: Any, plain: UnivariateLogConcave, x: FloatArray, w: FloatArray) -> None:
-    knots = plain.knots
-    at = np.unique(np.r_[np.linspace(x[0], x[-1], 1000), x[_thinned(x.size)], knots])
-    process = h_process(at, x, w, knots, plain.logpdf_at_knots)
-    axis.axhline(0.0, color=DATA, lw=0.8)
-    axis.plot(at, process, color=FIT, lw=1.3, label="H(t), at most 0 for the maximum")
-    axis.plot(knots, process[np.searchsorted(at, knots)], "o", color=FIT, ms=4.5, label="Knots")
-    axis.set_ylabel("H(t) = ∫ (fitted − empirical CDF)")
 
 
 def shade(
@@ -208,7 +212,3 @@ def shade(
     lower, upper = (np.log(np.maximum(limits, 1e-300)) if log else limits).T
     label = f"{100 * (1 - alpha):g}% {scope}"
     axis.fill_between(x, lower, upper, color=FIT, alpha=0.18, lw=0, label=label, zorder=2)
-
-
-def _thinned(size: int) -> Any:
-    return np.unique(np.linspace(0, size - 1, min(size, _MOST_POINTS)).astype(int))

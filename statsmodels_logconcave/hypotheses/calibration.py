@@ -11,10 +11,11 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
-from statsmodels_logconcave.base.options import as_generator
+from statsmodels_logconcave.base.options import as_generator, warn
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.hypotheses.null_samplers import Sampler, Scheme
+from statsmodels_logconcave.hypotheses.null_samplers import Sampler, Scheme, fixed_generator, whiten
 from statsmodels_logconcave.inference.resampling import run_replicates
 
 Departure: TypeAlias = Callable[[Any, Any], Any]
@@ -22,8 +23,11 @@ Departure: TypeAlias = Callable[[Any, Any], Any]
 
 _NESTED_REPS = 199
 # The first generation shrinks more than the second. In one dimension extended tails make up the
-# difference, and in several this power does. It is empirical: see benchmarks/tests_evidence.py.
+# difference. In several a power does, and for long tails a least factor, which grows with Mardia's
+# kurtosis over the normal law's. They are empirical: see benchmarks/tests_evidence.py.
 _POWER_IN_SPACE = 3
+_KURTOSES, _LEAST_FACTORS = (1.0, 1.4), (1.0, 1.45)
+_MOST_COLUMNS_MEASURED = 3
 
 
 def null_departures(
@@ -56,7 +60,33 @@ def null_departures(
         values = np.concatenate((values, run_replicates(single, reps - nested, **options).values))
     # The limit is for coarse lattices, on which nearly all departures can be 0.
     ratio = np.clip(first / np.where(second > 0, second, np.inf), 1.0, 2.0)
-    return values, ratio ** (1 if scheme.dim == 1 else _POWER_IN_SPACE)
+    if scheme.dim == 1:
+        return values, ratio
+    return values, np.maximum(ratio**_POWER_IN_SPACE, least_factor(scheme))
+
+
+def least_factor(scheme: Scheme) -> float:
+    """Return what replicates in several dimensions are inflated by at least."""
+    white = whiten(scheme.points(scheme.observed, fixed_generator()))[0]
+    kurtosis = ((white**2).sum(axis=1) ** 2).mean() / (scheme.dim * (scheme.dim + 2))
+    return float(np.interp(kurtosis, _KURTOSES, _LEAST_FACTORS))
+
+
+def calibration_notes(scheme: Scheme, calibrated: bool) -> list[str]:
+    """Return a note if the test's level is known to fail, or is not known to hold."""
+    if not calibrated:
+        return [
+            "This is the test as published. It rejects log-concave data with exponential tails far "
+            "too often. Leave out calibrate=False for a p-value that allows for those."
+        ]
+    if scheme.dim <= _MOST_COLUMNS_MEASURED:
+        return []
+    note = (
+        f"This test's level has been measured for up to {_MOST_COLUMNS_MEASURED} columns only, and "
+        "with more it may reject too often. Use projection_test, which holds its level."
+    )
+    warn(note, HypothesisTestWarning)
+    return [note]
 
 
 def _one_generation(departure: Departure, draw: Sampler, generator: np.random.Generator) -> Any:

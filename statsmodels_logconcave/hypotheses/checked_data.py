@@ -20,7 +20,7 @@ from statsmodels_logconcave.hypotheses.null_samplers import (
     SpaceScheme,
 )
 from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding, has_unexplained_ties
-from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS, check_columns
+from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS, MOST_ROWS
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.univariate import distinct_values
 
@@ -30,13 +30,13 @@ _MOST_ROWS = 50_000_000
 
 
 @dataclass(frozen=True)
-class CheckedData:
-    """The data of a test.
+class Recording:
+    """How the data of a test were recorded.
 
     Attributes
     ----------
     names : list of str
-    scheme : Scheme
+    nobs : int
     rounding : Rounding
     tied : list of str
         The columns with ties that their rounding does not explain.
@@ -44,36 +44,51 @@ class CheckedData:
         Whether those ties are enough to make a test reject.
     binary : list of str
         The columns that fill only two neighbouring lattice points.
+    remarks : tuple of str
+        Notes for the result.
     """
 
     names: list[str]
-    scheme: Scheme
+    nobs: int
     rounding: Rounding
     tied: list[str]
     heavily_tied: bool
     binary: list[str]
+    remarks: tuple[str, ...]
 
 
-def refuse_weights(weights: Any) -> None:
-    """Refuse weights that are not counts."""
-    if weights is not None:
+@dataclass(frozen=True)
+class CheckedData(Recording):
+    """The data of a test that resamples from a fit, with the `scheme` by which it does."""
+
+    scheme: Scheme
+
+
+def refuse_weights(sample: Sample) -> None:
+    """Refuse weights that are neither counts nor all equal."""
+    if sample.is_weighted:
         raise ValueError(
             "A test resamples observations, and relative weights do not say how many there are. "
             "If the weights are counts, pass them as freq_weights; otherwise test unweighted data."
         )
 
 
+def read_counted(x: Any, weights: Any, freq_weights: Any, missing: str, name: str = "x") -> Sample:
+    """Read the sample of a test."""
+    sample = read_sample(x, weights, freq_weights, missing, name=name)
+    refuse_weights(sample)
+    check_spread(sample, name)
+    return sample
+
+
 def read_data(x: Any, weights: Any, freq_weights: Any, missing: str, step: Any) -> CheckedData:
     """Check the arguments that all tests of log-concavity share."""
-    refuse_weights(weights)
-    sample = read_sample(x, None, freq_weights, missing, name="x")
-    check_spread(sample, "x")
-    return sample_data(sample, step)
+    return sample_data(read_counted(x, weights, freq_weights, missing), step)
 
 
 def sample_data(sample: Sample, step: Any = None, request: Request | None = None) -> CheckedData:
     """Choose the scheme for a sample, which is to be log-concave after the maps of `request`."""
-    refuse_weights(sample.weights)
+    refuse_weights(sample)
     values, counts = counted_rows(sample)
     if sample.nobs < sample.dim + 2:
         raise ValueError(
@@ -111,10 +126,11 @@ def error_data(
 
 def counted_rows(sample: Sample) -> tuple[FloatArray, FloatArray]:
     """Return the rows that occur, and how often."""
-    if sample.freq_weights is None:
-        return sample.values, np.ones(len(sample.values))
-    used = sample.freq_weights > 0
-    return sample.values[used], sample.freq_weights[used]
+    counts = np.ones(len(sample.values)) if sample.freq_weights is None else sample.freq_weights
+    if sample.row_weights is None:
+        return sample.values, counts
+    used = sample.row_weights > 0
+    return sample.values[used], counts[used]
 
 
 def check_size(nobs: float) -> None:
@@ -138,19 +154,32 @@ def _line_scheme(values: FloatArray, counts: FloatArray, rounding: Rounding) -> 
 def _check_space(rows: FloatArray, names: list[str], nobs: int) -> None:
     """Refuse what the solver would, before whitening or spreading hides the cause."""
     dim = rows.shape[1]
-    check_columns(dim)
+    if dim > MOST_COLUMNS:
+        raise ValueError(
+            f"This test fits the joint density, which takes at most {MOST_COLUMNS} columns, and "
+            f"there are {dim}. Use projection_test, which takes any number."
+        )
     distinct, _, weights = merge_rows(rows, None)
     prepare(rows, distinct, weights, len(rows), names)
     if nobs > MOST_ROWS[dim]:
         raise ValueError(
             f"A test in {dim} dimensions takes at most {MOST_ROWS[dim]:,} observations, since time "
-            "and memory grow steeply with size. Test a random subsample, or fewer columns."
+            "and memory grow steeply with size. Use projection_test, or a random subsample."
         )
 
 
 def _checked(
     names: list[str], scheme: Scheme, rounding: Rounding, values: FloatArray, counts: FloatArray
 ) -> CheckedData:
+    recording = describe_recording(names, rounding, values, counts)
+    remarks = (scheme.describe(names),) if isinstance(scheme, MappedScheme) else ()
+    return CheckedData(**{**vars(recording), "remarks": remarks}, scheme=scheme)
+
+
+def describe_recording(
+    names: list[str], rounding: Rounding, values: FloatArray, counts: FloatArray
+) -> Recording:
+    """Find the columns whose ties could mislead a test."""
     tied, binary, heavily = [], [], False
     columns = rounding.snap(values).reshape(len(values), -1).T
     for name, column, step in zip(names, columns, rounding.steps, strict=True):
@@ -160,4 +189,4 @@ def _checked(
         if has_unexplained_ties(distinct, totals, step):
             tied.append(name)
             heavily |= 4 * distinct.size <= counts.sum()
-    return CheckedData(names, scheme, rounding, tied, bool(heavily), binary)
+    return Recording(names, round(counts.sum()), rounding, tied, bool(heavily), binary, ())

@@ -1,8 +1,10 @@
 """The tests of log-concavity as fitted models use them: on their sample, or on their errors."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import check_choice
@@ -13,7 +15,9 @@ from statsmodels_logconcave.distributions.transformed.choice import Request
 from statsmodels_logconcave.hypotheses.checked_data import error_data, sample_data
 from statsmodels_logconcave.hypotheses.multiscale import run_multiscale
 from statsmodels_logconcave.hypotheses.permutation import run_permutation
-from statsmodels_logconcave.hypotheses.results import ResamplingTestResult, pvalue_text
+from statsmodels_logconcave.hypotheses.projection import ProjectionTestResult, run_projection
+from statsmodels_logconcave.hypotheses.results import LEVEL, ResamplingTestResult, pvalue_text
+from statsmodels_logconcave.hypotheses.screen import Departure
 from statsmodels_logconcave.hypotheses.trace import run_trace
 
 _METHODS: dict[str, Callable[..., ResamplingTestResult]] = {
@@ -21,6 +25,7 @@ _METHODS: dict[str, Callable[..., ResamplingTestResult]] = {
     "multiscale": run_multiscale,
     "permutation": run_permutation,
 }
+SAMPLE_TESTS = (*_METHODS, "projection")
 
 
 def run_sample_test(
@@ -32,6 +37,9 @@ def run_sample_test(
     **options: Any,
 ) -> ResamplingTestResult:
     """Test a sample, after the maps of `request`. `options` are the public function's."""
+    if check_choice(method, "method", SAMPLE_TESTS) == "projection":
+        _check_options(method, list(inspect.signature(run_projection).parameters)[3:], options)
+        return run_projection(sample, step, request, **options)
     return _method(method, options)(sample_data(sample, step, request), **options)
 
 
@@ -63,25 +71,80 @@ def run_error_test(
     method, step, **options
         As for `run_sample_test`. A refit is slow, so `reps` is 199 by default.
     """
+    if isinstance(method, str) and method == "projection":
+        raise ValueError(
+            "The projection test does not allow for estimated coefficients. Errors are one "
+            "variable, so use 'trace', which refits the model in each replicate."
+        )
     run = _method(method, options)
     if options.get("reps") is None and method != "permutation":
         options["reps"] = 199
     return run(error_data(resid, response, simulate, refit, name, step), **options)
 
 
-def summary_part(result: ResamplingTestResult) -> tuple[Table, list[str]]:
-    """Return the table and the notes that a test adds to a model's summary."""
+def run_for_summary(
+    tests: Any, default: str, run: Callable[..., ResamplingTestResult]
+) -> list[ResamplingTestResult]:
+    """Run what the `tests` of a summary ask for: True, False, a name or several names."""
+    if isinstance(tests, bool | np.bool_):
+        tests = [default] * bool(tests)
+    names = tests if isinstance(tests, list | tuple) else [tests]
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(
+            f"tests must be True or False, or one or more of {', '.join(map(repr, SAMPLE_TESTS))}, "
+            f"not {tests!r}."
+        )
+    names = [check_choice(name, "tests", SAMPLE_TESTS) for name in names]
+    return [run(name, rng=0) for name in dict.fromkeys(names)]
+
+
+def rejection(tests: Sequence[ResamplingTestResult]) -> str | None:
+    """Cite the test that rejects, if any does. Several share the level equally."""
+    first = min(tests, key=lambda test: test.pvalue, default=None)
+    if first is None or first.pvalue > LEVEL / len(tests):
+        return None
+    return f"{first._name.lower()} test, p = {pvalue_text(first.pvalue)}"
+
+
+def offending_projection(tests: Sequence[ResamplingTestResult]) -> Departure | None:
+    """Return what a projection test among `tests` found, if it rejects."""
+    for test in tests:
+        if isinstance(test, ProjectionTestResult) and test.pvalue <= LEVEL:
+            return test._departure()
+    return None
+
+
+def summary_part(tests: Sequence[ResamplingTestResult], notes: list[str]) -> list[Table]:
+    """Return the table that tests add to a model's summary, if any. Adds to `notes`."""
+    if not tests:
+        return []
     header = ["Test of log-concavity", "Statistic", "P-value", "Replicates", "Rounding step"]
-    row = [f"{result._name} test", number(result.statistic, 5), pvalue_text(result.pvalue)]
-    return Table([[*row, result._reps_text(), result._step_text()]], header), list(result._notes)
+    rows = [
+        [
+            f"{test._name} test",
+            number(test.statistic, 5),
+            pvalue_text(test.pvalue),
+            test._reps_text(),
+            test._step_text(),
+        ]
+        for test in tests
+    ]
+    if len(tests) > 1:
+        notes.append(f"With {len(tests)} tests, a p-value counts below {LEVEL / len(tests):.3g}.")
+    notes += dict.fromkeys(note for test in tests for note in test._notes)
+    return [Table(rows, header)]
 
 
 def _method(method: str, options: dict[str, Any]) -> Callable[..., ResamplingTestResult]:
     run = _METHODS[check_choice(method, "method", tuple(_METHODS))]
-    known = [*list(inspect.signature(run).parameters)[1:], "step"]
+    _check_options(method, list(inspect.signature(run).parameters)[1:], options)
+    return run
+
+
+def _check_options(method: str, known: list[str], options: dict[str, Any]) -> None:
     for option in options:
         if option not in known:
             raise TypeError(
-                f"{option} is not an option of the {method} test. Choose from {', '.join(known)}."
+                f"{option} is not an option of the {method} test. "
+                f"Choose from {', '.join(known)}, step."
             )
-    return run

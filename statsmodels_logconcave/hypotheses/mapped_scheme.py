@@ -85,12 +85,20 @@ class MappedScheme:
 
     def _observe(self, recorded: FloatArray, generator: np.random.Generator) -> Mapped:
         maps = choose_maps(self._request, Sample(recorded), cautious=False)
-        rows = map_rows(maps, self._rounding.spread(recorded, generator))
-        if not np.isfinite(rows).all():  # a cell can reach beyond a map's domain
-            rows = np.where(np.isfinite(rows), rows, map_rows(maps, recorded))
+        rows = spread_and_map(recorded, self._rounding, maps, generator)
         return Mapped(
             LineSample(np.sort(rows), np.ones(self.nobs)) if self.dim == 1 else rows, maps
         )
+
+
+def spread_and_map(
+    recorded: FloatArray, rounding: Rounding, maps: Maps, generator: np.random.Generator
+) -> FloatArray:
+    """Spread rounded values over their cells, and map them."""
+    rows = map_rows(maps, rounding.spread(recorded, generator))
+    if np.isfinite(rows).all():
+        return rows
+    return np.where(np.isfinite(rows), rows, map_rows(maps, recorded))  # beyond a map's domain
 
 
 def as_recorded(rows: FloatArray, rounding: Rounding, request: Request) -> FloatArray:

@@ -15,7 +15,7 @@ from statsmodels_logconcave.base.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
-from statsmodels_logconcave.hypotheses.calibration import null_departures
+from statsmodels_logconcave.hypotheses.calibration import calibration_notes, null_departures
 from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data
 from statsmodels_logconcave.hypotheses.dips import (
     MEASURES,
@@ -32,7 +32,6 @@ from statsmodels_logconcave.hypotheses.results import (
     monte_carlo_pvalue,
     pvalue_text,
     read_calibrate,
-    unconfirmed,
 )
 from statsmodels_logconcave.solver.tilted.cubature import MOST_DIMENSIONS
 from statsmodels_logconcave.solver.tilted.space import TiltedProblem
@@ -166,7 +165,7 @@ def multiscale_test(
     measure: str = "depth",
     calibrate: bool | None = None,
     step: Any = None,
-    weights: None = None,
+    weights: Any = None,
     freq_weights: ArrayLike | None = None,
     missing: str = "raise",
     rng: Seed = None,
@@ -192,8 +191,7 @@ def multiscale_test(
     measure : {"depth", "slope"}, optional
         How a fit's departure is measured; see the notes.
     calibrate : bool, optional
-        As for `trace_test`: by default `pvalue` is calibrated in one dimension, and is the
-        published one in several. That rejects exponential data too often.
+        As for `trace_test`. False is the published test, which rejects exponential data too often.
     step, weights, freq_weights, missing, rng, n_jobs, progress
         As for `trace_test`.
 
@@ -252,11 +250,11 @@ def run_multiscale(
     if scheme.dim > MOST_DIMENSIONS:
         raise ValueError(
             f"The multiscale test takes at most {MOST_DIMENSIONS} columns, and there are "
-            f"{scheme.dim}: its integrals would take many hours. Use trace_test, or fewer columns."
+            f"{scheme.dim}: its integrals would take many hours. Use projection_test."
         )
     reps = (299 if scheme.dim == 1 else 99) if reps is None else check_count(reps, "reps", 5)
     measure = check_choice(measure, "measure", MEASURES if scheme.dim == 1 else MEASURES[:1])
-    calibrated, nested = read_calibrate(calibrate, scheme.dim)
+    calibrated = read_calibrate(calibrate)
     departure = partial(_departures, scheme, tilts, measure)
     sizes = departure(scheme.observed, None)
     replicates, inflation = null_departures(
@@ -264,17 +262,14 @@ def run_multiscale(
         scheme.fit(scheme.observed),
         departure,
         reps,
-        calibrate=nested,
+        calibrate=calibrated,
         rng=rng,
         n_jobs=n_jobs,
         progress=progress,
         description="Multiscale test",
     )
-    inflated = _standardise(sizes, inflation * replicates)
-    mean, spread, scores = inflated if calibrated else _standardise(sizes, replicates)
-    null = scores[1:].max(axis=1)
-    calibrated_pvalue = _pvalue(inflated[2]) if nested else None
-    notes = unconfirmed(_pvalue(scores), calibrated_pvalue)
+    mean, spread, scores = _standardise(sizes, inflation * replicates)
+    null, notes = scores[1:].max(axis=1), calibration_notes(data.scheme, calibrated)
 
     curves: list[Curve] = []
     dips, centre, deviation = None, 0.0, 1.0
@@ -291,7 +286,7 @@ def run_multiscale(
         scales=tilts.copy(),
         measure=measure,
         calibrated=calibrated,
-        calibrated_pvalue=calibrated_pvalue,
+        calibrated_pvalue=monte_carlo_pvalue(scores[0].max(), null) if calibrated else None,
         _sizes=sizes,
         _scores=scores,
         _dips=dips,
@@ -320,10 +315,6 @@ def _standardise(sizes: FloatArray, replicates: FloatArray) -> tuple[FloatArray,
     """Return the replicates' mean and SD, and the scores of the data and then of each replicate."""
     mean, spread = replicates.mean(axis=0), np.maximum(replicates.std(axis=0, ddof=1), _NO_SPREAD)
     return mean, spread, np.vstack([(sizes - mean) / spread, _left_out_scores(replicates)])
-
-
-def _pvalue(scores: FloatArray) -> float:
-    return monte_carlo_pvalue(scores[0].max(), scores[1:].max(axis=1))
 
 
 def _left_out_scores(replicates: FloatArray) -> FloatArray:

@@ -45,7 +45,7 @@ def permutation_test(
     k: int | None = None,
     standardize: bool = True,
     step: Any = None,
-    weights: None = None,
+    weights: Any = None,
     freq_weights: ArrayLike | None = None,
     missing: str = "raise",
     rng: Seed = None,
@@ -125,7 +125,7 @@ def run_permutation(
         notes.append(
             f"From {_UNSOUND_FROM} dimensions on, the permutation test loses its level: it rejects "
             "log-concave data too often, unless k is so small that it can hardly reject at all. "
-            "Use trace_test, or fewer columns."
+            "Use projection_test."
         )
         warn(notes[-1], HypothesisTestWarning)
 

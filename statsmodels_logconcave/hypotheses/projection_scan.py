@@ -64,24 +64,28 @@ def null_scan(nobs: int, dim: int, rng: np.random.Generator) -> FloatArray:
         _heaviest(tail_scores(np.sort(laplace, axis=1))),
     ]
     if can_search(nobs, dim):
-        flat, skewed, heavy = (Whitened(standardised(law)) for law in (uniform, exponential, laplace))
+        flat, skewed, heavy = (
+            Whitened(standardised(law)) for law in (uniform, exponential, laplace)
+        )
         lumpy = np.vstack([flat.along(flat.flattest()), skewed.along(skewed.most_skewed())])
         tails = max(_heaviest(tail_scores(law.along(law.heaviest()))) for law in (heavy, skewed))
         departures += [cut_gains(lumpy, *grid).max(), tails]
     return np.array(departures)
 
 
-def on_one_scale(departures: FloatArray, null: FloatArray) -> FloatArray:
-    """Standardise departures by their replicates, on the scale where those are nearly normal."""
-    pooled = np.cbrt(null)
-    spreads = np.maximum(pooled.std(axis=0), 1e-9) if len(null) > 1 else 1.0
-    return np.asarray((np.cbrt(departures) - pooled.mean(axis=0)) / spreads + _HANDICAPS[: null.shape[1]])
+def on_one_scale(departures: FloatArray) -> FloatArray:
+    """Standardise the rows of the data and of the replicates together, after a cube root."""
+    roots = np.cbrt(departures)
+    scores = (roots - roots.mean(axis=0)) / np.maximum(roots.std(axis=0), 1e-9)
+    return np.asarray(scores + _HANDICAPS[: scores.shape[1]])
 
 
 def standardised(columns: FloatArray) -> FloatArray:
     """Return each row with mean 0 and variance 1."""
     centred = columns - columns.mean(axis=1, keepdims=True)
-    return np.asarray(centred / np.sqrt(np.einsum("dn,dn->d", centred, centred) / columns.shape[1])[:, None])
+    return np.asarray(
+        centred / np.sqrt(np.einsum("dn,dn->d", centred, centred) / columns.shape[1])[:, None]
+    )
 
 
 def _heaviest(tails: FloatArray) -> float:

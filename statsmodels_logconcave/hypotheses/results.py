@@ -1,4 +1,4 @@
-"""What the results of all four tests share: the p-value, the summary and the plot."""
+"""What the results of all tests share: the p-value, the summary and the plot."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,17 +11,19 @@ from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.base.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.graphics.hypothesis import plot_null_distribution
-from statsmodels_logconcave.hypotheses.checked_data import CheckedData
-from statsmodels_logconcave.hypotheses.mapped_scheme import MappedScheme
+from statsmodels_logconcave.hypotheses.checked_data import Recording
 from statsmodels_logconcave.hypotheses.rounding import Rounding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-NOT_PROOF = (
+LEVEL = 0.05
+"""At this level a summary says that a test rejects."""
+
+_NOT_PROOF = (
     "The null hypothesis is a log-concave density. A large p-value does not show that it holds: "
     "the sample may be too small to reveal a departure."
 )
@@ -83,7 +85,7 @@ class ResamplingTestResult(Storable):
     def summary(self, title: str | None = None) -> Summary:
         """Tabulate the test. Print the result, or use its ``as_html``, ``as_latex``, ``as_csv``."""
         left: list[tuple[str, object]] = [
-            ("Variable" if len(self._names) == 1 else "Variables", ", ".join(self._names)),
+            variables_fact(self._names),
             ("No. Observations", self.nobs),
             ("Rounding step", self._step_text()),
             ("Replicates", self._reps_text()),
@@ -97,13 +99,17 @@ class ResamplingTestResult(Storable):
         for fact in self._facts():
             (left if len(left) <= len(right) else right).append(fact)
         facts = Facts(left, right, self._title if title is None else title)
-        return Summary([facts, *self._tables()], self._notes)
+        verdict = [self._verdict()] if self.pvalue <= LEVEL else []
+        return Summary([facts, *self._tables()], [*verdict, *self._notes])
 
     def plot(self, *, ax: Any = None) -> "Figure":
         """Draw the statistic among its replicates, on `ax` if given, and return the figure."""
         return plot_null_distribution(
             self.null_distribution, self.statistic, self._statistic_label, self._caption(), ax
         )
+
+    def _verdict(self) -> str:
+        return "The data are not log-concave, by a test at the 5% level."
 
     def _facts(self) -> list[tuple[str, object]]:
         return []
@@ -120,6 +126,8 @@ class ResamplingTestResult(Storable):
     def _step_text(self) -> str:
         steps = np.atleast_1d(self.step)
         text = ", ".join(number(step, 4) if step else "none" for step in steps)
+        if len(text) > 24:
+            text = f"in {np.count_nonzero(steps)} columns"
         if steps.any():
             return f"{text} ({'stated' if self._step_stated else 'detected'})"
         return "none (stated)" if self._step_stated else "none"
@@ -136,26 +144,9 @@ def monte_carlo_pvalue(statistic: float, null: FloatArray) -> float:
     return (1 + int((null >= statistic - slack).sum())) / (1 + null.size)
 
 
-def read_calibrate(calibrate: bool | None, dim: int) -> tuple[bool, bool]:
-    """Return whether `pvalue` is to be calibrated, and whether a calibration is to be run."""
-    if calibrate is None:
-        return dim == 1, True
-    return check_flag(calibrate, "calibrate"), bool(calibrate)
-
-
-def unconfirmed(pvalue: float, calibrated_pvalue: float | None) -> list[str]:
-    """Return a note if calibration overturns a rejection, and warn if it does so clearly."""
-    if calibrated_pvalue is None or not pvalue <= 0.05 < calibrated_pvalue:
-        return []
-    note = (
-        "The test as published rejects at 5%, but it often does so for log-concave laws with "
-        "exponential tails. A cautious p-value that allows for those is "
-        f"{pvalue_text(calibrated_pvalue)}. Pass calibrate=True to report that one, or "
-        "calibrate=False for the published test alone."
-    )
-    if calibrated_pvalue > 0.1:
-        warn(note, HypothesisTestWarning)
-    return [note]
+def read_calibrate(calibrate: bool | None) -> bool:
+    """Return whether `pvalue` is to be calibrated."""
+    return calibrate is None or check_flag(calibrate, "calibrate")
 
 
 def common_fields(
@@ -188,12 +179,10 @@ def common_fields(
 
 
 def logconcavity_fields(
-    data: CheckedData, statistic: float, null: FloatArray, failed: int, notes: Sequence[str] = ()
+    data: Recording, statistic: float, null: FloatArray, failed: int, notes: Sequence[str] = ()
 ) -> dict[str, Any]:
     """Return `common_fields` for a test of log-concavity, and warn of data that mislead it."""
-    notes = [NOT_PROOF, *notes]
-    if isinstance(data.scheme, MappedScheme):
-        notes.insert(1, data.scheme.describe(data.names))
+    notes = [*notes, *data.remarks]
     if data.binary:
         notes.append(
             f"There are only two distinct values in {', '.join(data.binary)}. Taken as rounded, "
@@ -210,5 +199,6 @@ def logconcavity_fields(
         unasked = data.heavily_tied and not data.rounding.stated
         if unasked and monte_carlo_pvalue(statistic, null) <= 0.1:
             warn(notes[-1], HypothesisTestWarning)
-    nobs = data.scheme.nobs
-    return common_fields(statistic, null, failed, nobs, data.names, data.rounding, notes)
+    if monte_carlo_pvalue(statistic, null) > LEVEL:
+        notes.append(_NOT_PROOF)
+    return common_fields(statistic, null, failed, data.nobs, data.names, data.rounding, notes)

@@ -34,6 +34,15 @@ class Rounding:
             return values
         return self.snap(values) + self.steps * (generator.random(values.shape) - 0.5)
 
+    def smoothed(self, values: FloatArray, generator: np.random.Generator) -> FloatArray:
+        """Add triangular noise, which turns log-concave probabilities into a log-concave density.
+
+        That density joins the probabilities by straight lines, where `spread` leaves steps.
+        """
+        if not self.steps.any():
+            return values
+        return self.snap(values) + self.steps * generator.triangular(-1, 0, 1, values.shape)
+
     def shifted(self, offset: FloatArray) -> "Rounding":
         """Return the lattice of the values minus `offset`."""
         return Rounding(self.steps, self.origins - offset, self.stated)

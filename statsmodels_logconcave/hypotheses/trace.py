@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import check_count, check_flag
 from statsmodels_logconcave.base.types import Seed
-from statsmodels_logconcave.hypotheses.calibration import null_departures
+from statsmodels_logconcave.hypotheses.calibration import calibration_notes, null_departures
 from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data
 from statsmodels_logconcave.hypotheses.null_samplers import Scheme
 from statsmodels_logconcave.hypotheses.results import (
@@ -18,7 +18,6 @@ from statsmodels_logconcave.hypotheses.results import (
     monte_carlo_pvalue,
     pvalue_text,
     read_calibrate,
-    unconfirmed,
 )
 
 
@@ -29,8 +28,7 @@ class TraceTestResult(ResamplingTestResult):
     Attributes
     ----------
     calibrated_pvalue : float or None
-        The p-value that allows for the fit's short tails. It is `pvalue` if `calibrated`, and
-        None under ``calibrate=False``.
+        The same as `pvalue`, or None under ``calibrate=False``.
     calibrated, standardized, smooth : bool
         Which form of the test gave `pvalue`.
     """
@@ -65,7 +63,7 @@ def trace_test(
     smooth: bool = False,
     calibrate: bool | None = None,
     step: Any = None,
-    weights: None = None,
+    weights: Any = None,
     freq_weights: ArrayLike | None = None,
     missing: str = "raise",
     rng: Seed = None,
@@ -91,15 +89,13 @@ def trace_test(
         Draw from the smoothed fit. This rejects too often if the density has a sharp edge.
     calibrate : bool, optional
         A fit has shorter tails than the truth, so the published test rejects too often where
-        tails are exponential. True corrects for that with a second level of resampling, at some
-        cost in power against heavy tails. False is the published test. By default `pvalue` is
-        calibrated in one dimension. In several it is the published one, and a warning says when
-        that rejects at 5% while `calibrated_pvalue` is above 0.1.
+        tails are exponential. By default, and under True, a second level of resampling corrects
+        for that. False is the published test.
     step : float, sequence or dict, optional
         What the data are rounded to, for all columns or for each. By default it is detected;
         0 takes the values as exact.
-    weights : None
-        Relative weights are refused.
+    weights : array_like of shape (n,), optional
+        Relative weights are refused, unless they are all equal.
     freq_weights : array_like of shape (n,), optional
         How many times each row occurs.
     missing : {"raise", "drop"}, optional
@@ -157,7 +153,7 @@ def run_trace(
     scheme = data.scheme
     reps = (999 if scheme.dim == 1 else 199) if reps is None else check_count(reps, "reps")
     standardize, smooth = check_flag(standardize, "standardize"), check_flag(smooth, "smooth")
-    calibrated, nested = read_calibrate(calibrate, scheme.dim)
+    calibrated = read_calibrate(calibrate)
 
     fit = scheme.fit(scheme.observed)
     statistic = scheme.trace(fit, standardize)
@@ -166,23 +162,20 @@ def run_trace(
         fit,
         partial(_trace, scheme, standardize),
         reps,
-        calibrate=nested,
+        calibrate=calibrated,
         smooth=smooth,
         rng=rng,
         n_jobs=n_jobs,
         progress=progress,
         description="Trace test",
     )
-    calibrated_pvalue = monte_carlo_pvalue(statistic, inflation * null) if nested else None
-    if calibrated:
-        null = inflation * null
-
-    notes = unconfirmed(monte_carlo_pvalue(statistic, null), calibrated_pvalue)
+    null = inflation * null
+    notes = calibration_notes(data.scheme, calibrated)
     if smooth:
         notes.append("Drawing from the smoothed fit rejects too often if the density has an edge.")
     return TraceTestResult(
         **logconcavity_fields(data, statistic, null, reps - null.size, notes),
-        calibrated_pvalue=calibrated_pvalue,
+        calibrated_pvalue=monte_carlo_pvalue(statistic, null) if calibrated else None,
         calibrated=calibrated,
         standardized=standardize,
         smooth=smooth,

@@ -13,13 +13,12 @@ from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.formatting import location, number
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
-from statsmodels_logconcave.base.sample import check_spread, read_sample
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.graphics.hypothesis import plot_two_fits
 from statsmodels_logconcave.hypotheses.cdf_distance import plain_distance, smoothed_distance
-from statsmodels_logconcave.hypotheses.checked_data import check_size, counted_rows, refuse_weights
+from statsmodels_logconcave.hypotheses.checked_data import check_size, counted_rows, read_counted
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult, common_fields
 from statsmodels_logconcave.hypotheses.rounding import find_rounding
 from statsmodels_logconcave.hypotheses.univariate_replicates import fit_sample
@@ -66,6 +65,9 @@ class TwoSampleTestResult(ResamplingTestResult):
             return super().plot(ax=ax)
         return plot_two_fits(self.dists, self._names, self.location, self._caption(), ax)
 
+    def _verdict(self) -> str:
+        return "The two samples differ, by a test at the 5% level."
+
     def _facts(self) -> list[tuple[str, object]]:
         return [
             ("Distance", number(self.distance, 5)),
@@ -82,7 +84,7 @@ def two_sample_test(
     reps: int = 999,
     *,
     step: float | None = None,
-    weights: None = None,
+    weights: Any = None,
     freq_weights: tuple[ArrayLike | None, ArrayLike | None] | None = None,
     missing: str = "raise",
     rng: Seed = None,
@@ -106,8 +108,8 @@ def two_sample_test(
     step : float, optional
         Round both samples to this step first. Use it when one was recorded more coarsely than the
         other, since that alone makes them differ. By default the step is only detected and shown.
-    weights : None
-        Relative weights are refused.
+    weights : pair of array_like, optional
+        Relative weights are refused, unless they are all equal.
     freq_weights : pair of array_like, optional
         How many times each value of `x`, and of `y`, occurs. Either may be None.
     missing, rng, n_jobs, progress
@@ -129,8 +131,7 @@ def two_sample_test(
     (0.25, True)
     """
     smooth, reps = check_flag(smooth, "smooth"), check_count(reps, "reps")
-    refuse_weights(weights)
-    names, groups = _read_groups(x, y, freq_weights, missing)
+    names, groups = _read_groups(x, y, weights, freq_weights, missing)
     # A stated step keeps the lattice of the sample that has fewer values: the coarser one.
     coarser = min((values for values, _ in groups), key=np.size)
     rounding = find_rounding(np.r_[groups[0][0], groups[1][0]] if step is None else coarser, step)
@@ -170,18 +171,20 @@ def two_sample_test(
 
 
 def _read_groups(
-    x: Any, y: Any, freq_weights: Any, missing: str
+    x: Any, y: Any, weights: Any, freq_weights: Any, missing: str
 ) -> tuple[list[str], list[tuple[FloatArray, FloatArray]]]:
     """Return the samples' names, and each one's distinct values and counts."""
-    freq_weights = (None, None) if freq_weights is None else freq_weights
-    if not isinstance(freq_weights, tuple | list) or len(freq_weights) != 2:
-        raise ValueError("freq_weights must be a pair: the counts of x, and those of y.")
+    pairs = []
+    for kind, pair in (("weights", weights), ("freq_weights", freq_weights)):
+        if pair is not None and (not isinstance(pair, tuple | list) or len(pair) != 2):
+            counts = "" if kind == "freq_weights" else " If they are counts, pass freq_weights."
+            raise ValueError(f"{kind} must be a pair: those of x, and those of y.{counts}")
+        pairs.append((None, None) if pair is None else pair)
     names, groups = [], []
-    for name, data, counts in zip("xy", (x, y), freq_weights, strict=True):
-        sample = read_sample(data, None, counts, missing, name=name)
+    for name, data, own, counted in zip("xy", (x, y), *pairs, strict=True):
+        sample = read_counted(data, own, counted, missing, name)
         if sample.dim > 1:
             raise ValueError(f"{name} has {sample.dim} columns. Compare one variable at a time.")
-        check_spread(sample, name)
         names.append(name if sample.labels is None else sample.names[0])
         groups.append(distinct_values(*counted_rows(sample)))
     return [f"{names[0]} (x)", f"{names[1]} (y)"] if names[0] == names[1] else names, groups

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, number
-from statsmodels_logconcave.base.summary import Facts, Summary, Table
+from statsmodels_logconcave.base.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.density.summary import mean_texts, spreads_of
-from statsmodels_logconcave.density.summary_multivariate import matrix_table
-from statsmodels_logconcave.distributions.transformed import maps_of, on_mapped_scale
+from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.mixture.parts import Part
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
 
+_MOST_COLUMNS = 6  # beyond this the variables run down the page
 _STARTS = {"hierarchical": "Ward", "gaussian": "Gaussian"}
 
 
@@ -59,16 +59,6 @@ def summarise_mixture(results: "LogConcaveMixtureResults", title: str | None) ->
     return Summary([Facts(left, right, heading if title is None else title), *tables], notes)
 
 
-def variables_fact(names: list[str]) -> tuple[str, object]:
-    """Return the top block's entry for the variables: their names, or how many if they are long."""
-    listed = ", ".join(names)
-    return (
-        ("Variable", listed)
-        if len(names) == 1
-        else ("Variables", listed if len(listed) < 28 else len(names))
-    )
-
-
 def part_tables(
     parts: Sequence[Part],
     laws: Sequence[Any],
@@ -80,51 +70,39 @@ def part_tables(
 
     `laws` are the plain, smoothed or predictive ones, and `columns` go into the first table.
     """
-    notes = ["Â is the weighted sample covariance minus the fitted one; smoothing adds it back."]
+    notes: list[str] = []
     places = [_places(part, law, notes) for part, law in zip(parts, laws, strict=True)]
     rows = [
-        [heading, part.kind, *cells, part.knot_count or "-"]
+        [heading, part.kind, *cells, part.knot_count or "-", _deficit_text(part)]
         for heading, part, *cells in zip(headings, parts, *columns.values(), strict=True)
     ]
-    header = ["", "Kind", *columns, "Knots"]
+    header = ["", "Kind", *columns, "Knots", "Â" if len(names) == 1 else "Trace of Â"]
     if any(map(maps_of, laws)):
-        notes.append("After a map, Â and the standard deviations are on its scale.")
+        notes.append("After a map, Â is on its scale.")
     if any(part.kind == "copula" for part in parts):
-        notes.append("For a copula the knots are those of all its marginals, each with its own Â.")
+        notes.append("For a copula the knots and Â are those of its marginals.")
+    if any(part.deficit is not None for part in parts):
+        notes.append("Â is the weighted sample covariance minus the fitted one.")
     if len(names) == 1:
-        rows = [[*row, place[0][0], place[0][3]] for row, place in zip(rows, places, strict=True)]
-        return [Table(rows, [*header, "Mode", "Â"])], notes
+        rows = [[*row, *modes, *means] for row, (modes, means) in zip(rows, places, strict=True)]
+        return [Table(rows, [*header, "Mode", "Mean"])], notes
 
     tables = [Table(rows, header)]
-    for heading, part, place in zip(headings, parts, places, strict=True):
-        shown = 5 if part.kind == "copula" else 4
-        cells = [[name, *row][:shown] for name, row in zip(names, place, strict=True)]
-        tables.append(Table(cells, ["", "Mode", "Mean", "Std. dev.", "Â"][:shown], heading))
-        if part.kind == "log-concave":
-            deficit = np.asarray(part.deficit)
-            title = f"{heading}: Â (trace {number(np.trace(deficit))})"
-            tables.append(matrix_table(deficit, names, title))
+    for title, cells in zip(("Mode", "Mean"), zip(*places, strict=True), strict=True):
+        grid = [[title, *names], *([one, *row] for one, row in zip(headings, cells, strict=True))]
+        lines = list(zip(*grid, strict=True)) if len(names) > _MOST_COLUMNS else grid
+        tables.append(Table(lines[1:], lines[0]))
     return tables, notes
 
 
-def _places(part: Part, law: Any, notes: list[str]) -> list[tuple[str, str, str, str]]:
-    """Return the mode, mean, standard deviation and Â of each variable, as text."""
-    spreads = np.sqrt(np.diag(np.atleast_2d(on_mapped_scale(law).cov())))
-    units = spreads_of(part.plain) if maps_of(law) else spreads
-    deficits = [None] * law.dim if part.deficit is None else np.diag(np.atleast_2d(part.deficit))
-    return [
-        (
-            location(mode, unit, 4),
-            mean,
-            number(spread, 5),
-            "-" if deficit is None else number(deficit, 5),
-        )
-        for mode, mean, unit, spread, deficit in zip(
-            np.ravel(law.mode()),
-            mean_texts(law, units, notes),
-            units,
-            spreads,
-            deficits,
-            strict=True,
-        )
+def _deficit_text(part: Part) -> str:
+    return "-" if part.deficit is None else number(np.trace(np.atleast_2d(part.deficit)), 4)
+
+
+def _places(part: Part, law: Any, notes: list[str]) -> tuple[list[str], list[str]]:
+    """Return the mode and the mean of each variable, as text."""
+    units = spreads_of(part.plain if maps_of(law) else law)
+    modes = [
+        location(mode, unit, 4) for mode, unit in zip(np.ravel(law.mode()), units, strict=True)
     ]
+    return modes, mean_texts(law, units, notes)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
+from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
 from statsmodels_logconcave.base.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.summary import Summary
@@ -18,7 +20,8 @@ from statsmodels_logconcave.distributions.build import fitted_law, with_tails
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.graphics.regression import Residuals, plot_diagnostics, plot_loss
 from statsmodels_logconcave.hypotheses.checked_data import refuse_weights
-from statsmodels_logconcave.hypotheses.logconcavity import run_error_test
+from statsmodels_logconcave.hypotheses.logconcavity import run_error_test, run_for_summary
+from statsmodels_logconcave.hypotheses.screen import Look, look_at_errors
 from statsmodels_logconcave.regression.base_inference import CoefficientInference
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.covariance import Uncertainty
@@ -65,6 +68,7 @@ class LinearResults(CoefficientInference):
         "new_errors": "_known_new_errors",
         "centre": "_centre",
         "squares": "_known_squares",
+        "screened": "_screened",
     }
     _title: str
     _spread_remedy: str
@@ -74,6 +78,7 @@ class LinearResults(CoefficientInference):
     _known_new_errors: NewErrors | None = None
     _centre: FloatArray | None = None  # the mean of the fitted rows over their scales
     _known_squares: tuple[float, float] | None = None
+    _screened: str | None = None  # how the errors depart from log-concavity; "" if they seem not to
     _in_stock_plot = False
 
     def __init__(
@@ -104,7 +109,7 @@ class LinearResults(CoefficientInference):
         self.converged &= bool(fit.converged)
         self.error_dist: UnivariateLogConcave = fitted_law(fit)
         self._llf = float(fit.llf)  # the scales' logs sum to zero
-        self._known_uncertainty = None
+        self._known_uncertainty = self._screened = None
         unbiased = Sample(errors, data.weights, data.freq_weights).unbiasing_factor()
         self.cov_deficit = unbiased * weighted_cov(errors, weights) - self.error_dist.var()
 
@@ -209,7 +214,7 @@ class LinearResults(CoefficientInference):
         alpha: float = 0.05,
         slim: bool = False,
         *,
-        tests: bool = False,
+        tests: bool | str | Sequence[str] = False,
     ) -> Summary:
         """Summarise the coefficients and the error law.
 
@@ -221,16 +226,17 @@ class LinearResults(CoefficientInference):
             One minus the intervals' confidence level.
         slim : bool, optional
             Keep only a short heading, the coefficients and any warnings.
-        tests : bool, optional
-            Add the trace test of the errors' log-concavity, with a fixed seed.
+        tests : bool, str or list of str, optional
+            Add tests of the errors' log-concavity, with a fixed seed. True is the trace test; for
+            the other names see `test_logconcavity`.
 
         Returns
         -------
         statsmodels.iolib.summary.Summary
             Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        test = self.test_logconcavity(rng=0) if check_flag(tests, "tests") else None
-        return summarise_linear(self, yname, xname, title, alpha, check_flag(slim, "slim"), test)
+        run = run_for_summary(tests, "trace", self.test_logconcavity)
+        return summarise_linear(self, yname, xname, title, alpha, check_flag(slim, "slim"), run)
 
     def summary2(
         self,
@@ -270,8 +276,7 @@ class LinearResults(CoefficientInference):
         test result
             With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
         """
-        if self._data.is_weighted:
-            refuse_weights(self.model.weights)
+        refuse_weights(Sample(self._errors(), self._data.weights, self._data.freq_weights))
         mechanism = self._mechanism()
 
         def refit(response: FloatArray) -> FloatArray:
@@ -359,7 +364,7 @@ class LinearResults(CoefficientInference):
         knots are residuals, and a formula keeps the values that its terms must learn from.
         """
         if self.model.endog is not None:
-            _ = self._uncertainty, self._squares()
+            _ = self._uncertainty, self._squares(), self._error_fault()
         self.cov_kwds = {
             key: None if key == "groups" else value for key, value in self.cov_kwds.items()
         }
@@ -427,6 +432,18 @@ class LinearResults(CoefficientInference):
             unexplained = shares @ (residuals - self._location) ** 2 / weighted_cov(y, weights)
             self._known_squares = float(shares @ residuals**2), float(unexplained)
         return self._known_squares
+
+    def _look(self) -> Look:
+        step = detect_step(self._data.used()[0])
+        errors = Sample(self._errors(), self._data.weights, self._data.freq_weights)
+        return look_at_errors(errors, step / self._scales())
+
+    def _error_fault(self) -> str:
+        """Return how the errors depart from log-concavity, if a quick look shows that they do."""
+        if self._screened is None and self.model.endog is not None:
+            look = self._look()
+            self._screened = look.departure().kind if look.excess > 1 else ""
+        return self._screened or ""
 
     def _residuals(self) -> FloatArray:
         return self._data.residuals(self._params)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 from scipy.special import chdtrc
 
-from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.matrices import column_ranges, triangular_root
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.precision import refuse_rounded_collinearity
 from statsmodels_logconcave.base.sample import Sample, align_rows, check_spread, weighted_cov
@@ -108,7 +108,7 @@ def check_rows(rows: int, columns: int) -> None:
 def find_constant(exog: FloatArray, names: list[str]) -> FloatArray | None:
     """Return the combination of the columns that equals 1, if any. Refuses collinear columns."""
     rows, count = exog.shape
-    low, high = exog.min(axis=0), exog.max(axis=0)
+    low, high = column_ranges(exog)
     sizes, level = np.maximum(-low, high), low == high
     for j in np.flatnonzero(sizes == 0):
         raise ValueError(

@@ -28,6 +28,7 @@ from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 
 _MOST_REPEATED_ROWS = 10_000_000
+_KEPT_DESIGN = 100_000  # entries; a larger design is made again for each use, to save memory
 
 
 @stored_record(
@@ -88,7 +89,7 @@ class RegressionData:
         check_spread(sample)
         constant = find_constant(rows, names)
         design = Design(rows, weights, constant)
-        return replace(
+        data = replace(
             data,
             constant=constant,
             means=design.means,
@@ -98,6 +99,9 @@ class RegressionData:
             spread_pvalue=None if data.is_weighted else spread_pvalue(y, design, data.nobs),
             exog_labels=labels,
         )
+        if rows.size <= _KEPT_DESIGN:
+            vars(data)["_design"] = design  # not a field, so that no altered copy inherits it
+        return data
 
     def without_rows(self) -> "RegressionData":
         """Return a copy that keeps the names and the formula, and no rows."""
@@ -164,7 +168,8 @@ class RegressionData:
         """Return the rows in `used`, ready to be fitted."""
         y, exog, weights = self.used()
         scale = None if self.scale is None else self.scale.fitted_rows()[self.row_weights() > 0]
-        return Rows(y, exog, Design(exog, weights, self.constant), scale)
+        design = vars(self).get("_design") or Design(exog, weights, self.constant)
+        return Rows(y, exog, design, scale)
 
     def observations(self) -> Rows:
         """Return `rows`, each as often as it was observed."""

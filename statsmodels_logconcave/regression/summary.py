@@ -11,13 +11,14 @@ from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
 from statsmodels_logconcave.base.summary2 import FrameSummary
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.hypotheses.logconcavity import summary_part
+from statsmodels_logconcave.hypotheses.logconcavity import rejection, summary_part
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
+from statsmodels_logconcave.hypotheses.verdict import error_verdict
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.regression.base_results import LinearResults
 
-_MAX_KNOTS = 40
+_MAX_KNOTS = 12
 _FEW_ROWS_EACH = 10
 _UNEVEN_SPREAD_LEVEL = 0.01
 _SLIM_FACTS = {
@@ -35,10 +36,10 @@ def summarise_linear(
     title: str | None,
     alpha: float,
     slim: bool,
-    test: ResamplingTestResult | None,
+    tests: list[ResamplingTestResult],
 ) -> Summary:
-    """Return the summary of `LinearResults`, with the row of `test` if given."""
-    names, notes = _names(results, xname), _cautions(results)
+    """Return the summary of `LinearResults`, with a row for each of `tests`."""
+    names, notes = _names(results, xname), _cautions(results, rejection(tests))
     own_facts, own_tables, own_notes = results._summary_parts()
     left, right = _facts(results, yname, own_facts)
     if slim:
@@ -59,9 +60,7 @@ def summarise_linear(
     if not slim:
         notes += _explanations(results) + own_notes
         parts += _error_tables(results, notes) + own_tables
-    if test is not None:
-        table, remarks = summary_part(test)
-        parts, notes = [*parts, table], notes + remarks
+    parts += summary_part(tests, notes)
     return Summary(parts, notes)
 
 
@@ -131,15 +130,19 @@ def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pai
     return left, right
 
 
-def _cautions(results: "LinearResults") -> list[str]:
+def _cautions(results: "LinearResults", evidence: str | None = None) -> list[str]:
     """Return what is wrong with the fit, and what to do about it."""
     data, notes = results._data, list(results._notes)
     is_uneven = data.spread_pvalue is not None and data.spread_pvalue < _UNEVEN_SPREAD_LEVEL
-    if is_uneven and data.scale is None and results._least_squares is None:
+    remedy = results._spread_remedy if is_uneven and data.scale is None else None
+    fault = results._error_fault() or (evidence and results._look().departure().kind)
+    if remedy and results._least_squares is None:
         notes.append(
             "The errors' spread seems to depend on the regressors, so prediction intervals are too "
             f"wide for some rows and too narrow for others. {results._spread_remedy}"
         )
+    if fault:
+        notes.append(error_verdict(fault, evidence, results.method, remedy is not None))
     if results._scale is not None and results._scale.link.bend:
         notes.append(
             "The log of the spread is not linear in the scale's terms, so weights and predictions "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.matrices import triangular_root
+from statsmodels_logconcave.base.matrices import column_ranges, triangular_root
 from statsmodels_logconcave.base.rows import group_equal_rows
 from statsmodels_logconcave.base.types import FloatArray
 
@@ -30,7 +30,7 @@ class Design:
         self.weights = np.maximum(weights / weights.sum(), 1e-60)
         self.means = self.weights @ exog
         self.standard_error = math.sqrt(self.weights @ self.weights)
-        sizes = np.abs(exog).max(axis=0)
+        sizes = np.abs(column_ranges(exog)).max(axis=0)
         free = np.ones(sizes.size, bool)
         if constant is not None:
             free[np.abs(constant * sizes).argmax()] = False

@@ -7,7 +7,6 @@ Its derivative, the score, is a straight line plus logistic steps:
 No weight is negative, so the loss is convex, and exp(-loss) is a log-concave working law.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,8 @@ from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.dense import dot, solve_positive
+from statsmodels_logconcave.solver.regression.logistic import SATURATED, decay, log_one_plus
 
-_SATURATED = 36.0  # this many widths from its centre, a step is level to the last digit
 _DAMPING = 1e-6  # of the mean curvature, for coefficients whose rows all lie on straight stretches
 
 
@@ -47,26 +46,24 @@ def logistic_loss(centre: float, width: float, share: float = 0.5, height: float
     return Loss(-share * height, 0.0, np.full(1, centre), np.full(1, width), np.full(1, height))
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def evaluate(loss: Loss, residuals: FloatArray, out: FloatArray) -> None:
     """Fill three rows with the loss, the score and the score's slope."""
+    values, scores, slopes = out[0], out[1], out[2]
+    offset, line = loss.offset, loss.line
     for i in range(residuals.size):
         r = residuals[i]
-        value, score = (loss.offset + 0.5 * loss.line * r) * r, loss.offset + loss.line * r
-        slope = loss.line
-        for j in range(loss.centres.size):
-            height, width = loss.heights[j], loss.widths[j]
-            t = (r - loss.centres[j]) / width
-            if abs(t) < _SATURATED:
-                small = math.exp(-abs(t))
-                share = 1.0 / (1.0 + small)
-                value += height * width * (max(t, 0.0) - math.log(share))
-                score += height * (share if t > 0.0 else small * share)
-                slope += height * small * share * share / width
-            elif t > 0.0:
-                value += height * width * t
-                score += height
-        out[0, i], out[1, i], out[2, i] = value, score, slope
+        values[i], scores[i], slopes[i] = (offset + 0.5 * line * r) * r, offset + line * r, line
+    for j in range(loss.centres.size):
+        centre, height, width = loss.centres[j], loss.heights[j], loss.widths[j]
+        per_width = 1.0 / width
+        for i in range(residuals.size):
+            t = (residuals[i] - centre) * per_width
+            small = decay(abs(t)) if abs(t) < SATURATED else 0.0
+            share = 1.0 / (1.0 + small)
+            values[i] += height * width * ((t if t > 0.0 else 0.0) + log_one_plus(small))
+            scores[i] += height * share * (1.0 if t > 0.0 else small)
+            slopes[i] += height * per_width * small * share * share
 
 
 @kernel

@@ -21,6 +21,7 @@ import numpy as np
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.regression.dense import dot, minimise_nonnegative
+from statsmodels_logconcave.solver.regression.logistic import decay
 from statsmodels_logconcave.solver.regression.loss import Loss
 
 
@@ -142,7 +143,7 @@ def _steps(means: FloatArray, plan: Plan, narrowest: float) -> tuple[FloatArray,
     return centres, widths
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _moments(
     means: FloatArray, plan: Plan, centres: FloatArray, widths: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -157,10 +158,12 @@ def _moments(
     for i in range(cells):
         values[0, i], slopes[0, i], roots[i] = means[i], 1.0, math.sqrt(plan.shares[i])
     for k in range(1, count):
-        per_width = 1.0 / widths[k - 1]
+        centre, per_width, value, slope = centres[k - 1], 1.0 / widths[k - 1], values[k], slopes[k]
         for i in range(cells):
-            share = 1.0 / (1.0 + math.exp(min((centres[k - 1] - means[i]) * per_width, 40.0)))
-            values[k, i], slopes[k, i] = share, share * (1.0 - share) * per_width
+            t = (means[i] - centre) * per_width
+            small = decay(abs(t))
+            share = 1.0 / (1.0 + small)
+            value[i], slope[i] = share * (1.0 if t > 0.0 else small), small * share**2 * per_width
     gram, noise = np.empty((count, count)), np.empty((count, count))
     for k in range(count):
         mean, mean_slope = dot(plan.shares, values[k]), dot(plan.shares, slopes[k])

@@ -1,0 +1,144 @@
+"""A look at the data that is quick enough for every summary, and the kind of departure it finds.
+
+The fit of one variable has less variance than the sample. Among log-concave data the log of that
+ratio is of order 1 / sqrt(n), and is largest where the log-density is straight. So a fixed limit
+tells when it is beyond chance, with no resampling.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.transformed import Maps
+from statsmodels_logconcave.distributions.transformed.choice import choose_maps
+from statsmodels_logconcave.distributions.transformed.maps import any_bend, map_rows
+from statsmodels_logconcave.hypotheses.mapped_scheme import spread_and_map
+from statsmodels_logconcave.hypotheses.null_samplers import fixed_generator
+from statsmodels_logconcave.hypotheses.projection_scan import standardised
+from statsmodels_logconcave.hypotheses.projection_statistics import cut_gains, grid_for
+from statsmodels_logconcave.hypotheses.rounding import find_rounding
+from statsmodels_logconcave.solver import solve
+
+# benchmarks/verdict_evidence.py measures the false alarms and the advice that these give.
+_KURTOSES, _LIMITS = (2.0, 4.0, 9.0), (2.7, 3.9, 6.2)  # of sqrt(n) times the log of the ratio
+_LIMIT_PER_LOG_LOOK = 0.12
+_GAIN_OF_A_DIP, _SHARE_LEFT_BY_A_MAP = 8.0, 0.1
+_SPIKE_SHARE, _SPIKE_ROWS, _SPIKE_OVER_NEXT, _VALUES_BESIDE_A_SPIKE = 0.05, 10, 4.0, 20
+_FEWEST_ROWS, _MOST_ROWS, _ROWS_TO_DIAGNOSE = 10, 20_000, 2000
+COMBINATION = "a combination of the columns"
+
+
+class Departure(NamedTuple):
+    """How data fail to be log-concave, as `diagnose` names it, and in which variable."""
+
+    kind: str
+    where: str
+
+
+class Look(NamedTuple):
+    """The variable that departs most, and by how much: above 1 is beyond chance."""
+
+    excess: float
+    where: str
+    values: FloatArray
+    recorded: FloatArray
+
+    def departure(self) -> Departure:
+        """Work out the kind of the departure."""
+        return Departure(diagnose(self.values, self.recorded), self.where)
+
+
+def look_at_sample(sample: Sample, names: Sequence[str], maps: Maps | None = None) -> Look:
+    """Look at each column after any maps, and at the longest and shortest principal axes."""
+    recorded, weights = _drawn_rows(sample)
+    rounding = find_rounding(recorded)
+    if maps is not None and any_bend(maps):
+        rows = spread_and_map(recorded, rounding, maps, fixed_generator())
+    else:
+        rows = rounding.smoothed(recorded, fixed_generator())
+    variables = list(zip(names, rows.T, recorded.T, strict=True))
+    if sample.dim > 1 and np.ptp(rows, axis=0).all():
+        columns = standardised((rows - rows[0]).T)
+        axes = np.linalg.eigh(columns @ columns.T)[1].T[[0, -1]]
+        variables += [(COMBINATION, values, values) for values in axes @ columns]
+    looks = [
+        Look(
+            max(_excess(values, weights, len(variables)), 2.0 * _has_spike(column)),
+            name,
+            values,
+            column,
+        )
+        for name, values, column in variables
+    ]
+    return max(looks, key=lambda look: look.excess)
+
+
+def look_at_errors(errors: Sample, steps: FloatArray) -> Look:
+    """Look at a model's residuals, each of which is known only to within its rounding step."""
+    both = np.column_stack([errors.values, steps])
+    rows, weights = _drawn_rows(Sample(both, errors.weights, errors.freq_weights))
+    values = rows[:, 0] + rows[:, 1] * fixed_generator().triangular(-1, 0, 1, len(rows))
+    return Look(_excess(values, weights, 1), "the residuals", values, values)
+
+
+def diagnose(values: FloatArray, recorded: FloatArray) -> str:
+    """Name a variable's departure by its cure: a map mends a "tail" or peaks at the "ends".
+
+    What a map leaves is a "dip", or a "spike" at one of the `recorded` values.
+    """
+    x = np.sort(values)[:: math.ceil(values.size / _ROWS_TO_DIAGNOSE)]
+    x = (x - np.median(x)) / np.ptp(x)
+    maps = choose_maps(("auto",), Sample(x), cautious=False)
+    before, after = cut_gains(np.stack([x, map_rows(maps, x)]), *grid_for(x.size, x.size))
+    if after < max(_GAIN_OF_A_DIP, _SHARE_LEFT_BY_A_MAP * before):
+        return "tail" if _kurtosis(x, None) > 3 else "ends" if after < before / 4 else "dip"
+    return "spike" if _has_spike(recorded) else "dip"
+
+
+def _drawn_rows(sample: Sample) -> tuple[FloatArray, FloatArray | None]:
+    """Return the observations, or some of them at random, in order, with any relative weights."""
+    rows = sample.values.reshape(-1, sample.dim)
+    counts = np.ones(len(rows)) if sample.freq_weights is None else sample.freq_weights
+    if sample.weights is not None:
+        counts = counts * (sample.weights > 0)
+    ends = np.cumsum(counts)
+    total = min(round(ends[-1]), 2**53)
+    drawn = np.sort(fixed_generator().choice(total, min(total, _MOST_ROWS), replace=False))
+    chosen = np.searchsorted(ends, drawn * (ends[-1] / total), side="right")
+    chosen = chosen[np.lexsort(rows[chosen].T)]
+    return rows[chosen], None if sample.weights is None else sample.weights[chosen]
+
+
+def _excess(x: FloatArray, weights: FloatArray | None, looks: int) -> float:
+    shares = np.full(x.size, 1 / x.size) if weights is None else weights / weights.sum()
+    nobs = 1 / (shares @ shares)
+    if nobs < _FEWEST_ROWS or np.ptp(x) == 0:
+        return 0.0
+    x = (x - shares @ x) / np.ptp(x)
+    ratio = shares @ x**2 / fitted_law(solve(x, weights)).var()
+    limit = np.interp(_kurtosis(x, weights), _KURTOSES, _LIMITS)
+    return float(
+        math.sqrt(nobs) * np.log(ratio) / limit / (1 + _LIMIT_PER_LOG_LOOK * np.log(looks))
+    )
+
+
+def _kurtosis(x: FloatArray, weights: FloatArray | None) -> float:
+    squares = (x - np.average(x, weights=weights)) ** 2
+    return float(
+        np.average(squares**2, weights=weights) / np.average(squares, weights=weights) ** 2
+    )
+
+
+def _has_spike(recorded: FloatArray) -> bool:
+    """Return whether one of many values is far more common than any other."""
+    counts = np.sort(np.unique(recorded, return_counts=True)[1])
+    if counts.size <= _VALUES_BESIDE_A_SPIKE:
+        return False
+    return bool(
+        counts[-1] >= max(_SPIKE_SHARE * recorded.size, _SPIKE_ROWS, _SPIKE_OVER_NEXT * counts[-2])
+    )
