@@ -57,8 +57,14 @@ def check_shape(size: Any) -> tuple[int, ...]:
     return tuple(check_count(length, "size", minimum=0) for length in sizes)
 
 
-def as_generator(rng: Seed) -> np.random.Generator:
-    """Return the generator that `rng` stands for."""
+def as_generator(rng: Seed, random_state: Any = None) -> np.random.Generator:
+    """Return the generator that `rng` stands for, or `random_state`, which is SciPy's word."""
+    if random_state is not None:
+        if rng is not None:
+            raise TypeError("rng and random_state mean the same. Pass only one of them.")
+        rng = random_state
+    if isinstance(rng, np.random.RandomState):  # as default_rng does from NumPy 2.2 on
+        return np.random.Generator(rng._bit_generator)
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

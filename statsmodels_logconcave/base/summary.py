@@ -192,7 +192,7 @@ def variables_fact(names: Sequence[str]) -> tuple[str, object]:
     listed = ", ".join(names)
     if len(names) == 1:
         return "Variable", listed
-    return "Variables", listed if len(listed) < 28 else len(names)
+    return "Variables", listed if len(names) == 2 or len(listed) < 28 else len(names)
 
 
 def listed_knots(count: int, most: int, holder: str, notes: list[str]) -> IntArray:

@@ -4,9 +4,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.columns import ColumnFormula
+from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.tables import as_pandas, as_rows, as_table, row_labels
@@ -46,11 +50,33 @@ class Variables:
         if not is_table and not self.formula.uses(table.columns):
             return x
         values = self.formula.evaluate(table)
-        if not is_table:  # a column stays one, and a row a row
-            values = values.iloc[:, 0] if len(labels) == 1 else values
-            values = (
-                values.iloc[0]
-                if len(labels) > 1 and list(table.columns) != [getattr(x, "name", None)]
-                else values
-            )
+        if len(labels) == 1:
+            values = values.iloc[:, 0]
+            if not is_table and self._holds_the_term(table.iloc[:, 0], values):
+                return x
+        elif not is_table and list(table.columns) != [getattr(x, "name", None)]:
+            values = values.iloc[0]  # a row stays one
         return values.to_numpy() if row_labels(x) is None else values
+
+    def _holds_the_term(self, given: pd.Series, evaluated: pd.Series) -> bool:
+        """Return whether a Series is the fitted term itself, and warn if it may be on that scale.
+
+        ``np.log(data["x"])`` keeps the name x, so the name does not tell.
+        """
+        if self.sample_if_kept is None or given.dtype.kind not in "iuf":
+            return False
+        fitted, values = self.sample_if_kept.values, as_numbers(given, "x")
+        low, high = fitted.min(), fitted.max()
+        if values.shape == fitted.shape and np.allclose(values, fitted, 0, 1e-12 * (high - low)):
+            return True
+        inside = [
+            ((low <= one) & (one <= high)).sum() for one in (values, as_numbers(evaluated, "x"))
+        ]
+        if inside[0] > max(values.size / 2, 2 * inside[1]):
+            warn(
+                f"The Series named {given.name!r} has gone through the formula, but its values look "
+                f"like those of {self.names[0]} already. If they are, pass them without the name, "
+                "as x.to_numpy(). If not, pass x.to_frame().",
+                ValueWarning,
+            )
+        return False

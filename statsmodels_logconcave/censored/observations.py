@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.rows import group_equal_rows
 from statsmodels_logconcave.base.sample import (
     Sample,
@@ -16,6 +18,7 @@ from statsmodels_logconcave.base.sample import (
     read_sample,
 )
 from statsmodels_logconcave.base.storage import stored_record
+from statsmodels_logconcave.base.tables import as_table, row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.distributions.transformed.choice import check_domain, domain_of
@@ -97,6 +100,7 @@ def read_intervals(
 ) -> Observations:
     """Check the arguments of `CensoredLogConcaveDensity`."""
     index, labels, (low, high) = _two_columns(lower=lower, upper=upper)
+    _check_blank_ends(low, high, missing)
     # Infinite ends are welcome here, so the shared checks get to see only what is missing.
     gaps = np.where(np.isnan(low) | np.isnan(high), np.nan, 0.0)
     rows = gaps if index is None else pd.Series(gaps, index=index)
@@ -119,6 +123,25 @@ def read_intervals(
     return observations
 
 
+def _check_blank_ends(lower: FloatArray, upper: FloatArray, missing: str) -> None:
+    """A row with one blank end is most likely censored, and to drop such rows biases the fit."""
+    for name, own, other, end, meaning in (
+        ("upper", upper, lower, "np.inf", "the event had not happened yet"),
+        ("lower", lower, upper, "-np.inf", "the value is below a limit"),
+    ):
+        count = np.count_nonzero(np.isnan(own) & ~np.isnan(other))
+        if not count:
+            continue
+        message = (
+            f"{name} has missing values (NaN) in {count} of the rows whose other end is known. If "
+            f"a blank means that {meaning}, write {end} there, as in {name}.fillna({end}). "
+            "Leaving out censored rows biases the estimate."
+        )
+        if missing != "drop":
+            raise ValueError(message)
+        warn(f"{message} missing='drop' has left them out.", ValueWarning)
+
+
 def read_events(time: Any, event: Any, missing: str) -> tuple[Any, Any]:
     """Turn times and event indicators into the lower and upper ends of intervals."""
     index, labels, (times, events) = _two_columns(time=time, event=event)
@@ -130,16 +153,17 @@ def read_events(time: Any, event: Any, missing: str) -> tuple[Any, Any]:
             "Recode it, for example as status == 2."
         )
     upper = np.where(events == 0, np.inf, np.where(events == 1, times, np.nan))
-    if index is None:
-        return times, upper
+    times = np.where(np.isnan(events), np.nan, times)
+    upper = np.where(np.isnan(times), np.nan, upper)
     name = None if labels is None else labels[0]
+    if index is None:
+        return (times, upper) if name is None else ({name: times}, {name: upper})
     return pd.Series(times, index=index, name=name), pd.Series(upper, index=index, name=name)
 
 
 def _two_columns(**columns: Any) -> tuple[Any, Any, list[FloatArray]]:
     """Return the row labels, the variable's label and the values of two matching arguments."""
-    labelled = [c for c in columns.values() if isinstance(c, pd.Series | pd.DataFrame)]
-    index = labelled[0].index if labelled else None
+    index = next((i for i in map(row_labels, columns.values()) if i is not None), None)
     arrays = []
     for name, column in columns.items():
         values = as_numbers(align_rows(column, name, index), name)
@@ -151,6 +175,7 @@ def _two_columns(**columns: Any) -> tuple[Any, Any, list[FloatArray]]:
             f"{' and '.join(columns)} have different lengths, {arrays[0].size} and "
             f"{arrays[1].size}. Pass one value of each for every observation."
         )
-    first, second = (getattr(column, "name", None) for column in columns.values())
+    tables = map(as_table, columns.values())
+    first, second = (None if table is None else table.columns[0] for table in tables)
     named = first is not None and ("time" in columns or first == second)
     return index, (first,) if named else None, arrays

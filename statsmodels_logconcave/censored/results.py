@@ -12,7 +12,7 @@ from statsmodels_logconcave.base.options import as_generator, check_flag, check_
 from statsmodels_logconcave.base.summary import Facts, Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.censored.observations import Observations
-from statsmodels_logconcave.density.base_results import FittedDensity
+from statsmodels_logconcave.density.base_results import FittedDensity, curves_of
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_statistic
 from statsmodels_logconcave.density.summary import (
     DEFICIT_NOTE,
@@ -120,9 +120,9 @@ class CensoredLogConcaveDensityResults(FittedDensity):
 
         return map_points(self.dist, quantiles, q, name="q")
 
-    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent event times; inf for the cured."""
-        generator = as_generator(rng)
+        generator = as_generator(rng, random_state)
         times = self.dist.rvs(size, rng=generator)
         if self.cure:
             times = np.where(generator.random(np.shape(times)) < self.cure, np.inf, times)[()]
@@ -203,7 +203,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         matplotlib.figure.Figure
         """
         view, maps, names = self._shown_on(scale)
-        curves = view._curves(smoothed or bool(self._form))
+        curves = curves_of(view, smoothed or bool(self._form))
         intervals = None if self.model.endog is None else self.model._observations.distinct()
         if band is None:
             band = (

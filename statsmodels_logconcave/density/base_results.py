@@ -148,9 +148,9 @@ class FittedDensity(Storable, ABC):
         """Return the quantiles at the probabilities `q`, in one dimension."""
         return self._on_the_line("ppf").ppf(q)
 
-    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent values from the fitted law."""
-        return self.dist.rvs(size, rng=rng)
+        return self.dist.rvs(size, random_state, rng=rng)
 
     def to_json(self) -> str:
         """Return the fitted law as text for `read_json`. To keep the whole fit, use `save`."""
@@ -240,13 +240,6 @@ class FittedDensity(Storable, ABC):
         other.dist, other.bandwidth, other._llf, other.llf_gap = law, None, None, None
         other._default_kernel = other._predictive = False
         return other
-
-    def _curves(self: Self, smoothed: bool) -> tuple[Self, Self | None]:
-        """Return the results to draw: the plain ones, and the smoothed or predictive if wanted."""
-        if not self._form:
-            return self, self.smooth() if smoothed and self.cov_deficit > 0 else None
-        plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
-        return plain, self if smoothed else None
 
     def _shown_on(self: Self, scale: str) -> tuple[Self, Maps | None, list[str]]:
         """Return the results to draw, the maps that their data need, and the axes' names."""
@@ -360,3 +353,11 @@ def _is_covariance(matrix: FloatArray, dim: int) -> bool:
     scale = np.sqrt(np.diag(matrix))
     correlation = matrix / np.outer(scale, scale)
     return np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 0
+
+
+def curves_of(results: Self, smoothed: bool) -> tuple[Self, Self | None]:
+    """Return the results to draw: the plain ones, and the smoothed or predictive if wanted."""
+    if not results._form:
+        return results, results.smooth() if smoothed and results.cov_deficit > 0 else None
+    plain = results._with_law(in_data_units(results._unsmoothed, results._maps))
+    return plain, results if smoothed else None

@@ -1,6 +1,5 @@
 """The log-concave maximum-likelihood estimate of a density."""
 
-import numbers
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +19,7 @@ from statsmodels_logconcave.base.options import (
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.density.grid import grid_points
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import fitted_law
@@ -29,8 +29,6 @@ from statsmodels_logconcave.distributions.univariate.piecewise import Univariate
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.univariate import concave_majorant, solve_univariate
 from statsmodels_logconcave.solver.univariate.sample import bin_linearly, distinct_values
-
-_MAX_GRID = 100_000_000
 
 
 class LogConcaveDensity(SampleModel):
@@ -125,6 +123,9 @@ class LogConcaveDensity(SampleModel):
         if max_points is not None and max_points != np.inf:
             check_positive(max_points, "max_points")
         options: dict[str, Any] = {"method": method, "maxiter": maxiter}
+        for_refits = {**options, "tol": tol, "max_points": max_points, "grid": grid}
+        if np.ndim(grid):
+            for_refits["grid"] = as_numbers(grid, "grid")
         options["certify"] = check_flag(certify, "certify")
 
         request, maps = read_request(transform, sample.names, sample.labels), None
@@ -164,7 +165,7 @@ class LogConcaveDensity(SampleModel):
         if maps is not None:
             solution = replace(solution, llf=solution.llf + log_jacobian)
         return LogConcaveDensityResults(
-            self, law, solution, method, sample_cov, binned, request, maps
+            self, law, solution, method, sample_cov, binned, request, maps, for_refits
         )
 
     def _mapped_start(self, start: Any, maps: Maps) -> FloatArray:
@@ -182,7 +183,7 @@ class LogConcaveDensity(SampleModel):
                     "A fit on a grid is not the maximum over all log-concave densities, so there "
                     "is no gap to prove. Leave out grid= or certify=."
                 )
-            x, w = bin_linearly(x, w, _grid_points(grid, x[0], x[-1]))
+            x, w = bin_linearly(x, w, grid_points(grid, x[0], x[-1]))
         law = getattr(start, "dist", start)
         law = getattr(law, "unsmoothed", law)
         line = None
@@ -232,22 +233,3 @@ class LogConcaveDensity(SampleModel):
                 f"the {len(sample.values)} rows."
             )
         return heights
-
-
-def _grid_points(grid: Any, low: float, high: float) -> FloatArray:
-    if isinstance(grid, numbers.Number):
-        if check_count(grid, "grid", minimum=2) > _MAX_GRID:
-            raise ValueError(
-                f"grid={grid} is too fine to be of use. Leave it out for an exact fit."
-            )
-        return np.unique(np.linspace(low, high, int(grid)))  # type: ignore[call-overload]
-    points = as_numbers(grid, "grid")
-    if points.ndim != 1 or not np.isfinite(points).all():
-        raise ValueError("grid must be a number of points, or a flat list of finite points.")
-    points = np.unique(points)
-    if points.size < 2 or points[0] > low or points[-1] < high:
-        raise ValueError(
-            f"grid must cover the data, which run from {low:g} to {high:g}. "
-            "Extend it, or pass a number of points."
-        )
-    return points

@@ -1,6 +1,7 @@
 """The results of a log-concave density fit."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,8 +14,9 @@ from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.density.base_results import FittedDensity
+from statsmodels_logconcave.density.base_results import FittedDensity, curves_of
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
+from statsmodels_logconcave.density.refit import refit_density
 from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_to_match
@@ -30,7 +32,6 @@ from statsmodels_logconcave.hypotheses.verdict import density_verdict
 from statsmodels_logconcave.inference.bootstrap import (
     check_fixed_scale,
     check_unweighted,
-    refit_density,
 )
 from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.mapped_intervals import MappedIntervals
@@ -69,7 +70,9 @@ class LogConcaveDensityResults(FittedDensity):
         "mode_interval": "_mode_interval",
         "lattice": "_lattice",
         "screened": "_screened",
+        "options": "_options",
     }
+    _options: dict[str, Any] | None = None  # those of `fit`, for refits
     _screened: tuple[str, ...] | None = None  # the departure beyond chance, or nothing
     _lattice: tuple[FloatArray, FloatArray] | None = None  # the rounding's steps and origins
 
@@ -83,9 +86,11 @@ class LogConcaveDensityResults(FittedDensity):
         binned: tuple[FloatArray, FloatArray] | None = None,
         request: Request | None = None,
         maps: Maps | None = None,
+        options: dict[str, Any] | None = None,
     ) -> None:
         sample = variables_of(model).sample
         super().__init__(model, dist, solution, method, sample, sample_cov, request, maps)
+        self._options = options
         self._binned = binned  # the grid points and their weights, after fit(grid=...)
         self._mode_interval: tuple[float, float] | None = None
 
@@ -153,8 +158,10 @@ class LogConcaveDensityResults(FittedDensity):
             sample = self._mapped_sample()
             view.model = type(self.model)(sample.values, sample.weights, sample.freq_weights)
         if self.dist.dim == 1:
-            curves, points = view._curves, view._points
-            return plot_univariate(view, curves, points, names[0], kind, ax=ax, **options)
+            curves, nobs = partial(curves_of, view), self._effective_nobs or self.nobs
+            return plot_univariate(
+                view, curves, view._points, nobs, names[0], kind, ax=ax, **options
+            )
         from statsmodels_logconcave.graphics.multivariate import plot_multivariate
 
         return plot_multivariate(view.dist, sample, names, kind=kind, ax=ax, **options)
@@ -268,7 +275,9 @@ class LogConcaveDensityResults(FittedDensity):
         kernel: Any = None if self.bandwidth is None else np.asarray(self.bandwidth)
         kernel = "predictive" if self._predictive else "deficit" if self._default_kernel else kernel
         request = self._request
-        refit = plain_refit = refit_density(self._variables.labels, kernel, request)
+        refit = plain_refit = refit_density(
+            self._variables.labels, kernel, request, self._options or {}, self.converged
+        )
         if request is not None:
             if isinstance(kernel, np.ndarray):
                 check_fixed_scale(request)

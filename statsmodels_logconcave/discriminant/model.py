@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_choice, check_flag, check_positive, warn
 from statsmodels_logconcave.base.progress import Progress
+from statsmodels_logconcave.base.rows import group_equal_rows
 from statsmodels_logconcave.base.sample import (
     Sample,
     align_rows,
@@ -21,6 +23,7 @@ from statsmodels_logconcave.base.sample import (
     complete_rows,
     read_sample,
 )
+from statsmodels_logconcave.base.tables import row_labels
 from statsmodels_logconcave.discriminant.inputs import read_losses, read_priors, split_formula
 from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
@@ -32,14 +35,14 @@ from statsmodels_logconcave.distributions.transformed.choice import (
     read_request,
 )
 from statsmodels_logconcave.distributions.transformed.maps import log_jacobians
-from statsmodels_logconcave.inference.resampling import check_jobs
+from statsmodels_logconcave.inference.resampling import run_each
 from statsmodels_logconcave.mixture.fitting import check_room
 from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.parts import Part, build_part, part_in_data_units
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.mixture import Collapse, merged_rows
 from statsmodels_logconcave.solver.mixture.components import fit_copula
-from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS
+from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS, check_rows
 
 
 class LogConcaveDiscriminant(SampleModel):
@@ -106,10 +109,8 @@ class LogConcaveDiscriminant(SampleModel):
     ) -> None:
         self.components = check_choice(components, "components", ("logconcave", "copula"))
         sample = read_sample(exog, weights, freq_weights, missing, name="exog")
-        index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
-        endog = align_rows(endog, "endog", index)
-        if index is None and isinstance(endog, pd.Series | pd.DataFrame):
-            index = endog.index
+        endog = align_rows(endog, "endog", row_labels(exog))
+        index = row_labels(endog) if row_labels(exog) is None else row_labels(exog)
         codes, classes, self._dtype = read_labels(endog, "endog")
         kept = np.ones(len(sample.values), dtype=bool) if sample.kept is None else sample.kept
         if codes.size != kept.size:
@@ -234,10 +235,15 @@ class LogConcaveDiscriminant(SampleModel):
             "max_points": max_points,
         }
         count = len(self._classes)
+        if self.components == "logconcave":
+            self._check_sizes(max_points)
         fits = []
-        with Progress("Fitting", count, progress, unit=" classes") as bar:
-            pool = Parallel(check_jobs(n_jobs), prefer="threads", return_as="generator")
-            for fit in pool(delayed(self._fit_class)(k, request, options) for k in range(count)):
+        task = partial(self._fit_class, request=request, options=options)
+        with (
+            Progress("Fitting", count, progress, unit=" classes") as bar,
+            closing(run_each(task, range(count), n_jobs)) as fitted,
+        ):
+            for fit in fitted:
                 fits.append(fit)
                 bar.update()
         parts, mean_logpdfs, settled, counts = zip(*fits, strict=True)
@@ -273,6 +279,17 @@ class LogConcaveDiscriminant(SampleModel):
     @property
     def _class_index(self) -> pd.Index:
         return pd.Index(self._classes, tupleize_cols=False)
+
+    def _check_sizes(self, max_points: float | None) -> None:
+        """Refuse a class that is too large before any class is fitted."""
+        sample = self._variables.sample
+        used = True if sample.row_weights is None else sample.row_weights > 0
+        for k, label in enumerate(self._classes.tolist() if sample.dim > 1 else []):
+            rows = sample.values[(self._codes == k) & used]
+            try:
+                check_rows(len(group_equal_rows(rows).starts), sample.dim, "newton", max_points)
+            except ValueError as error:
+                raise ValueError(f"Class {label!r} cannot be fitted. {error}") from None
 
     def _fit_class(
         self, k: int, request: Request | None, options: Mapping[str, Any]

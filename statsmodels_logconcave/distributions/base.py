@@ -49,7 +49,7 @@ class Law(ABC):
         return np.exp(self.logpdf(x))
 
     @abstractmethod
-    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent values."""
 
     @abstractmethod

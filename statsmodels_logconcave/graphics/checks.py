@@ -32,11 +32,12 @@ def cdf_gaps(law: Any, x: FloatArray, w: FloatArray) -> FloatArray:
 def draw_misfit(axis: Any, law: Any, x: FloatArray, w: FloatArray, nobs: float) -> None:
     """Draw `cdf_gaps` over the band that log-concave data stay in."""
     gaps, limit = cdf_gaps(law, x, w), CHANCE / np.sqrt(nobs)
+    label = "Data, beyond their rounding" if detect_step(x) > 0 else "Data"
     shown = np.union1d(thinned(x.size), np.abs(gaps).argmax())
     x, gaps, beyond = x[shown], gaps[shown], np.abs(gaps[shown]) > limit
     axis.axhspan(-limit, limit, color=FIT, alpha=0.12, lw=0, label="Range of chance")
     axis.axhline(0.0, color=DATA, lw=0.8)
-    axis.plot(x, gaps, color=FIT, lw=1.3, label="Data")
+    axis.plot(x, gaps, color=FIT, lw=1.3, label=label)
     if beyond.any():
         axis.plot(x[beyond], gaps[beyond], ".", color=SMOOTHED, ms=5, label="Beyond it")
     reach = 1.15 * max(limit, np.abs(gaps).max())

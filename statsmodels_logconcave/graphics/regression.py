@@ -9,12 +9,19 @@ from scipy.special import ndtri
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.graphics.canvas import DATA, FIT, SMOOTHED, add_legend, literal, panels
+from statsmodels_logconcave.graphics.canvas import (
+    DATA,
+    FIT,
+    SMOOTHED,
+    add_legend,
+    literal,
+    panels,
+    thinned,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_POINTS = 5000  # more would not show
 _NAMED_ROWS = 3
 _DOTS = {"color": DATA, "s": 12, "lw": 0, "alpha": 0.7}
 
@@ -79,7 +86,7 @@ def plot_diagnostics(
 
     order = np.argsort(residuals)
     levels = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
-    ranks = thinned(np.arange(order.size))
+    ranks = thinned(order.size)
     levels, ordered = np.clip(levels[ranks], 1e-16, 1 - 1e-16), residuals[order[ranks]]
     quantiles.plot(law.support(), law.support(), color=DATA, lw=0.8)
     quantiles.scatter(law.ppf(levels), ordered, color=FIT, s=12, lw=0, label="Log-concave fit")
@@ -119,9 +126,8 @@ def plot_loss(rows: Residuals, loss: Callable[[FloatArray], FloatArray], ax: Any
     top = 1.15 * max(values[(low <= grid) & (grid <= high)].max(), 1.0)
     axis.plot(grid, np.minimum(values, 10 * top), color=FIT, lw=1.8, label="This fit")
     axis.plot(grid, square, "--", color=SMOOTHED, lw=1.2, label="Least squares")
-    shown = rows.values[
-        thinned(np.flatnonzero((grid[0] <= rows.values) & (rows.values <= grid[-1])))
-    ]
+    shown = rows.values[(grid[0] <= rows.values) & (rows.values <= grid[-1])]
+    shown = shown[thinned(shown.size)]
     axis.plot(
         shown, np.full(shown.size, -0.04 * top), "|", color=DATA, alpha=0.5, label="Residuals"
     )
@@ -153,8 +159,3 @@ def _draw_correlogram(axis: Any, autocorrelations: FloatArray, nobs: float) -> N
     axis.axhline(0.0, color=DATA, lw=0.8)
     axis.set(xlabel="Lag", ylabel="Residual autocorrelation")
     add_legend(axis)
-
-
-def thinned(rows: Any) -> Any:
-    """Return as many of the rows as a plot can show, evenly spread."""
-    return rows[np.unique(np.linspace(0, rows.size - 1, min(rows.size, _MOST_POINTS)).astype(int))]

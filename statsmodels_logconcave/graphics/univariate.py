@@ -35,6 +35,7 @@ def plot_univariate(
     results: "LogConcaveDensityResults",
     curves: Callable[[bool], tuple["FittedDensity", "FittedDensity | None"]],
     fitted_points: Callable[[], tuple[FloatArray, FloatArray]],
+    nobs: float,
     name: str,
     kind: str | None,
     *,
@@ -48,7 +49,7 @@ def plot_univariate(
     """Draw one of `KINDS`. The options are described at `LogConcaveDensityResults.plot`.
 
     `curves` returns the unsmoothed results and, if asked, the smoothed ones. `fitted_points`
-    returns the distinct values and their weights.
+    returns the distinct values and their weights, which are worth `nobs` observations.
     """
     kind = check_choice(kind or "density", "kind", KINDS)
     if data is not None:
@@ -83,7 +84,7 @@ def plot_univariate(
             transform, (values, weights) = _map_of(plain.dist), fitted_points()
             draw_optimality(axis, on_mapped_scale(plain.dist), transform(values), weights)
         elif one == "fit":
-            draw_misfit(axis, plain.dist, *fitted_points(), results._effective_nobs or results.nobs)
+            draw_misfit(axis, plain.dist, *fitted_points(), nobs)
         elif one == "quantiles":
             draw_quantiles(axis, plain.dist, *fitted_points(), name)
             continue

@@ -156,8 +156,8 @@ def _check_space(rows: FloatArray, names: list[str], nobs: int) -> None:
     dim = rows.shape[1]
     if dim > MOST_COLUMNS:
         raise ValueError(
-            f"This test fits the joint density, which takes at most {MOST_COLUMNS} columns, and "
-            f"there are {dim}. Use projection_test, which takes any number."
+            f"The data have {dim} columns, but this test fits the joint density, which takes at "
+            f"most {MOST_COLUMNS}. Use projection_test, which takes any number."
         )
     distinct, _, weights = merge_rows(rows, None)
     prepare(rows, distinct, weights, len(rows), names)

@@ -111,7 +111,9 @@ def _drawn_rows(sample: Sample) -> tuple[FloatArray, FloatArray | None]:
     drawn = np.sort(fixed_generator().choice(total, min(total, _MOST_ROWS), replace=False))
     chosen = np.searchsorted(ends, drawn * (ends[-1] / total), side="right")
     chosen = chosen[np.lexsort(rows[chosen].T)]
-    return rows[chosen], None if sample.weights is None else sample.weights[chosen]
+    return rows[
+        chosen
+    ], None if sample.weights is None or not sample.is_weighted else sample.weights[chosen]
 
 
 def _excess(x: FloatArray, weights: FloatArray | None, looks: int) -> float:

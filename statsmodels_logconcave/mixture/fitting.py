@@ -1,6 +1,9 @@
 """Fit a mixture to a checked sample, for the model, its bootstrap and cross-validation."""
 
+import math
 from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +13,18 @@ from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import labels_of
 from statsmodels_logconcave.distributions.mixture import mixture
+from statsmodels_logconcave.inference.resampling import run_each
+from statsmodels_logconcave.inference.workers import choose_workers
 from statsmodels_logconcave.mixture.parts import Part, build_part, predictive_components
 from statsmodels_logconcave.solver.mixture import Collapse, Rows, Settings, merged_rows
 from statsmodels_logconcave.solver.mixture.components import flat_column
-from statsmodels_logconcave.solver.mixture.search import search
-from statsmodels_logconcave.solver.mixture.starts import soften
+from statsmodels_logconcave.solver.mixture.em import held_rows
+from statsmodels_logconcave.solver.mixture.search import OnStep, search
+from statsmodels_logconcave.solver.mixture.starts import gaussian_start, soften
+from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS, check_rows
+
+_PROBE_ROWS = 5000  # a subsample that shows the components' sizes to about 1%
+_PROBE_MARGIN = 0.9  # so that its error never refuses a fit within the limit
 
 
 class NoMixture(ValueError):
@@ -60,17 +70,21 @@ def fit_mixture(
     rng: np.random.Generator,
     *,
     n_starts: int | None = None,
-    n_jobs: int | None = None,
-    on_step: Callable[[float], None] | None = None,
+    n_jobs: int | None = 1,
+    on_step: OnStep = None,
 ) -> FittedMixture:
     """Run EM from named starts, from a label in range(k) for each row, or from posteriors."""
     rows, where = merged_rows(sample.values, sample.row_weights, sample.nobs)
     count = len(settings.kinds)
     check_room(rows, count, sample.names)
-    if not isinstance(start, tuple):
+    if isinstance(start, tuple):
+        _check_size(rows, settings)
+    else:
         start = _merged_start(start, sample, rows, where, count)
     n_starts = n_starts or (len(start) if isinstance(start, tuple) else 1)
-    found = search(rows, start, settings, n_starts, rng, n_jobs, on_step)
+    found = search(
+        rows, start, settings, n_starts, rng, partial(_run_all, n_jobs, on_step), on_step
+    )
     if found.best is None:
         tried = "From this start" if len(found.collapses) == 1 else "From every start, in the end"
         raise NoMixture(
@@ -100,6 +114,37 @@ def check_room(rows: Rows, count: int, names: list[str]) -> None:
             f"The data are collinear: column {names[flat]!r} is constant or a linear function of "
             "earlier ones, so the likelihood has no maximum. Drop that column."
         )
+
+
+def _check_size(rows: Rows, settings: Settings) -> None:
+    """Refuse a component past the limit, without waiting for the starts on all the rows."""
+    (size, dim), count = rows.points.shape, len(settings.kinds)
+    if dim == 1 or "logconcave" not in settings.kinds or "copula" in settings.kinds:
+        return
+    least = math.ceil(size / count)
+    if count > 1 and size > max(4 * _PROBE_ROWS, settings.max_points or MOST_ROWS[dim]):
+        generator = np.random.default_rng(0)
+        chosen = generator.choice(size, _PROBE_ROWS, replace=False)
+        probe, _ = merged_rows(rows.points[chosen], rows.weights[chosen], _PROBE_ROWS)
+        with suppress(Collapse):
+            shares = [held_rows(one).mean() for one in gaussian_start(probe, count, generator)]
+            least = max(least, int(_PROBE_MARGIN * max(shares) * size))
+    check_rows(least, dim, "newton", settings.max_points, "One component would hold at least")
+
+
+def _run_all(
+    n_jobs: int | None, on_step: OnStep, attempt: Callable[..., Any], starts: list[FloatArray]
+) -> list[Any]:
+    """Run EM from each start. Workers report once each, at their end."""
+    if len(starts) < 2 or choose_workers(n_jobs).size == 1:
+        return [attempt(start, on_step) for start in starts]
+    fits = []
+    with closing(run_each(attempt, starts, n_jobs)) as outcomes:
+        for fit in outcomes:
+            fits.append(fit)
+            if on_step is not None and not isinstance(fit, str):
+                on_step(fit.llf_history[-1])
+    return fits
 
 
 def _merged_start(

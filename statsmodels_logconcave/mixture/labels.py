@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.tables import as_pandas
 from statsmodels_logconcave.base.types import IntArray
 
 
@@ -20,12 +21,13 @@ def read_labels(labels: Any, name: str) -> tuple[IntArray, pd.Series, Any]:
     dtype : numpy.dtype or None
         The type in which to return them as an array.
     """
+    labels = as_pandas(labels)
     if isinstance(labels, pd.DataFrame) and labels.shape[1] == 1:
         labels = labels.iloc[:, 0]
     elif isinstance(labels, np.ndarray) and labels.shape[1:] == (1,):
         labels = labels[:, 0]
     unusable = ValueError(f"{name} must hold one label for each row, such as a number or a word.")
-    if getattr(labels, "ndim", 1) != 1 or isinstance(labels, str | dict) or not np.iterable(labels):
+    if getattr(labels, "ndim", 1) != 1 or isinstance(labels, str) or not np.iterable(labels):
         raise unusable
     try:
         series = pd.Series(labels).reset_index(drop=True)

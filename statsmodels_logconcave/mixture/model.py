@@ -19,6 +19,7 @@ from statsmodels_logconcave.base.options import (
 )
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.tables import as_pandas
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.mixture.elliptical import MOST_DF
 from statsmodels_logconcave.inference.resampling import check_jobs
@@ -197,6 +198,7 @@ class LogConcaveMixture(SampleModel):
         tol: float | None = None,
         rng: Seed = 0,
         n_jobs: int | None = None,
+        max_points: float | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
         """Compare numbers of components by the held-out likelihood.
@@ -210,7 +212,7 @@ class LogConcaveMixture(SampleModel):
             The numbers to compare.
         folds : int, optional
             Each observation is held out once, in one of this many parts.
-        start, tol, rng, n_jobs, progress
+        start, tol, rng, n_jobs, max_points, progress
             As for `fit`; `start` must be a name. `rng` also deals the folds.
 
         Returns
@@ -234,7 +236,10 @@ class LogConcaveMixture(SampleModel):
             raise ValueError("k_components must list numbers from 1 to the number of rows.")
         return cross_validate(
             self._variables.sample,
-            [self._settings(self.components[:1] * count, tol, 2000, None) for count in counts],
+            [
+                self._settings(self.components[:1] * count, tol, 2000, max_points)
+                for count in counts
+            ],
             _named_starts(start),
             check_count(folds, "folds", minimum=2),
             as_generator(rng),
@@ -268,7 +273,7 @@ class LogConcaveMixture(SampleModel):
                 f"start must be a name, labels or posteriors, not {type(start).__name__}. "
                 "To go on from an earlier fit, pass its posteriors."
             )
-        start = align_rows(start, "start", sample.index)
+        start = as_pandas(align_rows(start, "start", sample.index))
         if sample.kept is not None and len(start) == sample.kept.size:
             start = np.asarray(start)[sample.kept]
         if len(start) != len(sample.values):

@@ -146,9 +146,9 @@ class LogConcaveMixtureResults(Storable):
         """Return the density at `x`. A DataFrame goes through the model's formula, if any."""
         return self.dist.pdf(self._variables.transform(x))
 
-    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent values from the mixture."""
-        return self.dist.rvs(size, rng=rng)
+        return self.dist.rvs(size, random_state, rng=rng)
 
     def to_json(self) -> str:
         """Return the mixture as text for `read_json`. To keep the whole fit, use `save`."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.tables import row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.distributions.arrays import (
@@ -64,8 +65,8 @@ def read_query(variables: Variables, law: Any, x: Any) -> Query:
         points = read_points(law, x)
     if np.isinf(points).any():
         raise ValueError("x has infinite values, which have no posterior. Remove those rows.")
-    labelled = isinstance(x, pd.Series if law.dim == 1 else pd.DataFrame)
-    return Query(points.reshape(-1, law.dim), points.shape[:-1], x.index if labelled else None)
+    index = row_labels(x) if points.ndim > 1 else None
+    return Query(points.reshape(-1, law.dim), points.shape[:-1], index)
 
 
 def posteriors(

@@ -1,17 +1,19 @@
 """Choose the number of components by the held-out likelihood of the predictive mixture."""
 
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
 from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
+from statsmodels_logconcave.inference.resampling import run_each
 from statsmodels_logconcave.mixture.fitting import NoMixture, fit_mixture
 from statsmodels_logconcave.solver.mixture import Settings
 
@@ -33,14 +35,15 @@ def cross_validate(
         relative > 0, 1.0 if sample.freq_weights is None else sample.freq_weights, 0.0
     )
     held_out, seeds = _deal(counts, folds, rng), rng.integers(2**63, size=folds)
-    tasks = (
-        delayed(_held_out_logpdf)(sample, counts, held, settings, start, seed)
-        for settings in candidates
-        for held, seed in zip(held_out, seeds, strict=True)
-    )
+    tasks = [
+        (settings, *fold) for settings in candidates for fold in zip(held_out, seeds, strict=True)
+    ]
     outcomes = []
-    with Progress("Cross-validating", len(candidates) * folds, progress, unit=" fits") as bar:
-        for outcome in Parallel(n_jobs, prefer="threads", return_as="generator")(tasks):
+    with (
+        Progress("Cross-validating", len(tasks), progress, unit=" fits") as bar,
+        closing(run_each(partial(_held_out_logpdf, sample, counts, start), tasks, n_jobs)) as fits,
+    ):
+        for outcome in fits:
             outcomes.append(outcome)
             bar.update()
 
@@ -80,12 +83,11 @@ def _deal(counts: FloatArray, folds: int, rng: np.random.Generator) -> FloatArra
 def _held_out_logpdf(
     sample: Sample,
     counts: FloatArray,
-    held: FloatArray,
-    settings: Settings,
     start: tuple[str, ...],
-    seed: Any,
+    task: tuple[Settings, FloatArray, Any],
 ) -> FloatArray | str:
     """Return the log-density at the rows held out, or why the rest could not be fitted."""
+    settings, held, seed = task
     rest = replace(sample, freq_weights=counts - held)
     try:
         fitted = fit_mixture(rest, settings, start, np.random.default_rng(seed))

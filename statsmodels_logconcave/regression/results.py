@@ -8,7 +8,8 @@ import pandas as pd
 from statsmodels_logconcave.base.compat import SPEC_ATTRIBUTE
 from statsmodels_logconcave.base.options import as_generator, check_count, check_share
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
-from statsmodels_logconcave.graphics.regression import plot_fit, thinned
+from statsmodels_logconcave.graphics.canvas import thinned
+from statsmodels_logconcave.graphics.regression import plot_fit
 from statsmodels_logconcave.regression.abscissa import choose_abscissa
 from statsmodels_logconcave.regression.base_results import LinearResults
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
@@ -171,7 +172,8 @@ class LogConcaveRegressionResults(LinearResults):
         data, alpha = self._data, check_share(alpha, "alpha")
         endog, exog = data.arrays()
         name, values, is_curve = choose_abscissa(data, x, self._mean(exog), self.location)
-        shown = thinned(np.flatnonzero(data.row_weights() > 0))
+        shown = np.flatnonzero(data.row_weights() > 0)
+        shown = shown[thinned(shown.size)]
         shown = shown[np.argsort(values[shown], kind="stable")]
         frame = self._prediction(exog[shown], self._scales()[shown], None).summary_frame(alpha)
         names = name, data.name, self.location

@@ -8,6 +8,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
+from statsmodels_logconcave.base.tables import as_pandas
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed.choice import Request, check_domain
 
@@ -36,7 +37,7 @@ def read_groups(
 def _refuse_labels(first: Any, second: Any) -> None:
     """Refuse one label and one score for each subject, which is what scikit-learn takes."""
     try:
-        columns = [np.asarray(column) for column in (first, second)]
+        columns = [np.asarray(as_pandas(column)) for column in (first, second)]
         if any(c.ndim == 0 or c.size != len(c) or c.size != columns[0].size for c in columns):
             return
         distinct = [pd.unique(column[~pd.isna(column)]) for column in map(np.ravel, columns)]

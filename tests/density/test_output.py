@@ -52,7 +52,7 @@ def test_the_summary_is_right_and_readable_at_any_scale(scale, shift):
 def test_a_long_table_of_knots_is_cut_and_says_so():
     x = np.linspace(-3, 3, 300)
     text = str(lc.LogConcaveDensity(x, np.exp(-(x**2))).fit().summary())
-    assert re.search(r"40 of the \d+ knots", text) and len(text.splitlines()) < 80
+    assert re.search(r"12 of the \d+ knots", text) and len(text.splitlines()) < 80
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -110,7 +110,7 @@ def test_the_diagnostic_is_the_papers_process():
 
 def test_plot_options():
     res = lc.LogConcaveDensity(X.round(1)).fit()
-    assert len(res.plot("all", data="rug").axes) == 4
+    assert len(res.plot("all", data="rug").axes) == 6
     bars = res.plot().axes[0].patches
     assert_allclose(sum(bar.get_height() * bar.get_width() for bar in bars), 1)
     for options, label in (({"alpha": 0.1}, "90% pointwise"), ({"simultaneous": True}, "95% sim")):

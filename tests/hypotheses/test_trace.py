@@ -114,13 +114,16 @@ def test_power():
     assert lc.trace_test(rng.lognormal(size=500), 99, rng=0).pvalue == 0.01
 
 
-def test_an_unconfirmed_rejection_warns():
+def test_the_default_allows_for_exponential_tails_and_the_published_test_does_not():
     x = np.random.default_rng(0).laplace(size=(200, 2))
-    with pytest.warns(HypothesisTestWarning, match="exponential tails"):
-        result = lc.trace_test(x, 19, rng=0)
-    assert result.pvalue <= 0.05 < result.calibrated_pvalue
-    assert lc.trace_test(x, 19, calibrate=True, rng=0).pvalue == result.calibrated_pvalue
-    assert lc.trace_test(x, 1, calibrate=False).calibrated_pvalue is None
+    default, published = lc.trace_test(x, 19, rng=0), lc.trace_test(x, 19, calibrate=False, rng=0)
+    assert published.pvalue <= 0.05 < default.pvalue == default.calibrated_pvalue
+    assert published.calibrated_pvalue is None and "as published" in str(published.summary())
+
+
+def test_four_columns_warn_that_the_level_is_not_measured():
+    with pytest.warns(HypothesisTestWarning, match="Use projection_test"):
+        lc.trace_test(np.random.default_rng(0).normal(size=(12, 4)), 2, rng=0)
 
 
 def test_huge_counts_are_not_expanded():

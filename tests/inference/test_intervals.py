@@ -64,6 +64,7 @@ def test_the_mode_interval_ends_where_the_ratio_is_critical():
     assert low < inner[0] < inner[1] < high
 
 
+@pytest.mark.filterwarnings("ignore:conf_int_.* assumes a log-concave")
 @given(st.sampled_from(sorted(SHAPES)), st.integers(2, 300), st.integers(0, 10**6))
 def test_any_sample_has_an_interval_around_its_mode(shape, n, seed):
     fit = lc.LogConcaveDensity(SHAPES[shape](np.random.default_rng(seed), n)).fit()
@@ -116,7 +117,8 @@ def test_density_limits_everywhere(res):
     assert list(limits.index) == list("abcd") and limits.loc["c"].isna().all()
     assert (limits.loc[["a", "d"], "lower"] == 0).all() and 0 < limits.loc["d", "upper"] < 1e-3
     wild = lc.LogConcaveDensity(np.r_[X, 1e7]).fit()
-    assert np.isfinite(wild.conf_int_pdf(np.linspace(0, 1e7, 9))).all()
+    with pytest.warns(EstimationWarning, match="not log-concave"):
+        assert np.isfinite(wild.conf_int_pdf(np.linspace(0, 1e7, 9))).all()
 
 
 def test_refusals(res):

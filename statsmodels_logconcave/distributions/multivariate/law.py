@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import as_generator, check_count, check_shape, check_share
+from statsmodels_logconcave.base.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.functionals import (
@@ -63,15 +64,15 @@ class MultivariateLaw(Law):
         """Return the density at each point of `x`; 0 outside the support."""
         return self._map(lambda points: np.exp(self._logpdf(points)), x, 0.0)
 
-    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent points, exactly from this law.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             How many points to draw. By default, one.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness. The same integer always gives the same draws.
+        random_state, rng : int, numpy.random.Generator or RandomState, optional
+            Source of randomness, under either name. The same integer gives the same draws.
 
         Returns
         -------
@@ -79,7 +80,9 @@ class MultivariateLaw(Law):
             If the variables have names, a DataFrame for an integer `size` and a Series for none.
         """
         shape = check_shape(size)
-        draws = self._rvs(math.prod(shape), as_generator(rng)).reshape(*shape, self.dim)
+        draws = self._rvs(math.prod(shape), as_generator(rng, random_state)).reshape(
+            *shape, self.dim
+        )
         if len(shape) == 1 and self._labels is not None:
             return pd.DataFrame(draws, columns=pd.Index(self._labels))
         return draws if shape else self._labelled(draws)
@@ -273,6 +276,8 @@ class MultivariateLaw(Law):
 
     def _points(self, x: Any) -> FloatArray:
         """Return the caller's points as an array whose last axis holds our variables in order."""
+        is_point = isinstance(x, Mapping) and not any(map(np.ndim, x.values()))
+        x = pd.Series(x) if is_point else as_pandas(x)
         if isinstance(x, pd.DataFrame | pd.Series) and self._labels is not None:
             offered = list(x.columns if isinstance(x, pd.DataFrame) else x.index)
             if isinstance(x, pd.DataFrame) or not isinstance(x.index, pd.RangeIndex):
@@ -296,8 +301,8 @@ class MultivariateLaw(Law):
             finite = np.isfinite(rows).all(axis=1)
             out = np.where(np.isnan(rows).any(axis=1), np.nan, at_infinity)
             out[finite] = function(rows[finite])
-        if isinstance(x, pd.DataFrame):
-            return pd.Series(out, index=x.index)
+        if points.ndim > 1 and (index := row_labels(x)) is not None:
+            return pd.Series(out, index=index)
         return out.reshape(points.shape[:-1]) if points.ndim > 1 else float(out[0])
 
     def _labelled(self, values: FloatArray) -> Any:

@@ -177,9 +177,8 @@ class UnivariateSection(Section, UnivariateLaw):
         """Return the differential entropy, in nats."""
         return self._table.entropy()
 
-    def expect(self, func: Callable[[Any], Any] | None = None, **bounds: float) -> Any:
-        """Return the expectation of ``func(X)``, counted between `lb` and `ub` if given."""
-        return self._table.expect(func, **bounds)
+    def _expect(self, func: Callable[[Any], Any] | None, lb: float, ub: float) -> Any:
+        return self._table.expect(func, lb, ub)
 
     def hdr(self, prob: float) -> HighestDensityRegion:
         """Return the highest-density region: the shortest interval with probability `prob`."""

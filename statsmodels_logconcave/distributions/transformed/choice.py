@@ -121,7 +121,7 @@ def mapped_by(maps: Maps, sample: Sample) -> Sample:
 
 def effective_nobs(sample: Sample) -> float:
     """Return how many observations of equal weight the sample is worth (Kish's number)."""
-    if sample.weights is None:
+    if not sample.is_weighted:
         return sample.nobs
     excess = sample.unbiasing_factor() - 1
     return min(max(1 + 1 / excess, 2.0), sample.nobs) if excess > 0 else sample.nobs

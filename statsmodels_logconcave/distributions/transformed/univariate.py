@@ -73,19 +73,8 @@ class UnivariateTransformed(UnivariateLaw):
         """Return the differential entropy, in nats."""
         return estimate(self._mapped.entropy() - self._mean_log_slope())
 
-    def expect(
-        self,
-        func: Callable[[Any], Any] | None = None,
-        *,
-        lb: float = -math.inf,
-        ub: float = math.inf,
-    ) -> Any:
-        """Return the expectation of ``func(X)``, counted between `lb` and `ub` if given.
-
-        It is inf or NaN, with a warning, if `func` grows as fast as a tail falls.
-        """
-        if not lb <= ub:
-            raise ValueError(f"lb={lb!r} must not lie above ub={ub!r}.")
+    def _expect(self, func: Callable[[Any], Any] | None, lb: float, ub: float) -> Any:
+        """Return inf or NaN, with a warning, if `func` grows as fast as a tail falls."""
         if func is None and (lb, ub) == (-math.inf, math.inf):
             return estimate(self.mean())
         low, high = self._transform._forward(np.array([lb, ub], dtype=float))

@@ -15,10 +15,12 @@ from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import (
     as_generator,
     check_count,
+    check_flag,
     check_shape,
     check_share,
     warn,
 )
+from statsmodels_logconcave.base.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.functionals import (
@@ -133,18 +135,18 @@ class UnivariateLaw(Law):
         """Return the point of highest density."""
         return maximise(self._logpdf, self._panels)
 
-    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent values, exactly from this law.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             The shape of the result. By default, one number.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness. The same integer always gives the same draws.
+        random_state, rng : int, numpy.random.Generator or RandomState, optional
+            Source of randomness, under either name. The same integer gives the same draws.
         """
         shape = check_shape(size)
-        draws = self._rvs(math.prod(shape), as_generator(rng))
+        draws = self._rvs(math.prod(shape), as_generator(rng, random_state))
         return float(draws[0]) if size is None else draws.reshape(shape)
 
     def var(self) -> float:
@@ -193,9 +195,10 @@ class UnivariateLaw(Law):
     def expect(
         self,
         func: Callable[[Any], Any] | None = None,
-        *,
-        lb: float = -math.inf,
-        ub: float = math.inf,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **quad: Any,
     ) -> Any:
         """Return the expectation of ``func(X)``, by adaptive quadrature.
 
@@ -206,14 +209,37 @@ class UnivariateLaw(Law):
             each. By default, the value itself.
         lb, ub : float, optional
             Count `func` as zero outside these bounds, as SciPy does.
+        conditional : bool, optional
+            Divide by the probability between the bounds: the expectation given that X lies there.
+        **quad
+            SciPy's `epsabs`, `epsrel`, `limit` and `points` are accepted and not needed: the
+            quadrature adapts until it has about ten digits, and warns if it cannot.
 
         Returns
         -------
         float or ndarray
             With an attribute `mc_error`, which is 0 since nothing is sampled.
         """
+        unknown = set(quad) - {"epsabs", "epsrel", "limit", "points"}
+        if unknown:
+            raise TypeError(
+                f"expect() has no argument {min(unknown)!r}. It takes func, lb, ub and conditional."
+            )
+        lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
         if not lb <= ub:
             raise ValueError(f"lb={lb!r} must not lie above ub={ub!r}.")
+        if not check_flag(conditional, "conditional"):
+            return self._expect(func, lb, ub)
+        mass = self._expect(np.ones_like, lb, ub)
+        exact = max(self.cdf(ub) - self.cdf(lb), self.sf(lb) - self.sf(ub))
+        if not mass > 0 or abs(mass - exact) > 1e-4 * exact:
+            raise ValueError(
+                f"The probability between lb={lb:g} and ub={ub:g} is {exact:.3g}, too little to "
+                "condition on. Widen the bounds."
+            )
+        return estimate(self._expect(func, lb, ub) / mass)
+
+    def _expect(self, func: Callable[[Any], Any] | None, lb: float, ub: float) -> Any:
         function = np.asarray if func is None else func
 
         def integrand(x: FloatArray) -> FloatArray:
@@ -283,14 +309,17 @@ class UnivariateLaw(Law):
         return out
 
     def _column(self, x: Any, name: str) -> Any:
-        """Take this law's column out of a DataFrame; leave anything else as it is."""
-        if isinstance(x, pd.DataFrame):
-            label = None if self._labels is None else self._labels[0]
-            if label not in x.columns and (x.shape[1] != 1 or (name == "x" and label is not None)):
-                wanted = "one column" if label is None else f"a column {label!r}"
-                raise ValueError(f"{name} must have {wanted}. Pass a Series or an array instead.")
-            x = x[label] if label in x.columns else x.iloc[:, 0]
-        return x
+        """Take this law's column out of a table; leave anything else as it is."""
+        table = as_pandas(x)
+        if not isinstance(table, pd.DataFrame):
+            return x
+        label = None if self._labels is None else self._labels[0]
+        found = label in table.columns
+        if not found and (table.shape[1] != 1 or (name == "x" and label is not None)):
+            wanted = "one column" if label is None else f"a column {label!r}"
+            raise ValueError(f"{name} must have {wanted}. Pass a Series or an array instead.")
+        column = table[label] if found else table.iloc[:, 0]
+        return as_numbers(column, name) if row_labels(x) is None else column
 
     def _map(
         self, function: Callable[[FloatArray], Any], x: Any, name: str = "x", missing: Any = np.nan

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from statsmodels_logconcave.base.interrupts import check_interrupt
 from statsmodels_logconcave.base.storage import stored_record
-from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.types import BoolArray, FloatArray
 from statsmodels_logconcave.solver.mixture.components import (
     Collapse,
     Component,
@@ -73,6 +74,7 @@ def run_em(
     alone = len(settings.kinds) == 1 and settings.kinds[0] != "t"  # one M-step is the whole fit
     converged, thorough = False, alone
     while len(history) < settings.maxiter and not converged:
+        check_interrupt()
         gain = history[-1] - history[-2] if len(history) > 1 else 10.0
         effort = (_FINAL_TOL, None) if thorough else (max(gain / 2, _FINAL_TOL), _QUICK_ROUNDS)
         state = _step(rows, posteriors, state, settings, effort)
@@ -137,12 +139,17 @@ def _fit_component(
         return fit_normal(rows, posteriors)
     if kind == "t":
         return fit_t(rows, posteriors, previous, settings.df)
-    posteriors = np.where(posteriors > _NEGLIGIBLE * posteriors.max(), posteriors, 0.0)
+    posteriors = np.where(held_rows(posteriors), posteriors, 0.0)
     if rows.points.shape[1] == 1:
         return fit_line(rows, posteriors, previous)
     if kind == "copula":
         return fit_copula(rows, posteriors, previous)
     return fit_tent(rows, posteriors, previous, *effort, settings.max_points)
+
+
+def held_rows(posteriors: FloatArray) -> BoolArray:
+    """Return which rows a log-concave component is fitted to, given its posteriors."""
+    return np.asarray(posteriors > _NEGLIGIBLE * posteriors.max())
 
 
 def _expect(rows: Rows, proportions: FloatArray, components: list[Component]) -> _State:

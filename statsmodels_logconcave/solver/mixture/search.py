@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.mixture.components import Collapse, Rows
@@ -21,6 +21,10 @@ RESTARTS = 5
 _REOPENINGS = 3
 _FLEXIBLE = ("logconcave", "copula")
 _MOST_ASSIGNMENTS = 12
+
+OnStep: TypeAlias = Callable[[float], None] | None
+# Calls a function of posteriors and an `OnStep` for each of a list of posteriors.
+RunAll: TypeAlias = Callable[[Callable[..., Any], list[FloatArray]], list[MixtureFit | str]]
 
 
 class Search(NamedTuple):
@@ -38,8 +42,8 @@ def search(
     settings: Settings,
     n_starts: int,
     rng: np.random.Generator,
-    n_jobs: int | None = None,
-    on_step: Callable[[float], None] | None = None,
+    run_all: RunAll,
+    on_step: OnStep = None,
 ) -> Search:
     """Fit from the named starts or from (k, n) posteriors, then from random centres.
 
@@ -55,7 +59,7 @@ def search(
         # Beside a rigid component, a flexible one with a wide start takes over the other's flanks.
         # So flexible components find the clusters, and the rigid ones then describe theirs.
         kinds = [kind if kind in _FLEXIBLE else flexible[0] for kind in settings.kinds]
-        first = search(rows, start, settings._replace(kinds=kinds), n_starts, rng, n_jobs, on_step)
+        first = search(rows, start, settings._replace(kinds=kinds), n_starts, rng, run_all, on_step)
         if first.best is not None:
             starts, n_starts = itertools.chain([first.best.posteriors], starts), 1
     for restarts, wanted in enumerate([n_starts] + [1] * (0 if own else RESTARTS)):
@@ -68,7 +72,7 @@ def search(
                 orders = _assignments(settings.kinds, _by_first_mean(rows, posteriors))
             tasks += [posteriors[order] for order in orders]
             as_listed += [True] + [False] * (len(orders) - 1)
-        outcomes = list(_run_all(rows, tasks, settings, n_jobs, on_step))
+        outcomes = run_all(partial(_attempt, rows, settings), tasks)
         collapses += [outcome for outcome in outcomes if isinstance(outcome, str)]
         fits = {i: fit for i, fit in enumerate(outcomes) if isinstance(fit, MixtureFit)}
         if fits:
@@ -83,26 +87,7 @@ def search(
     return Search(None, [], collapses, not own)
 
 
-def _run_all(
-    rows: Rows,
-    tasks: list[FloatArray],
-    settings: Settings,
-    n_jobs: int | None,
-    on_step: Callable[[float], None] | None,
-) -> Iterator[MixtureFit | str]:
-    if len(tasks) < 2 or effective_n_jobs(n_jobs) == 1:
-        yield from (_attempt(rows, task, settings, on_step) for task in tasks)
-        return
-    pool = Parallel(n_jobs, prefer="threads", return_as="generator")
-    for outcome in pool(delayed(_attempt)(rows, task, settings, None) for task in tasks):
-        if on_step is not None and isinstance(outcome, MixtureFit):
-            on_step(outcome.llf_history[-1])
-        yield outcome
-
-
-def _reopened(
-    fit: MixtureFit, rows: Rows, settings: Settings, on_step: Callable[[float], None] | None
-) -> MixtureFit:
+def _reopened(fit: MixtureFit, rows: Rows, settings: Settings, on_step: OnStep) -> MixtureFit:
     """Soften the fit and run EM again while that pays, so that rows cut off too soon can return."""
     bounded = len(settings.kinds) > 1 and set(settings.kinds) <= set(_FLEXIBLE)
     for _ in range(_REOPENINGS if bounded and fit.converged else 0):
@@ -165,7 +150,7 @@ def _clearly_better(rival: MixtureFit, listed: MixtureFit, rows: Rows) -> bool:
 
 
 def _attempt(
-    rows: Rows, posteriors: FloatArray, settings: Settings, on_step: Callable[[float], None] | None
+    rows: Rows, settings: Settings, posteriors: FloatArray, on_step: OnStep = None
 ) -> MixtureFit | str:
     try:
         return run_em(rows, posteriors, settings, on_step)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from statsmodels_logconcave.base.interrupts import check_interrupt
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.clusters import merged_start
 from statsmodels_logconcave.solver.multivariate.hull import NONE
@@ -103,6 +104,7 @@ def solve_multivariate(
     heights = None if start is None else _starting_heights(start, group, group[problem.rows])
 
     def report(value: float) -> None:
+        check_interrupt()
         if on_round is not None:
             on_round(problem.llf(value))
 

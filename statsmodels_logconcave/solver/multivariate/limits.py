@@ -19,14 +19,16 @@ def check_columns(dim: int) -> None:
         raise ValueError(f"The multivariate solver needs at least 2 columns, not {dim}.")
 
 
-def check_rows(rows: int, dim: int, method: str, max_points: float | None) -> None:
+def check_rows(
+    rows: int, dim: int, method: str, max_points: float | None, subject: str = "The data have"
+) -> None:
     """Refuse more distinct rows than `max_points`, which is by default the stated limit."""
     if max_points is None:
         max_points = (MOST_ROWS_SHOR if method == "shor" else MOST_ROWS)[dim]
     if rows > max_points:
         other = "use the default method, " if method == "shor" else ""
         raise ValueError(
-            f"The data have {rows:,} distinct rows, and the limit in {dim} dimensions is "
+            f"{subject} {rows:,} distinct rows, and the limit in {dim} dimensions is "
             f"{max_points:,.0f}: time and memory grow steeply with size. Fit a subsample, "
             f"{other}round the data so that rows merge, or lift the limit with "
             "fit(max_points=...), where math.inf means no limit."

@@ -1,0 +1,65 @@
+"""Fit a bootstrap sample as its density was fitted."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.sample import Sample, column_names
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.density.grid import grid_points
+from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.build import fitted_law, smoothed_law, smoothed_to_match
+from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.transformed import in_data_units
+from statsmodels_logconcave.distributions.transformed.choice import Request, map_sample
+from statsmodels_logconcave.distributions.transformed.maps import map_rows
+from statsmodels_logconcave.inference.bootstrap import Refit
+from statsmodels_logconcave.solver import solve
+from statsmodels_logconcave.solver.univariate.sample import bin_linearly, distinct_values
+
+
+def refit_density(
+    labels: tuple[Hashable, ...] | None,
+    kernel: Any,
+    request: Request | None,
+    options: dict[str, Any],
+    must_converge: bool,
+) -> Refit:
+    """Return a `Refit` after the maps of `request`, with the `options` that `fit` was given.
+
+    `kernel` is None, a fixed one to smooth with, "deficit" for N(0, Â), or "predictive".
+    """
+    options = dict(options)
+    grid = options.pop("grid", None)
+
+    def refit(points: FloatArray, generator: np.random.Generator) -> Law:
+        maps, weights, size = None, None, len(points)
+        if request is not None:
+            maps, sample = map_sample(request, Sample(points), column_names(labels, len(request)))
+            points = sample.values
+        if grid is not None:
+            points, weights = _binned(
+                points, map_rows(maps, grid) if maps and np.ndim(grid) else grid
+            )
+        solution = solve(points, weights, nobs=size, **options)
+        if must_converge and not solution.converged:
+            raise RuntimeError("the fit did not converge")
+        law = fitted_law(solution, labels)
+        if not isinstance(kernel, str):
+            return in_data_units(law if kernel is None else smoothed_law(law, kernel), maps)
+        if kernel == "deficit":
+            return in_data_units(smoothed_to_match(law, points, weights, size / (size - 1)), maps)
+        smoothed = smoothed_to_match(law, points) if law.dim > 1 else None
+        return predictive_law(in_data_units(law, maps), smoothed, size)
+
+    return refit
+
+
+def _binned(values: FloatArray, grid: Any) -> tuple[FloatArray, FloatArray]:
+    """Bin on the grid, which is extended to any draws that lie beyond it."""
+    x, w = distinct_values(values, None)
+    if np.ndim(grid):
+        grid = grid[np.isfinite(grid)]
+        grid = np.r_[min(x[0], grid.min()), grid, max(x[-1], grid.max())]
+    return bin_linearly(x, w, grid_points(grid, x[0], x[-1]))
