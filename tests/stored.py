@@ -52,7 +52,13 @@ def fits():
         "autoregression": lc.LogConcaveAR(frame["a"]).fit(**few),
         "discriminant": lc.LogConcaveDiscriminant.from_formula("g ~ far + b", frame).fit(),
         "bootstrap": density.bootstrap(lambda dist: dist.median(), 39, rng=0),
-        "roc": lc.roc_curve(frame["a"], frame["far"]),
+        "roc": lc.roc_curve(frame["a"], frame["b"] + 2),
+        "roc_of_ranks": lc.roc_curve(frame["a"], frame["far"], transform="auto"),
+        "transformed": lc.LogConcaveDensity(frame["a"]).fit(transform="log", grid=20),
+        "predictive": lc.LogConcaveDensity(np.exp(frame["a"])).fit(transform="auto").predictive(),
+        "bivariate_predictive": bivariate.model.fit(transform="log").predictive(),
+        "plain_predictive": density.predictive(),
+        "projection_test": lc.projection_test(pair, reps=19, rng=0),
         "trace_test": lc.trace_test(frame["far"], reps=19, rng=0),
         "multiscale_test": lc.multiscale_test(frame["far"], reps=19, rng=0),
         "permutation_test": lc.permutation_test(frame["far"], reps=19, rng=0),
@@ -75,6 +81,9 @@ def probe(stored):
     """Return numbers that depend on all that a result or a law holds."""
     # Off the data, since a last digit decides whether an extreme row lies in the support.
     frame = data().iloc[:5].assign(a=lambda rows: rows["a"] + 0.01)
+    if "Transformed" in type(stored).__name__:  # its moments need not exist
+        points = frame["a"] if stored.dim == 1 else frame[["a", "b"]]
+        return stored.logpdf(points.to_numpy()).tolist()
     if not hasattr(stored, "summary"):
         mean = np.asarray(stored.mean())
         points = np.add.outer([-0.2, 0.0, 0.3], mean)

@@ -104,6 +104,13 @@ def read_only(data):
     return data
 
 
+def foreign(library, column, table, data):
+    library = pytest.importorskip(library)
+    if data.ndim == 1:
+        return getattr(library, column)(data)
+    return getattr(library, table)({"a": data[:, 0], "b": data[:, 1]})
+
+
 FORMS = {
     "list": np.ndarray.tolist,
     "int32": lambda data: data.astype(np.int32),
@@ -118,6 +125,8 @@ FORMS = {
     "pandas": labelled,
     "nullable": lambda data: labelled(data).astype("Int64"),
     "pandas object": lambda data: labelled(data).astype(object),
+    "polars": lambda data: foreign("polars", "Series", "DataFrame", data),
+    "arrow": lambda data: foreign("pyarrow", "array", "table", data),
 }
 
 
@@ -164,6 +173,18 @@ def test_weights(case):
     for weights, message in ((-np.ones(N), "negative"), (np.ones(N + 1), "one weight for each")):
         with pytest.raises(ValueError, match=message):
             fit(case, data, weights=weights)
+
+
+def test_equal_weights_act_as_none(case):
+    if not case.takes_weights:
+        pytest.skip("a time series has no weights")
+    data = sample(case)
+    plain, equal = fit(case, data), fit(case, data, weights=np.full(N, 4.0))
+    options = {"tests": True} if case.model is lc.LogConcaveDensity else {}
+    if case.model is regression:
+        ours, theirs = (res.test_logconcavity(reps=3, rng=0) for res in (equal, plain))
+        assert_allclose(ours.null_distribution, theirs.null_distribution, rtol=1e-6)
+    assert str(equal.summary(**options)) == str(plain.summary(**options))
 
 
 def test_missing_rows(case):

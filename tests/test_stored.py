@@ -80,13 +80,14 @@ def test_a_pickle_holds_no_private_name(everything):
     private = set()
     for path in Path(lc.__file__).parent.rglob("*.py"):
         private.update(re.findall(r"(?:self\.|def )(_[a-z]\w+)", path.read_text(encoding="utf-8")))
-    private -= {"_data", "_name", "_names", "_values", "_index"}  # pandas has these too
+    private -= {"_data", "_name", "_names", "_values", "_index", "_cache", "_dtype"}  # pandas' too
     for thing in everything:
         data = pickle.dumps(thing)
         reader = Reader(data)
         assert type(reader.load()) is type(thing)
         assert reader.names <= {*lc.__all__, "base.storage.restore"}
-        assert not private & {arg for _, arg, _ in pickletools.genops(data) if isinstance(arg, str)}
+        held = private & {arg for _, arg, _ in pickletools.genops(data) if isinstance(arg, str)}
+        assert not held
 
 
 def test_a_private_attribute_can_be_renamed(monkeypatch):

@@ -115,7 +115,7 @@ def test_plot_options():
     assert_allclose(sum(bar.get_height() * bar.get_width() for bar in bars), 1)
     for options, label in (({"alpha": 0.1}, "90% pointwise"), ({"simultaneous": True}, "95% sim")):
         assert label in " ".join(res.plot("cdf", **options).axes[0].get_legend_handles_labels()[1])
-    with pytest.raises(ValueError, match="4 Axes"):
+    with pytest.raises(ValueError, match="6 Axes"):
         res.plot("all", ax=plt.subplots()[1])
     with pytest.raises(ValueError, match="'logdensity'"):
         res.plot("pie")

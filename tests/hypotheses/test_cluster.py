@@ -25,6 +25,9 @@ WORK = {
     "multiscale": lambda: lc.multiscale_test(LINE, 9, rng=1).null_distribution,
     "multiscale, plane": lambda: lc.multiscale_test(PLANE, 5, scales=2, rng=1).null_distribution,
     "permutation": lambda: lc.permutation_test(LINE, 99, rng=1).null_distribution,
+    "projection": lambda: lc.projection_test(PLANE, 19, rng=1).null_distribution,
+    "mixture": lambda: lc.LogConcaveMixture(np.r_[LINE, LINE[:99] + 15]).fit().llf,
+    "classifier": lambda: lc.LogConcaveDiscriminant(np.arange(300) % 2, LINE).fit().llf,
     "two-sample": lambda: (
         lc.two_sample_test(LINE[:99], LINE[99:], True, 30, rng=1).null_distribution
     ),
@@ -100,3 +103,15 @@ def test_same_numbers_when_a_worker_dies(client):
     with joblib.parallel_config(backend="dask"):
         assert_array_equal(WORK["trace"](), alone)
     assert victim not in client.run(os.getpid)
+
+
+def test_a_task_that_kills_every_worker_is_an_error(client):
+    def deadly(generator, home=os.getpid()):  # noqa: B008, since this process is meant
+        import os
+
+        return 0.0 if os.getpid() == home else os._exit(1)
+
+    client.wait_for_workers(1, timeout=120)
+    client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 1))
+    with joblib.parallel_config(backend="dask"), pytest.raises(RuntimeError, match="killed every"):
+        run_replicates(deadly, 2)

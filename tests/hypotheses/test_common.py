@@ -14,7 +14,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, HypothesisTestWar
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.hypotheses.logconcavity import run_error_test
 
-METHODS = ["trace", "multiscale", "permutation"]
+METHODS = ["trace", "multiscale", "permutation", "projection"]
 NAME = "_<b>$\\x$,&"
 X = pd.Series(np.random.default_rng(0).gamma(3, size=60), name=NAME)
 
@@ -87,7 +87,7 @@ class TestEveryTestOfLogConcavity:
     @pytest.mark.parametrize("shape", SHAPES)
     @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.HypothesisTestWarning")
     def test_hard_samples(self, method, shape):
-        for n in (3, 5, 100):
+        for n in (10, 100) if method == "projection" else (3, 5, 100):
             result = run(method, SHAPES[shape](np.random.default_rng(n), n), reps=9)
             assert result.failed == 0 and np.isfinite(result.null_distribution).all()
 
@@ -103,10 +103,10 @@ class TestEveryTestOfLogConcavity:
         ("x", "options", "message"),
         [
             ([1, 1, 1], {}, "constant"),
-            ([1, 2], {}, "at least 3"),
+            ([1, 2], {}, "at least (3|10) "),
             ([1, 2, np.nan, 4], {}, "missing"),
             (np.c_[X, 2 * X], {}, "collinear"),
-            (np.eye(9)[:, :7], {}, "7 columns"),
+            (np.eye(9)[:, :7], {}, "7 columns|projection test needs at least 10"),
             (X, {"weights": X}, "freq_weights"),
             (X, {"freq_weights": X}, "whole numbers"),
             (X, {"reps": 0}, "reps"),
@@ -154,7 +154,7 @@ def error_test(y, groups, on_refit=lambda response: None, **options):
     return run_error_test(resid, y, lambda errors: y - resid + errors, refit, **options)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", METHODS[:3])
 def test_errors_of_a_model(method):
     rng, groups = np.random.default_rng(3), np.arange(400) % 2
     y, options = 20.3 * groups + rng.normal(size=400), {"method": method, "reps": 19, "rng": 0}
