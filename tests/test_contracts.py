@@ -133,7 +133,7 @@ def test_too_many_rows_are_refused_before_any_fit(monkeypatch):
             lc.LogConcaveMixture(rows).fit(max_points=limit)
     with pytest.raises(AssertionError, match="work began"):
         lc.LogConcaveMixture(rows + 99 * (np.arange(30_000) % 2)[:, None]).fit(max_points=20_000)
-    with pytest.raises(ValueError, match="Class True cannot.*29,900 distinct rows"):
+    with pytest.raises(ValueError, match=r"Class True cannot.*29,900 distinct rows"):
         lc.LogConcaveDiscriminant(np.arange(30_000) >= 100, rows).fit(max_points=1000)
 
 

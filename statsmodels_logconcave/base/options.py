@@ -49,6 +49,17 @@ def check_flag(value: Any, name: str) -> bool:
     return bool(value)
 
 
+def check_size_options(max_points: Any, max_knots: Any) -> dict[str, Any]:
+    """Return the two options that say how large a fit in several dimensions may be."""
+    if max_points is not None and max_points != math.inf:
+        check_positive(max_points, "max_points")
+    if isinstance(max_knots, str) and max_knots != "auto":
+        raise ValueError(f"max_knots must be 'auto' or a number of knots, not {max_knots!r}.")
+    if max_knots is not None and not isinstance(max_knots, str):
+        max_knots = check_count(max_knots, "max_knots", minimum=3)
+    return {"max_points": max_points, "max_knots": max_knots}
+
+
 def check_shape(size: Any) -> tuple[int, ...]:
     """Return the shape that the `size` of a random draw stands for."""
     if size is None:

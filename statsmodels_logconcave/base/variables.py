@@ -74,9 +74,9 @@ class Variables:
         ]
         if inside[0] > max(values.size / 2, 2 * inside[1]):
             warn(
-                f"The Series named {given.name!r} has gone through the formula, but its values look "
-                f"like those of {self.names[0]} already. If they are, pass them without the name, "
-                "as x.to_numpy(). If not, pass x.to_frame().",
+                f"The Series named {given.name!r} has gone through the formula, but its values "
+                f"look like those of {self.names[0]} already. If they are, pass them without the "
+                "name, as x.to_numpy(). If not, pass x.to_frame().",
                 ValueWarning,
             )
         return False

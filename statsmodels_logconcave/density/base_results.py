@@ -51,7 +51,9 @@ class FittedDensity(Storable, ABC):
         "maps": "_maps",
         "predictive": "_predictive",
         "effective_nobs": "_effective_nobs",
+        "has_few_knots": "_has_few_knots",
     }
+    _has_few_knots = False
     _request: Request | None = None
     _maps: Maps | None = None
     _predictive = False
@@ -74,7 +76,7 @@ class FittedDensity(Storable, ABC):
         self.dist: Any = in_data_units(dist, maps)  # its methods depend on the dimension
         self._weighted, self._default_kernel = sample.is_weighted, False
         self.converged, self.iterations = solution.converged, solution.iterations
-        self.llf_gap = solution.llf_gap
+        self.llf_gap, self._has_few_knots = solution.llf_gap, solution.knot_rows is not None
         self.bandwidth: Any = None
         self._unsmoothed: Any = dist
         self._sample_cov = sample_cov

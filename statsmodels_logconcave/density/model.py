@@ -14,6 +14,7 @@ from statsmodels_logconcave.base.options import (
     check_count,
     check_flag,
     check_positive,
+    check_size_options,
     warn,
 )
 from statsmodels_logconcave.base.progress import Progress
@@ -74,6 +75,7 @@ class LogConcaveDensity(SampleModel):
         start: Any = None,
         certify: bool = False,
         max_points: float | None = None,
+        max_knots: int | str | None = None,
         progress: bool | None = None,
     ) -> LogConcaveDensityResults:
         """Maximise the likelihood.
@@ -103,6 +105,11 @@ class LogConcaveDensity(SampleModel):
             the fit goes on until that is within `tol`.
         max_points : float, optional
             In several dimensions, replaces the limit on the number of distinct rows.
+        max_knots : "auto" or int, optional
+            For large samples in several dimensions: maximise the likelihood of all rows, but let
+            the log-density have corners at so many of them only. "auto" takes enough to be about
+            as accurate as the exact fit, and fits small samples exactly. The default `tol` is
+            then at most 0.01 for each knot, and `max_points` limits the knots that "auto" takes.
         progress : bool, optional
             Show a progress bar. By default a slow fit does, on a terminal or in a notebook.
 
@@ -120,13 +127,20 @@ class LogConcaveDensity(SampleModel):
         method = methods[0] if method is None else check_choice(method, "method", methods)
         tol = None if tol is None else check_positive(tol, "tol")
         maxiter = None if maxiter is None else check_count(maxiter, "maxiter")
-        if max_points is not None and max_points != np.inf:
-            check_positive(max_points, "max_points")
+        sizes = check_size_options(max_points, max_knots)
         options: dict[str, Any] = {"method": method, "maxiter": maxiter}
-        for_refits = {**options, "tol": tol, "max_points": max_points, "grid": grid}
+        for_refits = {**options, "tol": tol, **sizes, "grid": grid}
         if np.ndim(grid):
             for_refits["grid"] = as_numbers(grid, "grid")
         options["certify"] = check_flag(certify, "certify")
+        if sample.dim == 1 and max_knots not in (None, "auto"):
+            raise ValueError(
+                "max_knots is for several columns. With one, use grid= or leave it out."
+            )
+        if sample.dim > 1 and max_knots is not None and (certify or method == "shor"):
+            raise ValueError(
+                "certify=True and method='shor' are for the exact fit. Leave out max_knots."
+            )
 
         request, maps = read_request(transform, sample.names, sample.labels), None
         if request is not None:
@@ -143,7 +157,7 @@ class LogConcaveDensity(SampleModel):
         elif grid is not None:
             raise ValueError("grid= bins one column only. Leave it out in several dimensions.")
         else:
-            options.update(tol=tol, max_points=max_points)
+            options.update(tol=tol, **sizes)
             solution, law = self._fit_multivariate(sample, start, progress, options)
             points, weights = sample.values, sample.row_weights
         if not solution.converged:

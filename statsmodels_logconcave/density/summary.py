@@ -29,6 +29,10 @@ if TYPE_CHECKING:
 
 DEFICIT_NOTE = "Â is the sample variance (divisor n - 1) minus the fitted one."
 _MAX_KNOT_ROWS = 12
+FEW_KNOTS = (
+    "The knots were limited by max_knots. The log-likelihood is that of all rows, and is below the "
+    "exact maximum; Â is rough."
+)
 _METHODS = {
     "active_set": "Active set",
     "icma": "ICMA",
@@ -147,6 +151,8 @@ def fit_facts(
     notes = []
     if not results.converged:
         notes.append("The fit did not converge: these figures are not those of the maximum.")
+    if results._has_few_knots:
+        notes.append(FEW_KNOTS)
     if results._weighted:
         notes.append(
             "The weights are scaled to sum to the number of observations in the log-likelihood."

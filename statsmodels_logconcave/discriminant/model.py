@@ -1,6 +1,5 @@
 """Classification by Bayes' rule, with a log-concave density for each class."""
 
-import math
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
@@ -13,7 +12,13 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
 from statsmodels_logconcave.base.model import SampleModel
-from statsmodels_logconcave.base.options import check_choice, check_flag, check_positive, warn
+from statsmodels_logconcave.base.options import (
+    check_choice,
+    check_flag,
+    check_positive,
+    check_size_options,
+    warn,
+)
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.rows import group_equal_rows
 from statsmodels_logconcave.base.sample import (
@@ -193,6 +198,7 @@ class LogConcaveDiscriminant(SampleModel):
         transform: Any = None,
         tol: float | None = None,
         max_points: float | None = None,
+        max_knots: int | str | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> LogConcaveDiscriminantResults:
@@ -209,7 +215,7 @@ class LogConcaveDiscriminant(SampleModel):
             far too sure beyond the training data.
         transform : {"auto", "log", "logit"}, or a list or dict of them, optional
             As for `LogConcaveDensity.fit`. Under "auto", each class has maps of its own.
-        tol, max_points : float, optional
+        tol, max_points, max_knots : optional
             As for `LogConcaveDensity.fit`, for each class.
         n_jobs : int, optional
             The number of classes to fit at once; -1 uses all cores.
@@ -228,14 +234,12 @@ class LogConcaveDiscriminant(SampleModel):
         smooth = check_flag(smooth, "smooth")
         tails = smooth if tails is None else check_flag(tails, "tails")
         request = read_request(transform, self._variables.names, self._variables.labels)
-        if max_points is not None and max_points != math.inf:
-            check_positive(max_points, "max_points")
         options = {
             "tol": tol if tol is None else check_positive(tol, "tol"),
-            "max_points": max_points,
+            **check_size_options(max_points, max_knots),
         }
         count = len(self._classes)
-        if self.components == "logconcave":
+        if self.components == "logconcave" and max_knots is None:
             self._check_sizes(max_points)
         fits = []
         task = partial(self._fit_class, request=request, options=options)

@@ -16,6 +16,7 @@ from statsmodels_logconcave.distributions.mixture import mixture
 from statsmodels_logconcave.inference.resampling import run_each
 from statsmodels_logconcave.inference.workers import choose_workers
 from statsmodels_logconcave.mixture.parts import Part, build_part, predictive_components
+from statsmodels_logconcave.mixture.pilot import PILOT_ROWS, search_from_pilot
 from statsmodels_logconcave.solver.mixture import Collapse, Rows, Settings, merged_rows
 from statsmodels_logconcave.solver.mixture.components import flat_column
 from statsmodels_logconcave.solver.mixture.em import held_rows
@@ -77,14 +78,14 @@ def fit_mixture(
     rows, where = merged_rows(sample.values, sample.row_weights, sample.nobs)
     count = len(settings.kinds)
     check_room(rows, count, sample.names)
-    if isinstance(start, tuple):
-        _check_size(rows, settings)
-    else:
+    if not isinstance(start, tuple):
         start = _merged_start(start, sample, rows, where, count)
+    elif settings.max_knots is None:
+        _check_size(rows, settings)
     n_starts = n_starts or (len(start) if isinstance(start, tuple) else 1)
-    found = search(
-        rows, start, settings, n_starts, rng, partial(_run_all, n_jobs, on_step), on_step
-    )
+    is_large = settings.max_knots is not None and len(rows.points) > PILOT_ROWS and count > 1
+    find = search_from_pilot if is_large else search
+    found = find(rows, start, settings, n_starts, rng, partial(_run_all, n_jobs, on_step), on_step)
     if found.best is None:
         tried = "From this start" if len(found.collapses) == 1 else "From every start, in the end"
         raise NoMixture(

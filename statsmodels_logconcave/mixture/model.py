@@ -1,6 +1,5 @@
 """Mixtures of log-concave densities."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -15,6 +14,7 @@ from statsmodels_logconcave.base.options import (
     check_choice,
     check_count,
     check_positive,
+    check_size_options,
     warn,
 )
 from statsmodels_logconcave.base.progress import Progress
@@ -25,6 +25,7 @@ from statsmodels_logconcave.distributions.mixture.elliptical import MOST_DF
 from statsmodels_logconcave.inference.resampling import check_jobs
 from statsmodels_logconcave.mixture.fitting import fit_mixture
 from statsmodels_logconcave.mixture.labels import read_labels
+from statsmodels_logconcave.mixture.pilot import PILOT_ROWS
 from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
 from statsmodels_logconcave.mixture.selection import cross_validate
 from statsmodels_logconcave.solver.mixture import Settings
@@ -119,6 +120,7 @@ class LogConcaveMixture(SampleModel):
         rng: Seed = 0,
         n_jobs: int | None = None,
         max_points: float | None = None,
+        max_knots: int | str | None = None,
         progress: bool | None = None,
     ) -> LogConcaveMixtureResults:
         """Maximise the likelihood by the EM algorithm.
@@ -144,6 +146,9 @@ class LogConcaveMixture(SampleModel):
             The number of starts to run at once; -1 uses all cores. It does not change the result.
         max_points : float, optional
             Replaces the limit on the number of distinct rows in a log-concave component.
+        max_knots : "auto" or int, optional
+            For large samples, as in `LogConcaveDensity.fit`, for each log-concave component. Beyond
+            10,000 rows the starts are then compared on a subsample, and `tol` is 30 times looser.
         progress : bool, optional
             Show a progress bar. By default a slow fit does, on a terminal or in a notebook.
 
@@ -161,7 +166,7 @@ class LogConcaveMixture(SampleModel):
         ConvergenceWarning
             If EM runs out of steps, or had to restart.
         """
-        settings = self._settings(self.components, tol, maxiter, max_points)
+        settings = self._settings(self.components, tol, maxiter, max_points, max_knots)
         start = self._read_start(start)
         n_starts = None if n_starts is None else check_count(n_starts, "n_starts")
         with Progress("EM", None, progress, unit=" steps") as bar:
@@ -199,6 +204,7 @@ class LogConcaveMixture(SampleModel):
         rng: Seed = 0,
         n_jobs: int | None = None,
         max_points: float | None = None,
+        max_knots: int | str | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
         """Compare numbers of components by the held-out likelihood.
@@ -212,7 +218,7 @@ class LogConcaveMixture(SampleModel):
             The numbers to compare.
         folds : int, optional
             Each observation is held out once, in one of this many parts.
-        start, tol, rng, n_jobs, max_points, progress
+        start, tol, rng, n_jobs, max_points, max_knots, progress
             As for `fit`; `start` must be a name. `rng` also deals the folds.
 
         Returns
@@ -237,7 +243,7 @@ class LogConcaveMixture(SampleModel):
         return cross_validate(
             self._variables.sample,
             [
-                self._settings(self.components[:1] * count, tol, 2000, max_points)
+                self._settings(self.components[:1] * count, tol, 2000, max_points, max_knots)
                 for count in counts
             ],
             _named_starts(start),
@@ -252,16 +258,16 @@ class LogConcaveMixture(SampleModel):
         return {**own, **super()._get_init_kwds()}
 
     def _settings(
-        self, kinds: Sequence[str], tol: float | None, maxiter: int, max_points: float | None
+        self, kinds: Sequence[str], tol: Any, maxiter: Any, max_points: Any, max_knots: Any
     ) -> Settings:
-        if max_points is not None and max_points != math.inf:
-            check_positive(max_points, "max_points")
-        tol = (
-            max(1e-3, 1e-6 * self._variables.sample.nobs)
-            if tol is None
-            else check_positive(tol, "tol")
-        )
-        return Settings(kinds, self.df, tol, check_count(maxiter, "maxiter"), max_points)
+        sample, sizes = self._variables.sample, check_size_options(max_points, max_knots)
+        if sample.dim == 1 or "logconcave" not in kinds:
+            sizes["max_knots"] = None
+        if tol is None:
+            is_large = sizes["max_knots"] is not None and len(sample.values) > PILOT_ROWS
+            tol = max(1e-3, (3e-5 if is_large else 1e-6) * sample.nobs)
+        tol, maxiter = check_positive(tol, "tol"), check_count(maxiter, "maxiter")
+        return Settings(kinds, self.df, tol, maxiter, **sizes)
 
     def _read_start(self, start: Any) -> tuple[str, ...] | FloatArray:
         """Return the names of starts, a label in range(k) for each row, or posteriors."""

@@ -20,7 +20,7 @@ from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUni
 from statsmodels_logconcave.solver.mixture.components import Copula, Ellipse
 
 
-@stored_record("component", "kind", "plain", "smoothed", "deficit")
+@stored_record("component", "kind", "plain", "smoothed", "deficit", "has_few_knots")
 class Part(NamedTuple):
     """One component of a mixture, or one class of a classifier."""
 
@@ -28,6 +28,7 @@ class Part(NamedTuple):
     plain: Law
     smoothed: Law
     deficit: Any  # Â: a number on the line, diagonal for a copula, None for a normal or t law
+    has_few_knots: bool = False  # whether `max_knots` limited them
 
     @property
     def knot_count(self) -> int | None:
@@ -77,7 +78,7 @@ def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:
         smoothed = _smoothed_on_line(plain, weighted_cov(sample.values, weights) * factor)
         return Part("log-concave", plain, smoothed, smoothed.bandwidth**2)
     wide = smoothed_to_match(plain, sample.values, weights, factor)
-    return Part("log-concave", plain, wide, wide.kernel_cov)
+    return Part("log-concave", plain, wide, wide.kernel_cov, parameters.knot_rows is not None)
 
 
 def _copula_part(copula: Copula, variances: FloatArray, sample: Sample) -> Part:

@@ -7,7 +7,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.formatting import likelihood, location, number
 from statsmodels_logconcave.base.summary import Facts, Summary, Table, variables_fact
-from statsmodels_logconcave.density.summary import mean_texts, spreads_of
+from statsmodels_logconcave.density.summary import FEW_KNOTS, mean_texts, spreads_of
 from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.mixture.parts import Part
 
@@ -70,7 +70,7 @@ def part_tables(
 
     `laws` are the plain, smoothed or predictive ones, and `columns` go into the first table.
     """
-    notes: list[str] = []
+    notes = [FEW_KNOTS] if any(part.has_few_knots for part in parts) else []
     places = [_places(part, law, notes) for part, law in zip(parts, laws, strict=True)]
     rows = [
         [heading, part.kind, *cells, part.knot_count or "-", _deficit_text(part)]

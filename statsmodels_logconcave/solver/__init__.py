@@ -24,6 +24,7 @@ def solve(
     maxiter: int | None = None,
     certify: bool = False,
     max_points: float | None = None,
+    max_knots: int | str | None = None,
     names: Sequence[str] | None = None,
     on_round: Callable[[float], None] | None = None,
 ) -> Solution:
@@ -43,7 +44,7 @@ def solve(
     start : Solution or ndarray of shape (n,), optional
         A warm start: the log-density at the rows up to a constant, or an earlier solution. In
         several dimensions that solution must be for the same rows.
-    method, maxiter, certify, max_points
+    method, maxiter, certify, max_points, max_knots
         As in `LogConcaveDensity.fit`.
     names : sequence of str, optional
         The columns' names, for error messages.
@@ -77,6 +78,8 @@ def solve(
         maxiter=maxiter,
         certify=certify,
         max_points=max_points,
+        max_knots=max_knots,
+        start_knots=start.knot_rows if isinstance(start, Solution) else None,
         names=names,
         on_round=on_round,
     )

@@ -28,6 +28,8 @@ class Solution:
         A triangulation of the support, as row numbers of `vertices`.
     row_heights : ndarray of shape (n,), or None in one dimension
         The log-density at each row of the data; -inf at a weightless row outside the support.
+    knot_rows : ndarray of shape (m,), or None
+        If the knots were limited to a few of the rows, the row of each vertex.
     """
 
     vertices: FloatArray
@@ -38,3 +40,4 @@ class Solution:
     llf_gap: float | None = None
     simplices: IntArray | None = None
     row_heights: FloatArray | None = None
+    knot_rows: IntArray | None = None

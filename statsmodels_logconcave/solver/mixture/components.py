@@ -168,17 +168,21 @@ def fit_tent(
     tol: float,
     rounds: int | None,
     max_points: float | None,
+    max_knots: int | str | None,
 ) -> Component:
     """Return the weighted log-concave estimate in several dimensions, to within about `tol`."""
     weights = rows.weights * posteriors
+    # A fit with few knots has a tolerance of its own.
+    is_exact = max_knots is None or (previous is not None and previous.knot_rows is None)
     solution = solve(
         rows.points,
         weights,
         nobs=weights.sum(),
-        tol=tol,
+        tol=tol if is_exact else None,
         start=previous,
         maxiter=rounds,
         max_points=max_points,
+        max_knots=max_knots,
     )
     assert solution.row_heights is not None
     return Component(solution, solution.row_heights, posteriors)

@@ -31,7 +31,7 @@ _QUICK_ROUNDS = 6  # of the multivariate solver in an M-step, until EM has slowe
 _FINAL_TOL = 0.01
 
 
-@stored_record("em_settings", "kinds", "df", "tol", "maxiter", "max_points")
+@stored_record("em_settings", "kinds", "df", "tol", "maxiter", "max_points", "max_knots")
 class Settings(NamedTuple):
     """What a run of EM needs besides the data and a start."""
 
@@ -40,6 +40,7 @@ class Settings(NamedTuple):
     tol: float  # stop when a step gains less log-likelihood than this
     maxiter: int
     max_points: float | None = None
+    max_knots: int | str | None = None
 
 
 class MixtureFit(NamedTuple):
@@ -144,7 +145,7 @@ def _fit_component(
         return fit_line(rows, posteriors, previous)
     if kind == "copula":
         return fit_copula(rows, posteriors, previous)
-    return fit_tent(rows, posteriors, previous, *effort, settings.max_points)
+    return fit_tent(rows, posteriors, previous, *effort, settings.max_points, settings.max_knots)
 
 
 def held_rows(posteriors: FloatArray) -> BoolArray:

@@ -10,13 +10,15 @@ import numpy as np
 
 from statsmodels_logconcave.base.interrupts import check_interrupt
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.arrays import dot
 from statsmodels_logconcave.solver.multivariate.clusters import merged_start
+from statsmodels_logconcave.solver.multivariate.few_knots import allow_knots, fit_few_knots
 from statsmodels_logconcave.solver.multivariate.hull import NONE
 from statsmodels_logconcave.solver.multivariate.limits import check_columns, check_rows
-from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
+from statsmodels_logconcave.solver.multivariate.problem import Problem, merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.proof import Proof
 from statsmodels_logconcave.solver.multivariate.schedule import Schedule, default_schedule
-from statsmodels_logconcave.solver.multivariate.search import Search
+from statsmodels_logconcave.solver.multivariate.search import Fit, Search
 from statsmodels_logconcave.solver.multivariate.shor import minimise_sigma
 from statsmodels_logconcave.solver.multivariate.tents import (
     GeometryError,
@@ -42,6 +44,8 @@ def solve_multivariate(
     maxiter: int | None = None,
     certify: bool = False,
     max_points: float | None = None,
+    max_knots: int | str | None = None,
+    start_knots: IntArray | None = None,
     names: Sequence[str] | None = None,
     on_round: Callable[[float], None] | None = None,
     schedule: Schedule | None = None,
@@ -72,6 +76,10 @@ def solve_multivariate(
         Whether to prove `llf_gap`, and go on until that is within `tol`.
     max_points : float, optional
         The most distinct rows to accept, in place of the stated limit.
+    max_knots : int or "auto", optional
+        Allow corners at so many of the rows only. The default `tol` is then looser.
+    start_knots : ndarray of int, optional
+        With `max_knots`, the rows at which `start` has its corners.
     names : sequence of str, optional
         The columns' names, for error messages.
     on_round : callable, optional
@@ -97,10 +105,10 @@ def solve_multivariate(
         nobs = len(points) if weights is None else int(np.count_nonzero(weights))
     rows, group, merged = merge_rows(points, weights)
     kept = merged > 0
-    check_rows(int(kept.sum()), dim, method, max_points)
+    if max_knots is None:
+        check_rows(int(kept.sum()), dim, method, max_points)
     problem = prepare(points, rows[kept], merged[kept], float(nobs), names)
     schedule = default_schedule(dim) if schedule is None else schedule
-    mean_tol = float(DEFAULT_TOL if tol is None else tol) / problem.nobs
     heights = None if start is None else _starting_heights(start, group, group[problem.rows])
 
     def report(value: float) -> None:
@@ -109,45 +117,70 @@ def solve_multivariate(
             on_round(problem.llf(value))
 
     try:
-        workspace = new_workspace(problem)
-        search = Search(workspace, maxiter if method == "newton" else 0, report, schedule)
-        if method == "newton":
-            closer = merged_start(problem, heights, mean_tol / 2, maxiter, report, schedule)
-            starts = [guess for guess in (heights, closer) if guess is not None]
-            converged, rounds = search.run(starts, mean_tol), 0
+        allowance = None if max_knots is None else allow_knots(problem, max_knots, max_points)
+        if allowance is None:
+            fit = _fit_exactly(problem, heights, method, tol, maxiter, certify, report, schedule)
         else:
-            heights = search.guess.heights if heights is None else heights
-            tent, converged, rounds = minimise_sigma(workspace, heights, mean_tol, maxiter, report)
-            search.keep(tent)
-        bound = Proof(search, mean_tol).run() if certify else None
-        tent = finish(workspace, search.best)
+            knots = None
+            if start_knots is not None:
+                knots = np.flatnonzero(np.isin(group[problem.rows], group[start_knots]))
+            fit = fit_few_knots(problem, allowance, heights, knots, tol, maxiter, report, schedule)
     except GeometryError:
         raise ValueError(
             "The rows could not be triangulated, because many lie within rounding error of "
             "common lines or planes. Round the data to the digits that were measured."
         ) from None
+
+    tent, heights = fit.tent, np.empty(len(rows))
+    heights[group[problem.rows]] = fit.heights
+    if not kept.all():
+        heights[~kept] = evaluate(fit.workspace, tent, problem.whiten(points[rows[~kept]]))
+    is_knot = tent.mesh.home == NONE
+    knot_rows = problem.rows[fit.chosen][is_knot]
+    return Solution(
+        vertices=points[knot_rows],
+        heights=tent.heights[is_knot] - problem.log_jacobian,
+        llf=problem.llf(dot(problem.weights, fit.heights)),
+        converged=bool(fit.converged),
+        iterations=fit.rounds,
+        llf_gap=fit.gap,
+        simplices=(np.cumsum(is_knot) - 1)[tent.simplices],
+        row_heights=heights[group] - problem.log_jacobian,
+        knot_rows=None if allowance is None else knot_rows,
+    )
+
+
+def _fit_exactly(
+    problem: Problem,
+    start: FloatArray | None,
+    method: str,
+    tol: float | None,
+    maxiter: int,
+    certify: bool,
+    report: Callable[[float], None],
+    schedule: Schedule,
+) -> Fit:
+    mean_tol = float(DEFAULT_TOL if tol is None else tol) / problem.nobs
+    workspace = new_workspace(problem)
+    search = Search(workspace, maxiter if method == "newton" else 0, report, schedule)
+    if method == "newton":
+        closer = merged_start(problem, start, mean_tol / 2, maxiter, report, schedule)
+        starts = [guess for guess in (start, closer) if guess is not None]
+        converged, rounds = search.run(starts, mean_tol), 0
+    else:
+        heights = search.guess.heights if start is None else start
+        tent, converged, rounds = minimise_sigma(workspace, heights, mean_tol, maxiter, report)
+        search.keep(tent)
+    bound = Proof(search, mean_tol).run() if certify else None
+    tent = finish(workspace, search.best)
     if bound is None:
         gap = None
         converged = converged and search.best.value - tent.value < mean_tol + 1e-9
     else:
         gap = problem.nobs * max(bound - tent.value, 0.0)
         converged = bound - tent.value <= mean_tol
-
-    heights = np.empty(len(rows))
-    heights[group[problem.rows]] = tent.heights
-    if not kept.all():
-        heights[~kept] = evaluate(workspace, tent, problem.whiten(points[rows[~kept]]))
-    knots = tent.mesh.home == NONE
-    return Solution(
-        vertices=points[problem.rows[knots]],
-        heights=tent.heights[knots] - problem.log_jacobian,
-        llf=problem.llf(tent.value),
-        converged=bool(converged),
-        iterations=rounds + search.rounds,
-        llf_gap=gap,
-        simplices=(np.cumsum(knots) - 1)[tent.simplices],
-        row_heights=heights[group] - problem.log_jacobian,
-    )
+    everyone = np.arange(len(problem.points))
+    return Fit(everyone, workspace, tent, tent.heights, converged, rounds + search.rounds, gap)
 
 
 def _starting_heights(start: FloatArray, group: IntArray, wanted: IntArray) -> FloatArray | None:

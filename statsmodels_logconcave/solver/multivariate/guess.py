@@ -7,6 +7,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.arrays import dot
+from statsmodels_logconcave.solver.multivariate.problem import Problem
 from statsmodels_logconcave.solver.multivariate.schedule import GuessRules
 from statsmodels_logconcave.solver.multivariate.whitening import decorrelate
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
@@ -23,9 +24,9 @@ class Guess(NamedTuple):
     heavy_tailed: bool
 
 
-def first_guess(workspace: Workspace, rules: GuessRules) -> Guess:
+def first_guess(workspace: Workspace | Problem, rules: GuessRules) -> Guess:
     """Return a bell with linear tails, or a cone if a few far points dominate the covariance."""
-    weights, dim = workspace.weights, len(workspace.axes)
+    weights, dim = workspace.weights, workspace.points.shape[1]
     radius, spreads = _radii(workspace.points, weights)
     heavy_tailed = dot(weights, radius) < rules.heavy_radius * math.sqrt(dim)
     if heavy_tailed:

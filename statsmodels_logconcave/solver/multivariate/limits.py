@@ -26,10 +26,10 @@ def check_rows(
     if max_points is None:
         max_points = (MOST_ROWS_SHOR if method == "shor" else MOST_ROWS)[dim]
     if rows > max_points:
-        other = "use the default method, " if method == "shor" else ""
+        remedy = "Use the default method" if method == "shor" else 'Pass max_knots="auto"'
         raise ValueError(
             f"{subject} {rows:,} distinct rows, and the limit in {dim} dimensions is "
-            f"{max_points:,.0f}: time and memory grow steeply with size. Fit a subsample, "
-            f"{other}round the data so that rows merge, or lift the limit with "
-            "fit(max_points=...), where math.inf means no limit."
+            f"{max_points:,.0f}: time and memory grow steeply with size. {remedy}, round the "
+            "data so that rows merge, or lift the limit with fit(max_points=...), where math.inf "
+            "means no limit."
         )

@@ -102,9 +102,11 @@ def prepare(
     unit = np.ldexp(0.5, np.frexp(np.maximum(-low, high))[1])
     origin = distinct[count // 2] / unit
     shifted = np.ascontiguousarray(distinct / unit - origin)
+    del distinct  # on millions of rows, these copies set the peak of memory
     white, centre, whitener, unexplained = decorrelate(shifted, np.full(count, 1 / count), 1e-30)
     if (unexplained < 1e-5 * (high / unit - low / unit)).any():
         _check_rank(whitener * unexplained, unexplained, shifted.std(axis=0), labels)
+    del shifted
     log_jacobian = sum(map(math.log, [*unexplained, *unit]))
 
     # Whitening fixes the points only up to a rotation. Fixing that too makes the solver take the

@@ -7,10 +7,11 @@ The walk's steps and the Newton step's accuracy are proportional to it.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import dot
 from statsmodels_logconcave.solver.multivariate.guess import NARROWEST, first_guess
 from statsmodels_logconcave.solver.multivariate.hull import NONE
@@ -32,6 +33,18 @@ COARSEST_TOL = 5e-3  # above this, the walk's steps would wreck the tent
 _FINEST_ACCURACY = 1e-12  # of a Newton step
 
 STAND_STILL = Stride(0, 0.0, 0.0, 0.0)
+
+
+class Fit(NamedTuple):
+    """A finished tent over the `chosen` points of a problem."""
+
+    chosen: IntArray
+    workspace: Workspace
+    tent: Tent
+    heights: FloatArray  # at all the problem's points
+    converged: bool
+    rounds: int
+    gap: float | None = None  # in total log-likelihood, if one was proved
 
 
 class Search:
