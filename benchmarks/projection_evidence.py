@@ -2,15 +2,16 @@
 
     python benchmarks/projection_evidence.py [--parts level power speed] [--runs 400]
 
-The null distribution depends on the numbers of rows and columns alone. So each cell of the level's
+The null distribution depends on the numbers of rows and columns alone. So each cell of a
 table draws it once, and then gives each of its samples the test's own statistic and 199 of those
-replicates at random. The power and the speed are those of the whole call.
+replicates at random. The speed is that of the whole call.
 """
 
 import argparse
 import time
+import timeit
 import warnings
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from error_laws import print_table
@@ -55,18 +56,25 @@ FORMS = {
 }
 
 
+@cache
+def null_pool(n, dim):
+    rng = np.random.default_rng([n, dim])
+    return np.array([null_scan(n, dim, rng) for _ in range(POOL)])
+
+
+def pvalue_of(rows, rng):
+    departures = scan(standardised(np.ascontiguousarray(rows.T))).departures
+    replicates = rng.choice(null_pool(*rows.shape), REPS, replace=False)
+    scores = on_one_scale(np.vstack([departures, replicates])).max(axis=1)
+    return np.mean(scores >= scores[0])
+
+
 def level(dim, n, runs):
     """Return the percentages rejected at 5% and 1%, for each law in its worst form."""
     rng = np.random.default_rng([dim, n])
-    pool = np.array([null_scan(n, dim, rng) for _ in range(POOL)])
 
     def pvalue(law, form):
-        rows = form(NULLS[law](rng, (n, dim)), rng)
-        departures = scan(standardised(np.ascontiguousarray(rows.T))).departures
-        scores = on_one_scale(np.vstack([departures, rng.choice(pool, REPS, replace=False)])).max(
-            axis=1
-        )
-        return np.mean(scores >= scores[0])
+        return pvalue_of(form(NULLS[law](rng, (n, dim)), rng), rng)
 
     row = {"d": dim, "n": f"{n:,}"}
     for law in LAWS:
@@ -75,7 +83,6 @@ def level(dim, n, runs):
         row[law] = ", ".join(
             f"{100 * (pvalues <= alpha).mean(axis=1).max():.1f}" for alpha in (0.05, 0.01)
         )
-    print(row, flush=True)
     return row
 
 
@@ -83,9 +90,7 @@ def power(name, draw, runs):
     rng = np.random.default_rng(0)
     row = {"Distribution": name}
     for form in ("as drawn", "rotated"):
-        pvalues = [
-            lc.projection_test(FORMS[form](draw(rng), rng), rng=rng).pvalue for _ in range(runs)
-        ]
+        pvalues = [pvalue_of(FORMS[form](draw(rng), rng), rng) for _ in range(runs)]
         row[form] = f"{np.mean(np.array(pvalues) <= 0.05):.2f}"
     return row
 
@@ -107,12 +112,14 @@ def main():
         cases["N(0, I) and N(0, 3I)"] = lambda rng: (
             rng.normal(size=(200, 2)) * rng.choice([1, 3**0.5], (200, 1))
         )
-        print_table([power(name, draw, args.runs // 4) for name, draw in cases.items()])
+        print_table([power(name, draw, 2 * args.runs) for name, draw in cases.items()])
     if "speed" in args.parts:
-        for n, dim in ((200, 2), (200, 2), (10_000, 10), (2000, 50), (1_000_000, 10)):
-            rows, began = np.random.default_rng(0).normal(size=(n, dim)), time.process_time()
-            lc.projection_test(rows, rng=0)
-            print(f"n = {n:,}, d = {dim}: {time.process_time() - began:.2f} s")
+        for n, dim, repeat in ((200, 2, 15), (10_000, 10, 2), (2000, 50, 1), (1_000_000, 10, 1)):
+            call = partial(
+                lc.projection_test, np.random.default_rng(0).normal(size=(n, dim)), rng=0
+            )
+            seconds = min(timeit.repeat(call, timer=time.process_time, number=1, repeat=repeat))
+            print(f"n = {n:,}, d = {dim}: {seconds:.2f} s")
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from statsmodels_logconcave.hypotheses.projection_statistics import cut_gains, g
 _TAILS_SUMMED = 4
 # Beyond these the null laws no longer grow, so replicates are no larger.
 _NULL_ROWS, _NULL_ROWS_PER_COLUMN, _NULL_ROWS_PER_CELL = 2000, 40, 10
+_ROWS_TO_SHOW_A_KINK = 500  # with so many, a cut gains more at Laplace's peak than on a slope
 # Added to the standardised departures. Tails are the hardest to tell from log-concave ones, and
 # so get most of the level.
 _HANDICAPS = np.array([-0.2, 0.45, -0.35, 0.1])
@@ -59,10 +60,9 @@ def null_scan(nobs: int, dim: int, rng: np.random.Generator) -> FloatArray:
     grid, (uniform, signs) = grid_for(rows, nobs), rng.random((2, dim, rows)) - 0.5
     exponential = rng.standard_exponential((dim, rows))
     laplace = np.copysign(rng.standard_exponential((dim, rows)), signs)
-    departures = [
-        cut_gains(np.sort(exponential, axis=1), *grid).max(),
-        _heaviest(tail_scores(np.sort(laplace, axis=1))),
-    ]
+    straight = [np.sort(law, axis=1) for law in (laplace, exponential)]
+    dips = [cut_gains(law, *grid).max() for law in straight[nobs < _ROWS_TO_SHOW_A_KINK :]]
+    departures = [max(dips), _heaviest(tail_scores(straight[0]))]
     if can_search(nobs, dim):
         flat, skewed, heavy = (
             Whitened(standardised(law)) for law in (uniform, exponential, laplace)

@@ -6,6 +6,7 @@ constant x with an ``x_power`` is for `REFERENCE_POINTS` points, and goes as tha
 number. *Sparseness* is the number of points to each knot.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -109,6 +110,15 @@ class Schedule:
     slow_friction: float = 0.5  # multiplies the friction...
     least_friction: float = 0.03  # ...down to this
 
+    # A second opening, for data that the first has left far from their fit. The sign of that is a
+    # large gain from a Newton step, after a walk too cool to lose anything.
+    reopen_gain: float  # over tol
+    reopen_loss: float = 0.1  # of that gain
+    reopen_size: float = 0.7  # of the first opening's
+    reopen_steps: float = 1.3  # likewise
+    reopen_level: float = 6.0  # over tol
+    most_reopenings: int = 2
+
     # The bulge that gives flat cells more knots
     dome: float = 0.01  # its curvature over the step size and over the squared points per axis
     later_dome: float = 0.07  # the share of that in an ordinary round...
@@ -136,6 +146,7 @@ class Schedule:
     probe_steps_power: float = 0.35
     probe_most_stretch: float = 3.0  # the most that this power may multiply them by
     probe_size: float  # over tol
+    probe_loosest_tol: float = 0.1  # in total; larger steps would wreck the tent
     probe_size_power: float = 0.2
     probe_momentum: float = 0.97
     probe_clip: float = 20.0  # at least
@@ -158,6 +169,7 @@ PLANE = Schedule(
     momentum=0.65,
     clip=8.0,
     slow_growth=1.05,
+    reopen_gain=math.inf,
     margin=1.2,
     force=5.5,
     accuracy=0.085,
@@ -181,6 +193,7 @@ SPACE = Schedule(
     momentum=0.96,
     clip=3.0,
     slow_growth=1.5,
+    reopen_gain=2.5,
     margin=1.0,
     force=3.5,
     accuracy=0.045,

@@ -68,7 +68,7 @@ class Search:
             # A far point then holds up the mass of hundreds, and clipping its pull misleads.
             clip = schedule.heavy_clip * schedule.clip
             self.schedule = replace(schedule, clip=clip, flat_share=0.0)
-        self._value, self._flat_share = -math.inf, 0.0
+        self._value, self._flat_share, self._reopenings = -math.inf, 0.0, 0
 
     @property
     def exhausted(self) -> bool:
@@ -102,11 +102,18 @@ class Search:
                 level = max(min(level, plan.warm_level / self._count), tol)
                 stride = Stride(plan.warm_steps, plan.size * level, plan.momentum, plan.clip)
                 return self.climb(self.best.heights, stride, level, tol)
-        steps = round(plan.opening_steps * self._scale**plan.opening_steps_power)
-        size = plan.opening_size * self._scale ** (plan.opening_size_power / self._dim)
+        self._reopenings = plan.most_reopenings
+        try:
+            return self.climb(self.guess.heights, self._opening(1.0, 1.0), level, tol)
+        finally:
+            self._reopenings = 0
+
+    def _opening(self, length: float, heat: float) -> Stride:
+        plan = self.schedule
+        steps = round(length * plan.opening_steps * self._scale**plan.opening_steps_power)
+        size = heat * plan.opening_size * self._scale ** (plan.opening_size_power / self._dim)
         cooling = plan.opening_cooling ** (1 / steps)
-        stride = Stride(steps, size, plan.opening_momentum, plan.clip, cooling, plan.opening_memory)
-        return self.climb(self.guess.heights, stride, level, tol)
+        return Stride(steps, size, plan.opening_momentum, plan.clip, cooling, plan.opening_memory)
 
     def _probe(self, tol: float) -> bool:
         """Look for creases that a fit with large flat cells lacks, and end on an accurate step.
@@ -115,10 +122,13 @@ class Search:
         A long walk finds the changes that would gain.
         """
         plan, attempt = self.schedule, 0
-        sparse = self._sparseness(self.best) >= plan.probe_sparseness
+        # Under a loose tolerance, it is the noise of the walks that leaves few knots.
+        is_fine = tol * self._count <= plan.probe_loosest_tol
+        sparse = is_fine and self._sparseness(self.best) >= plan.probe_sparseness
         if self._flat_share < plan.flat_share and not sparse:
             return True
-        size = plan.probe_size * tol * self._scale**plan.probe_size_power
+        size = plan.probe_size * min(tol, plan.probe_loosest_tol / self._count)
+        size *= self._scale**plan.probe_size_power
         stretch = min(self._scale**plan.probe_steps_power, plan.probe_most_stretch)
         while attempt < len(plan.probe_steps):
             before = self._value
@@ -150,6 +160,11 @@ class Search:
                 earlier, gain = gain, abs(tent.value - value)
                 if self._has_settled(earlier, gain, level, tol):
                     return True
+                is_cool = value - pitched < plan.reopen_loss * gain
+                if self._reopenings and is_cool and gain > plan.reopen_gain * tol:
+                    self._reopenings -= 1
+                    stride = self._opening(plan.reopen_steps, plan.reopen_size)
+                    return self.climb(tent.heights, stride, min(level, plan.reopen_level * tol), tol)
                 steps += plan.added_steps
                 if plan.slow_rate * earlier < gain < plan.slow_gain:
                     steps = plan.slow_growth * steps + plan.slow_added_steps
