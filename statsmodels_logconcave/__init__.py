@@ -34,6 +34,7 @@ from statsmodels_logconcave.hypotheses.trace import TraceTestResult, trace_test
 from statsmodels_logconcave.hypotheses.two_sample import TwoSampleTestResult, two_sample_test
 from statsmodels_logconcave.mixture.model import LogConcaveMixture
 from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
+from statsmodels_logconcave.precompiling import precompile
 from statsmodels_logconcave.regression.influence import LogConcaveInfluence
 from statsmodels_logconcave.regression.model import LogConcaveRegression
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
@@ -43,7 +44,7 @@ from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults
 from statsmodels_logconcave.tsa.model import LogConcaveAR
 from statsmodels_logconcave.tsa.results import LogConcaveARResults
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BootstrapResults",
@@ -80,6 +81,7 @@ __all__ = [
     "UnivariateMixture",
     "multiscale_test",
     "permutation_test",
+    "precompile",
     "projection_test",
     "read_json",
     "roc_curve",

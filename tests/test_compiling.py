@@ -1,22 +1,22 @@
 """The kernels' cache and its failures, on a tiny package; and the real one without the compiler."""
 
 import ast
+import gc
 import importlib
 import os
 import subprocess
 import sys
-import threading
 import uuid
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
+from numba.core import event
 from numpy.testing import assert_allclose
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base import sources
-from statsmodels_logconcave.base.compiled import when_compiling
+from statsmodels_logconcave.base import compiled, sources
 from statsmodels_logconcave.density import model
 
 PACKAGE = Path(lc.__file__).parent
@@ -82,11 +82,10 @@ class Toy:
 
     def run(self, module="top", function="f", argument=0):
         """Return a kernel's result, and whether anything was compiled for it."""
-        compiled, notices = getattr(self.load(module), function), []
-        with when_compiling(lambda: notices.append(True)):
-            result = compiled(argument)
-        assert len(notices) <= 1
-        return result, bool(notices)
+        kernel = getattr(self.load(module), function)
+        with event.install_recorder("numba:compile") as recorder:
+            result = kernel(argument)
+        return result, bool(recorder.buffer)
 
     def cached(self):
         return sorted(self.folder.rglob("*.kernel"))
@@ -243,19 +242,48 @@ def test_a_stage_called_from_python_runs_as_python(toy):
     assert toy.run("stages", "add_hundreds", 10**30) == (10**30 + 100, False)
 
 
-def test_only_our_kernels_on_this_thread_give_notice(toy):
-    top, notices = toy.load(), []
-    with when_compiling(lambda: notices.append(True)):
-        numba.njit(lambda: 0)()
-        thread = threading.Thread(target=top.f, args=(0,))
-        thread.start()
-        thread.join()
-    assert top.f.signatures and not notices
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(compiled, "_SILENT_SECONDS", 0.0)
+    monkeypatch.setattr(compiled, "_PAUSE_SECONDS", -1.0)
+
+
+def test_only_our_kernels_give_notice_and_only_where_somebody_watches(
+    toy, impatient, monkeypatch, capsys
+):
+    toy.run()
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    numba.njit(lambda: 0)()
+    assert not capsys.readouterr().err
+    toy.run(argument=0.5)
+    assert capsys.readouterr().err.count("is compiling") == 1 and gc.isenabled()
+
+
+def test_a_constant_argument_compiles_nothing_more(toy):
+    toy.edit("top.py", "add_tens(x))", "add_tens(x)) + add_tens(1) - add_tens(2)")
+    top = toy.load()
+    assert top.f(0) == 1110 and len(top.add_tens.signatures) == 1
+
+
+def test_precompile_leaves_nothing_for_the_first_analysis_to_compile():
+    lc.precompile(1, n_jobs=1, progress=False)
+    script = """
+import numpy as np, statsmodels_logconcave as lc
+from numba.core import event
+x = np.random.default_rng(5).gamma(2, size=150)
+with event.install_recorder("numba:compile") as recorder:
+    lc.LogConcaveDensity(x).fit(transform="auto").predictive().summary()
+    lc.trace_test(x.round(1), 9), lc.LogConcaveRegression(x, np.c_[x**0, x[::-1]]).fit().params
+assert not recorder.buffer, recorder.buffer[0][1].data
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=PACKAGE.parent)
+    with pytest.raises(ValueError, match="from 1 to 6"):
+        lc.precompile([7])
 
 
 @pytest.mark.parametrize("progress", [True, False, None])
 def test_a_fit_says_that_it_is_compiling_where_progress_is_shown(
-    toy, monkeypatch, capsys, progress
+    toy, impatient, monkeypatch, capsys, progress
 ):
     density = lc.LogConcaveDensity(np.random.default_rng(0).normal(size=(10, 2)))
     density.fit(progress=False)
@@ -263,7 +291,7 @@ def test_a_fit_says_that_it_is_compiling_where_progress_is_shown(
     monkeypatch.setattr(model, "solve", lambda *a, **k: top.f(0) and solve(*a, **k))
     for first in (True, False):
         density.fit(progress=progress)
-        assert capsys.readouterr().err.count("Compiling") == (first and progress is True)
+        assert capsys.readouterr().err.count("is compiling") == (first and progress is True)
 
 
 FITS = """
@@ -285,5 +313,5 @@ def test_fits_run_without_the_compiler():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(PACKAGE.parent)}
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", FITS + "print(figures)"]
     printed = subprocess.check_output(command, env=environment, text=True)
-    exec(FITS, compiled := {})
-    assert_allclose(ast.literal_eval(printed), compiled["figures"], atol=0.01)
+    exec(FITS, namespace := {})
+    assert_allclose(ast.literal_eval(printed), namespace["figures"], atol=0.01)

@@ -1,22 +1,32 @@
 """The decorators that compile our inner loops."""
 
 import functools
+import gc
+import math
+import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import event, types
 from numba.core.registry import CPUDispatcher
 
 from statsmodels_logconcave.base.kernel_cache import KernelCache
+from statsmodels_logconcave.base.progress import wants_notices
 from statsmodels_logconcave.base.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SILENT_SECONDS = 1.5  # of compiling, before the notice
+_PAUSE_SECONDS = 5.0  # without compiling, after which a new wait gets a new notice
+NOTICE = (
+    "statsmodels_logconcave is compiling. This happens once on each machine, and takes some "
+    "seconds; precompile() does all of it ahead of time."
+)
 
 
 class _Kernel(CPUDispatcher):
@@ -26,6 +36,10 @@ class _Kernel(CPUDispatcher):
         # The source is read now, on import: by the first call it may have been edited.
         if digest := source_digest(self.py_func.__module__):
             self._cache = KernelCache(self.py_func, digest)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Else each constant that a caller passes would compile the kernel once more.
+        return super().get_call_template([types.unliteral(one) for one in args], kws)
 
 
 class _Stage(CPUDispatcher):
@@ -67,25 +81,56 @@ def stage(function: Function) -> Function:
     return cast(Function, _Stage(function, targetoptions=_OPTIONS | {"inline": "always"}))
 
 
-@contextmanager
-def when_compiling(notify: Callable[[], object]) -> Iterator[None]:
-    """Call `notify` once, if this thread starts to compile a kernel that no cache holds."""
-    with event.install_listener("numba:compile", _FirstCompilation(notify)):
-        yield
+def can_cache() -> bool:
+    """Return whether there is a folder in which compiled kernels can be kept."""
+    return KernelCache(can_cache, "").cache_path is not None
 
 
-class _FirstCompilation(event.Listener):
-    def __init__(self, notify: Callable[[], object]) -> None:
-        self._notify, self._thread, self._waiting = notify, threading.get_ident(), True
+class _Compilations(event.Listener):
+    """Tells of a long wait, and pauses the garbage collector, which numba's many objects provoke.
+
+    numba compiles under one lock, so no two threads are ever in here.
+    """
+
+    def __init__(self) -> None:
+        self._depth, self._spent, self._began, self._ended = 0, 0.0, 0.0, -math.inf
+        self._timer: threading.Timer | None = None
+        self._was_collecting = self._has_told = False
 
     def on_start(self, started: event.Event) -> None:
-        ours = isinstance(started.data["dispatcher"], _Kernel)
-        if self._waiting and ours and threading.get_ident() == self._thread:
-            self._waiting = False
-            self._notify()
+        if not (self._depth or isinstance(started.data["dispatcher"], _Kernel)):
+            return
+        self._depth += 1
+        if self._depth > 1:
+            return
+        self._was_collecting, self._began = gc.isenabled(), time.monotonic()
+        gc.disable()
+        if self._began - self._ended > _PAUSE_SECONDS:
+            self._spent, self._has_told = 0.0, False
+        if not self._has_told and wants_notices():
+            self._timer = threading.Timer(max(_SILENT_SECONDS - self._spent, 0.0), self._tell)
+            self._timer.start()
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        if not self._depth:
+            return
+        self._depth -= 1
+        if self._depth:
+            return
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer.join()
+        self._ended, self._timer = time.monotonic(), None
+        self._spent += self._ended - self._began
+        if self._was_collecting:
+            gc.enable()
+
+    def _tell(self) -> None:
+        self._has_told = True
+        print(NOTICE, file=sys.stderr, flush=True)
+
+
+event.register("numba:compile", _Compilations())
 
 
 def _jit_disabled() -> bool:

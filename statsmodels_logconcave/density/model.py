@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_logconcave.base.compiled import when_compiling
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import (
@@ -212,11 +211,7 @@ class LogConcaveDensity(SampleModel):
         self, sample: Sample, start: Any, progress: bool | None, options: dict[str, Any]
     ) -> tuple[Solution, Law]:
         heights = None if start is None else self._starting_heights(start)
-        notice = "Compiling the solver, once only; it takes some seconds."
-        with (
-            Progress("Fitting", None, progress, unit=" rounds") as bar,
-            when_compiling(lambda: bar.say(notice)),
-        ):
+        with Progress("Fitting", None, progress, unit=" rounds") as bar:
             solution = solve(
                 sample.values,
                 sample.row_weights,

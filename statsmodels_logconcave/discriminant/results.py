@@ -93,6 +93,8 @@ class LogConcaveDiscriminantResults(Storable):
     def predict_proba(self, x: ArrayLike | None = None) -> Any:
         """Return each point's posterior probability of each class. Losses play no part in it.
 
+        With three or more columns and `tails`, the densities behind it are good to about 1%.
+
         Parameters
         ----------
         x : array_like, optional

@@ -149,10 +149,10 @@ def run_parts(
 
 
 def run_each(
-    task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None
+    task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, prefer: str = "threads"
 ) -> Generator[Any, None, None]:
     """Yield `task` of each item in turn, for a few long tasks. An error in one ends them all."""
-    workers = choose_workers(check_jobs(n_jobs))
+    workers = choose_workers(check_jobs(n_jobs), prefer)
     return map_in_order(task, items, workers._replace(size=max(min(workers.size, len(items)), 1)))
 
 

@@ -81,11 +81,13 @@ def posteriors(
     """Return each row's posterior for each part, of shape (n, k); NaN for a row with a NaN.
 
     Rows at which every unsmoothed density is zero get the smoothed rule. With `rough`, numerical
-    densities are good to about 1%, as suits a plot. `predictive` laws replace the parts' own.
+    densities are good to about 1%, as suits a plot. `predictive` laws replace the parts' own;
+    beyond two dimensions theirs always are, since they are slow.
     """
     out = np.full((len(points), len(parts)), np.nan)
     todo = np.flatnonzero(~np.isnan(points).any(axis=1))
     points = _drawn_in(points, parts)
+    rough = rough or (predictive is not None and points.shape[1] > 2)
     rules = [[part.plain for part in parts], [part.smoothed for part in parts]]
     for laws in rules[smoothed:] if predictive is None else [list(predictive)]:
         shares, logpdf = _shares(laws, priors, points[todo], rough)

@@ -160,3 +160,12 @@ def test_the_plot_shades_each_decision_region(dim):
     (axis,) = lc.LogConcaveDiscriminant(truth, x, components="copula").fit().plot().axes
     assert axis.get_legend_handles_labels()[1] == ["0", "1"]
     assert sum(part.get_alpha() in (0.1, 0.13) for part in axis.collections) == 2
+
+
+def test_posteriors_beyond_the_plane_are_within_their_stated_accuracy():
+    rng, group = np.random.default_rng(0), np.arange(80) % 2
+    x = rng.gamma(3, size=(80, 3)) + 2.5 * group[:, None]
+    res = lc.LogConcaveDiscriminant(group, x).fit()
+    new = np.r_[x[:10] + 0.1, rng.normal(4, 6, (15, 3))]
+    densities = np.column_stack([law.pdf(new) for law in res.components])
+    assert_allclose(res.predict_proba(new), densities / densities.sum(axis=1)[:, None], rtol=0.02)

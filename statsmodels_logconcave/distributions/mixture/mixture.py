@@ -11,6 +11,9 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import Law, frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_law
 from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw, OutsideSupport
+from statsmodels_logconcave.distributions.multivariate.smoothed import (
+    SmoothedMultivariateLogConcave,
+)
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.solver.mixture.em import normalise
 
@@ -21,6 +24,9 @@ def mixture(
     """Return the mixture of these laws, in whichever dimension they have."""
     cls = UnivariateMixture if components[0].dim == 1 else MultivariateMixture
     return cls(proportions, components, labels)
+
+
+_LOG_NEGLIGIBLE = -7.0  # a share of a density that its rough form may leave out
 
 
 class Mixture(Law):
@@ -161,7 +167,14 @@ class MultivariateMixture(Mixture, MultivariateLaw):
     _kind = "multivariate_mixture"
 
     def _rough_logpdf(self, points: FloatArray) -> FloatArray:
-        return self._log_sum([law._rough_logpdf(points) for law in self._components])
+        first, *others = self._components
+        if self.dim < 3 or not others or not isinstance(first, SmoothedMultivariateLogConcave):
+            return self._log_sum([law._rough_logpdf(points) for law in self._components])
+        # As in a predictive law. The first is slow, and is left out where it cannot count.
+        own, rest = np.full(len(points), -np.inf), [law._rough_logpdf(points) for law in others]
+        counts = first._ceilings(points) > self._log_sum([own, *rest]) + _LOG_NEGLIGIBLE
+        own[counts] = first._rough_logpdf(points[counts])
+        return self._log_sum([own, *rest])
 
     def _default_draws(self) -> int:
         return max(int(1 / sum(1 / law._default_draws() for law in self._components)), 1000)

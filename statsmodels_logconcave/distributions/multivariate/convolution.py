@@ -45,6 +45,7 @@ class Convolution:
         dim = len(root)
         log_sphere = math.log(2) + dim / 2 * math.log(math.pi) - math.lgamma(dim / 2)
         log_kernel = -len(columns) / 2 * math.log(2 * math.pi) - np.log(np.diag(self._root)).sum()
+        self._log_kernel = log_kernel
         self._log_constant = log_sphere + log_kernel + frame.log_volume
 
     def _whiten(self, rows: FloatArray) -> FloatArray:
@@ -56,6 +57,20 @@ class Convolution:
         limit = _FARTHEST * np.diag(self._root)
         offsets *= (limit / np.maximum(np.abs(offsets), limit)).min(axis=1, keepdims=True)
         return np.ascontiguousarray(self._whiten(offsets) - self.loading @ self._frame.shift)
+
+    def ceilings(self, points: FloatArray, vertices: FloatArray) -> FloatArray:
+        """Return upper bounds on the log-density: the kernel's, as far out as the support is.
+
+        That distance is measured along the lines from the mean and from the nearest of the tent's
+        `vertices`, which are in its frame.
+        """
+        corners, distances = vertices @ self.loading.T, np.zeros(len(points))
+        for i, target in enumerate(self.targets(points)):
+            offsets = target - corners
+            lines = np.array([target, offsets[np.abs(offsets).sum(axis=1).argmin()]])
+            lines /= np.maximum(np.linalg.norm(lines, axis=1, keepdims=True), 1e-300)
+            distances[i] = max((offsets @ lines.T).min(axis=0).max(), 0.0)
+        return np.asarray(self._log_kernel - distances**2 / 2)
 
     def __call__(self, points: FloatArray, tolerance: float = TOLERANCE) -> Posterior:
         """Integrate X out at each point."""

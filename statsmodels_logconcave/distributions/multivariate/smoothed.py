@@ -111,6 +111,10 @@ class SmoothedMultivariateLogConcave(JointLaw):
     def _rough_logpdf(self, points: FloatArray) -> FloatArray:
         return self._convolution(list(range(self.dim)))(points, 20 * TOLERANCE).logpdf
 
+    def _ceilings(self, points: FloatArray) -> FloatArray:
+        convolution = self._convolution(list(range(self.dim)))
+        return convolution.ceilings(points, self._unsmoothed._mesh.local)
+
     def _log_marginal(self, columns: list[int], points: FloatArray) -> FloatArray:
         posterior = self._convolution(columns)(points)
         # Where the density underflows, what counts is the relative accuracy of its log.

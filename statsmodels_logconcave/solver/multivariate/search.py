@@ -164,7 +164,9 @@ class Search:
                 if self._reopenings and is_cool and gain > plan.reopen_gain * tol:
                     self._reopenings -= 1
                     stride = self._opening(plan.reopen_steps, plan.reopen_size)
-                    return self.climb(tent.heights, stride, min(level, plan.reopen_level * tol), tol)
+                    return self.climb(
+                        tent.heights, stride, min(level, plan.reopen_level * tol), tol
+                    )
                 steps += plan.added_steps
                 if plan.slow_rate * earlier < gain < plan.slow_gain:
                     steps = plan.slow_growth * steps + plan.slow_added_steps
