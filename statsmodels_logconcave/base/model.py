@@ -82,6 +82,19 @@ class SampleModel(BaseModel):
             How many frames above the caller to look for other names; -1 looks nowhere.
         **kwargs
             The constructor's other arguments, such as `missing`.
+
+        Returns
+        -------
+        model
+            Of this class.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.engel.load().data
+        >>> lc.LogConcaveDensity.from_formula("income + foodexp", data).endog.shape
+        (235, 2)
         """
         frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
         columns = ColumnFormula(formula, frame, caller_namespace(eval_env))

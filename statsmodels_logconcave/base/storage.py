@@ -174,7 +174,18 @@ class Storable(Stored):
 
     @classmethod
     def load(cls, fname: Any) -> Any:
-        """Read what `save` wrote. Unpickling can run code, so load only files that you trust."""
+        """Read what `save` wrote. Unpickling can run code, so load only files that you trust.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            Where to read from.
+
+        Returns
+        -------
+        results
+            The object that was saved.
+        """
         try:
             return load_pickle(fname)
         except (pickle.UnpicklingError, EOFError) as error:

@@ -146,8 +146,8 @@ def _linear_results(old: dict[str, Any], restore: Restore) -> dict[str, Any]:
     if pvalue < 0.01:
         old["_notes"].append(
             "The slopes differ from those of least squares by more than chance would explain "
-            f"(Hausman's contrast, p = {pvalue:.1g}). Either the errors' law depends on the "
-            "regressors, or outliers sway least squares. See plot_diagnostics()."
+            f"(Hausman's contrast, p = {pvalue:.1g}). Either the errors' distribution depends on "
+            "the regressors, or outliers sway least squares. See plot_diagnostics()."
         )
     return {
         "uncertainty": uncertainty and restore("coefficient_uncertainty", 1, uncertainty),

@@ -43,6 +43,20 @@ class CensoredLogConcaveDensity(SampleModel):
     missing : {"raise", "drop"}, optional
         What to do about rows with a missing value. NaN never stands for an open end.
 
+    See Also
+    --------
+    LogConcaveDensity : For exact values.
+    statsmodels.duration.survfunc.SurvfuncRight : The Kaplan-Meier estimate.
+
+    Notes
+    -----
+    The censoring must say nothing about a value beyond its interval. Delayed entry is not
+    supported.
+
+    A log-concave density has a hazard that never falls. If the true one does, the fit is biased,
+    and warns when it strays from the nonparametric curve by more than chance. Try
+    ``fit(transform="log")`` then.
+
     References
     ----------
     Dümbgen, Rufibach and Schuhmacher (2014), Electronic Journal of Statistics 8, 1405-1437.
@@ -87,12 +101,36 @@ class CensoredLogConcaveDensity(SampleModel):
             1 or True if the event was seen, 0 or False if the time is censored.
         weights, freq_weights, missing
             As for the constructor.
+
+        Returns
+        -------
+        CensoredLogConcaveDensity
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> time, event = [2, 3, 5, 6, 8, 9], [1, 1, 0, 1, 1, 0]
+        >>> lc.CensoredLogConcaveDensity.from_events(time, event).fit().nobs
+        6
         """
         return cls(*read_events(time, event, missing), weights, freq_weights, missing)
 
     @classmethod
     def from_formula(cls, *args: Any, **kwargs: Any) -> Any:
-        """Refuse: an interval is not a formula's term. Pass columns to the constructor."""
+        """Refuse: an interval is not a formula's term. Pass columns to the constructor.
+
+        Parameters
+        ----------
+        *args
+            Ignored.
+        **kwargs
+            Ignored.
+
+        Returns
+        -------
+        NoReturn
+            It always raises TypeError.
+        """
         raise TypeError(
             "CensoredLogConcaveDensity takes no formula. "
             "Pass data['lower'] and data['upper'], or use from_events(time, event)."

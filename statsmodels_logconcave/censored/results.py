@@ -53,14 +53,15 @@ if TYPE_CHECKING:
 class CensoredLogConcaveDensityResults(FittedDensity):
     """A log-concave density fitted to censored observations: plain, smoothed or predictive.
 
-    With a cure fraction, `dist` is the law of those who do have the event, while `pdf`, `cdf`,
-    `sf`, `hazard`, `ppf` and `rvs` here are for everybody: `sf` levels off at `cure`, and the cured
-    have an infinite time. `sample_cov` spreads each observation over its interval as fitted.
+    With a cure fraction, `dist` is the distribution of those who do have the event, while `pdf`,
+    `cdf`, `sf`, `hazard`, `ppf` and `rvs` here are for everybody: `sf` levels off at `cure`, and
+    the cured have an infinite time. `sample_cov` spreads each observation over its interval as
+    fitted.
 
     Attributes
     ----------
-    dist : law
-        The fitted law. It has an unbounded exponential tail where the data call for one.
+    dist : distribution
+        The fitted distribution. It has an unbounded exponential tail where the data call for one.
     cure : float
         The share that never has the event; 0 unless `fit` allowed one.
     nobs, converged, iterations, bandwidth, model
@@ -92,27 +93,93 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         )
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`."""
+        """Return the log-density at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            The times.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self.dist.logpdf(x) + math.log1p(-self.cure)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`."""
+        """Return the density at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            The times.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return (1 - self.cure) * self.dist.pdf(x)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """Return the probability of an event by `x`."""
+        """Return the probability of an event by `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            The times.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return (1 - self.cure) * self.dist.cdf(x)
 
     def sf(self, x: ArrayLike) -> Any:
-        """Return the probability of no event by `x`: the survival function."""
+        """Return the probability of no event by `x`: the survival function.
+
+        Parameters
+        ----------
+        x : array_like
+            The times.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self.cure + (1 - self.cure) * self.dist.sf(x)
 
     def hazard(self, x: ArrayLike) -> Any:
-        """Return the hazard rate at `x`."""
+        """Return the hazard rate at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            The times.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self.pdf(x) / self.sf(x) if self.cure else self.dist.hazard(x)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantiles at the probabilities `q`; inf beyond 1 - cure."""
+        """Return the quantiles at the probabilities `q`; inf beyond 1 - cure.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
 
         def quantiles(p: FloatArray) -> FloatArray:
             share = as_probabilities(p) / (1 - self.cure)
@@ -121,7 +188,21 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         return map_points(self.dist, quantiles, q, name="q")
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent event times; inf for the cured."""
+        """Draw independent event times; inf for the cured.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            How many to draw. By default, one.
+        random_state : int, Generator or RandomState, optional
+            Source of randomness, under SciPy's name.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness.
+
+        Returns
+        -------
+        float or ndarray
+        """
         generator = as_generator(rng, random_state)
         times = self.dist.rvs(size, rng=generator)
         if self.cure:
@@ -129,16 +210,27 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         return times
 
     def to_json(self) -> str:
-        """Return the fitted law as text for `read_json`. To keep the whole fit, use `save`."""
+        """Return `dist` as text for `read_json`. To keep the whole fit, use `save`."""
         if self.cure:
             raise ValueError(
-                "The cure fraction is not part of the law, and would be lost. "
-                "Use save(), or dist.to_json() for the law of the uncured alone."
+                "The cure fraction is not part of the distribution, and would be lost. "
+                "Use save(), or dist.to_json() for the distribution of the uncured alone."
             )
         return super().to_json()
 
     def summary(self, title: str | None = None) -> Summary:
-        """Summarise the fit, under the heading `title` if given."""
+        """Summarise the fit, under the heading `title` if given.
+
+        Parameters
+        ----------
+        title : str, optional
+            Replaces the heading.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
         left, right, notes = fit_facts(self)
         right += [(kind, count) for kind, count in self._counts.items() if count]
         if self._options["cure"] != 0:
@@ -290,8 +382,24 @@ class CensoredLogConcaveDensityResults(FittedDensity):
     ) -> BootstrapResults:
         """Bootstrap a functional of `dist`, by resampling the observed intervals.
 
-        The arguments are those of `LogConcaveDensityResults.bootstrap`. A map that was chosen is
-        chosen again in each replicate.
+        A map that was chosen is chosen again in each replicate.
+
+        Parameters
+        ----------
+        statistic : callable
+            Takes a distribution like `dist`, and returns a number or an array.
+        reps : int, optional
+            The number of replicates.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness.
+        n_jobs : int, optional
+            The number of workers; -1 is one for each core.
+        progress : bool, optional
+            Show a progress bar. By default slow work does, on a terminal or in a notebook.
+
+        Returns
+        -------
+        BootstrapResults
         """
         check_unweighted(self._weighted, "bootstrap")
         model, observations, request = self.model, self.model._observations, self._request

@@ -39,7 +39,7 @@ Self = TypeVar("Self", bound="FittedDensity")
 
 
 class FittedDensity(Storable, ABC):
-    """A fitted law with the facts of its fit. See `LogConcaveDensityResults`."""
+    """A fitted distribution with the facts of its fit. See `LogConcaveDensityResults`."""
 
     _stored: ClassVar = {
         "weighted": "_weighted",
@@ -127,39 +127,136 @@ class FittedDensity(Storable, ABC):
         return float(deficit) if self.dist.dim == 1 else self._labelled(deficit)
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`. A DataFrame goes through the model's formula, if any."""
+        """Return the log-density at `x`.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self.dist.logpdf(self._variables.transform(x))
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`. A DataFrame goes through the model's formula, if any."""
+        """Return the density at `x`.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> res.pdf([400, 900]).round(4).tolist()
+        [0.0, 0.0023]
+        """
         return self.dist.pdf(self._variables.transform(x))
 
     def cdf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value of at most `x`, in one dimension."""
+        """Return the probability of a value of at most `x`, in one dimension.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._on_the_line("cdf").cdf(self._variables.transform(x))
 
     def sf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value above `x`, in one dimension."""
+        """Return the probability of a value above `x`, in one dimension.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._on_the_line("sf").sf(self._variables.transform(x))
 
     def hazard(self, x: ArrayLike) -> Any:
-        """Return the hazard rate at `x`, in one dimension."""
+        """Return the hazard rate at `x`, in one dimension.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._on_the_line("hazard").hazard(self._variables.transform(x))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantiles at the probabilities `q`, in one dimension."""
+        """Return the quantiles at the probabilities `q`, in one dimension.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> round(res.cdf(res.ppf(0.05)), 6)
+        0.05
+        """
         return self._on_the_line("ppf").ppf(q)
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent values from the fitted law."""
+        """Draw independent values from the fitted distribution.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            How many to draw. By default, one.
+        random_state : int, Generator or RandomState, optional
+            Source of randomness, under SciPy's name.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness.
+
+        Returns
+        -------
+        float, ndarray or DataFrame
+            The draws.
+        """
         return self.dist.rvs(size, random_state, rng=rng)
 
     def to_json(self) -> str:
-        """Return the fitted law as text for `read_json`. To keep the whole fit, use `save`."""
+        """Return `dist` as text for `read_json`. To keep the whole fit, use `save`."""
         return self.dist.to_json()
 
     def smooth(self: Self, bandwidth: Any = None) -> Self:
-        """Return the results for the fit convolved with a normal law.
+        """Return the results for the fit convolved with a normal distribution.
 
         The smoothed density is log-concave, has no kinks, and is positive everywhere. Smoothing
         always starts from the unsmoothed fit, and takes place on the scale of any `transform`.
@@ -170,13 +267,21 @@ class FittedDensity(Storable, ABC):
         bandwidth : float or array_like, optional
             The kernel's standard deviation. In several dimensions also one for each column, or
             the kernel's d × d covariance matrix. By default the kernel is N(0, Â), which gives
-            the smoothed law the sample's covariance.
+            the smoothed distribution the sample's covariance.
 
         Returns
         -------
         results
             Of the same class. Its `bandwidth` is the kernel's standard deviation in one
             dimension, and its covariance matrix in several.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> res.pdf(450), res.smooth().pdf(450) > 0
+        (0.0, True)
         """
         law = self._smoothed_law(bandwidth)
         smoothed = self._with_law(in_data_units(law, self._maps))
@@ -211,7 +316,7 @@ class FittedDensity(Storable, ABC):
         return results
 
     def remove_data(self) -> None:
-        """Drop the observations. The law, `summary()` and `smooth()` still work.
+        """Drop the observations. The distribution, `summary()` and `smooth()` still work.
 
         This is no guarantee of privacy: the knots are observations.
         """

@@ -59,7 +59,7 @@ class BootstrapResults(Storable):
 
     @property
     def bias(self) -> Any:
-        """The replicates' mean, minus the statistic of the law that they were drawn from."""
+        """The replicates' mean, minus the statistic of the distribution that they came from."""
         return self._labelled(self.replicates.mean(axis=0) - self._known_target())
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "basic") -> Any:
@@ -73,6 +73,11 @@ class BootstrapResults(Storable):
             "basic" subtracts the replicates' errors from the estimate, which removes the fit's
             bias towards too little spread. "percentile" takes the replicates' own quantiles: it
             doubles that bias, but never leaves the statistic's range.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            The lower and upper limit of each entry of the statistic.
         """
         limits = replicate_limits(self.replicates, alpha)
         if check_choice(method, "method", ("basic", "percentile")) == "basic":
@@ -83,7 +88,20 @@ class BootstrapResults(Storable):
         return pd.DataFrame(limits.reshape(-1, 2), index=self._index(), columns=["lower", "upper"])
 
     def summary(self, alpha: float = 0.05, *, method: str = "basic") -> Summary:
-        """Tabulate the estimate, its standard error and the limits of `conf_int`."""
+        """Tabulate the estimate, its standard error and the limits of `conf_int`.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the confidence level.
+        method : {"basic", "percentile"}, optional
+            As for `conf_int`.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
         limits = np.asarray(self.conf_int(alpha, method=method)).reshape(-1, 2)
         columns = self._names(), self._estimate.reshape(-1), np.ravel(self.bse), limits
         rows = [
@@ -99,7 +117,19 @@ class BootstrapResults(Storable):
         return Summary([facts, Table(rows, header)])
 
     def plot(self, entry: int = 0, *, ax: Any = None) -> "Figure":
-        """Draw a histogram of the replicates; for an array statistic, of its entry `entry`."""
+        """Draw a histogram of the replicates; for an array statistic, of its entry `entry`.
+
+        Parameters
+        ----------
+        entry : int, optional
+            Which entry to draw, if the statistic is an array.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         if check_count(entry, "entry", minimum=0) >= self._estimate.size:
             raise ValueError(f"entry must be below {self._estimate.size}, the statistic's size.")
         values = self.replicates.reshape(len(self.replicates), -1)[:, entry]
@@ -108,8 +138,8 @@ class BootstrapResults(Storable):
     def _known_target(self) -> FloatArray:
         if self._target is None:
             raise ValueError(
-                "The statistic cannot be computed for the law that the samples were drawn from, "
-                "so the replicates' errors are unknown. Use method='percentile'."
+                "The statistic cannot be computed for the distribution that the samples were "
+                "drawn from, so the replicates' errors are unknown. Use method='percentile'."
             )
         return np.asarray(self._target)
 
@@ -143,7 +173,7 @@ def bootstrap_statistic(
     """
     if not callable(statistic):
         raise TypeError(
-            "statistic must be a function of a law, such as lambda dist: dist.median()."
+            "statistic must be a function of a distribution, such as lambda dist: dist.median()."
         )
 
     def finite(value: Any) -> FloatArray:

@@ -49,6 +49,22 @@ class LogConcaveDensity(SampleModel):
     missing : {"raise", "drop"}, optional
         What to do about rows with a missing value.
 
+    See Also
+    --------
+    LogConcaveMixture : For several peaks.
+    CensoredLogConcaveDensity : For values that are known only to lie in intervals.
+    trace_test, projection_test : Tests of the assumption.
+    scipy.stats.gaussian_kde : A kernel estimate, which assumes less and needs a bandwidth.
+
+    Notes
+    -----
+    The rows must be independent, and their density log-concave: it has one peak, and tails that
+    fall at least exponentially. If it is not, the fit converges to the nearest log-concave density,
+    which bridges dips and thins tails, and `summary()` says so when that is clear. Try
+    ``fit(transform="auto")`` for a long tail, and a mixture for several peaks.
+
+    The fit is zero outside the range of the data. For new data use its ``predictive()``.
+
     References
     ----------
     Dümbgen and Rufibach (2011), Journal of Statistical Software 39(6).
@@ -97,7 +113,7 @@ class LogConcaveDensity(SampleModel):
             map by likelihood, and leaves data that look log-concave alone. In a list or dict, None
             leaves a column alone, and an earlier fit's `transform` is used as it is. The results
             are in the data's units, but for `cov_deficit`, `bandwidth` and the two variances.
-        start : results, law or array_like of shape (n,), optional
+        start : results, distribution or array_like of shape (n,), optional
             A warm start: an earlier fit, or log-densities at the observations.
         certify : bool, optional
             Prove how far the fit can be from the maximum, as `llf_gap`. In several dimensions
@@ -120,6 +136,15 @@ class LogConcaveDensity(SampleModel):
         -----
         ConvergenceWarning
             If the fit stops short. Its `converged` is then False.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> income = sm.datasets.engel.load().data["income"]
+        >>> model = lc.LogConcaveDensity(income)
+        >>> model.fit(transform="auto").llf > model.fit().llf
+        True
         """
         sample = self._variables.sample
         methods = ("active_set", "icma") if sample.dim == 1 else ("newton", "shor")

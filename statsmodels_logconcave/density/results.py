@@ -48,8 +48,8 @@ class LogConcaveDensityResults(FittedDensity):
 
     Attributes
     ----------
-    dist : law
-        The fitted law, with moments, quantiles, sampling and more.
+    dist : distribution
+        The fitted distribution, with moments, quantiles, sampling and more.
     nobs : int
         The number of rows with positive weight, each counted `freq_weights` times.
     converged : bool
@@ -95,7 +95,18 @@ class LogConcaveDensityResults(FittedDensity):
         self._mode_interval: tuple[float, float] | None = None
 
     def predict(self, x: ArrayLike | None = None) -> Any:
-        """Return the density at `x`, by default at the observations."""
+        """Return the density at `x`, by default at the observations.
+
+        Parameters
+        ----------
+        x : array_like or table, optional
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         if x is not None:
             return self.pdf(x)
         sample = self._variables.sample
@@ -119,6 +130,14 @@ class LogConcaveDensityResults(FittedDensity):
         -------
         statsmodels.iolib.summary.Summary
             Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> "Log-Likelihood" in res.summary().as_text()
+        True
         """
         default = "trace" if self.dist.dim == 1 else "projection"
         return summarise_density(
@@ -178,6 +197,20 @@ class LogConcaveDensityResults(FittedDensity):
         ----------
         alpha : float, optional
             One minus the confidence level, from 0.001 to 0.9.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper limit.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> low, high = res.conf_int_mode()
+        >>> bool(low < res.mode < high)
+        True
         """
         interval = self._intervals("conf_int_mode").mode(alpha)
         self._warn_of_choice("conf_int_mode")
@@ -205,10 +238,22 @@ class LogConcaveDensityResults(FittedDensity):
         return self._limits(lambda t: intervals.pdf(t, alpha), self._variables.transform(x))
 
     def conf_int_cdf(self, x: ArrayLike, alpha: float = 0.05, *, simultaneous: bool = False) -> Any:
-        """Return intervals for the CDF, shaped as by `conf_int_pdf`.
+        """Return intervals for the CDF.
 
-        By default they are pointwise score intervals around the fitted CDF. With `simultaneous`
-        they form Kolmogorov's band around the empirical CDF, which covers the whole curve.
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+        alpha : float, optional
+            One minus the confidence level.
+        simultaneous : bool, optional
+            Give Kolmogorov's band around the empirical CDF, which covers the whole curve. By
+            default they are pointwise score intervals around the fitted CDF.
+
+        Returns
+        -------
+        ndarray of shape (n, 2), or DataFrame
+            The lower and upper limits; a DataFrame for pandas input.
         """
         intervals = self._intervals("conf_int_cdf")
         limits = intervals.cdf_band if check_flag(simultaneous, "simultaneous") else intervals.cdf
@@ -218,6 +263,18 @@ class LogConcaveDensityResults(FittedDensity):
         """Return pointwise intervals for the quantiles at `q`, shaped as by `conf_int_pdf`.
 
         A limit is infinite where the sample is too small to bound the quantile on that side.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+        alpha : float, optional
+            One minus the confidence level.
+
+        Returns
+        -------
+        ndarray of shape (n, 2), or DataFrame
+            The lower and upper limits; a DataFrame for pandas input.
         """
         intervals = self._intervals("conf_int_ppf")
         return self._limits(lambda p: intervals.ppf(p, alpha), q, "q")
@@ -240,7 +297,7 @@ class LogConcaveDensityResults(FittedDensity):
         Parameters
         ----------
         statistic : callable
-            Takes a law like `dist`, and returns a number or an array.
+            Takes a distribution like `dist`, and returns a number or an array.
         reps : int, optional
             The number of replicates.
         rng : int or numpy.random.Generator, optional
@@ -296,9 +353,9 @@ class LogConcaveDensityResults(FittedDensity):
         """Estimate the extreme-value index of the upper tail (Müller and Rufibach 2009).
 
         The classical estimators are computed from the fit's quantiles in place of the order
-        statistics, which makes them far steadier in k. A log-concave law has an index between -1
-        and 0: heavy tails break the assumption, and only a fit with a `transform` can find their
-        positive index.
+        statistics, which makes them far steadier in k. A log-concave distribution has an index
+        between -1 and 0: heavy tails break the assumption, and only a fit with a `transform` can
+        find their positive index.
 
         Parameters
         ----------
@@ -341,11 +398,19 @@ class LogConcaveDensityResults(FittedDensity):
         -------
         test result
             With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> res.test_logconcavity("trace", rng=0).pvalue > 0.01
+        True
         """
         return run_sample_test(self._variables.sample, method, request=self._request, **options)
 
     def remove_data(self) -> None:
-        """Drop the observations. The law, `summary()`, `smooth()` and `bootstrap()` still work.
+        """Drop the observations. `dist`, `summary()`, `smooth()` and `bootstrap()` still work.
 
         This is no guarantee of privacy: the knots are observations.
         """

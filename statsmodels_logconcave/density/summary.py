@@ -21,6 +21,7 @@ from statsmodels_logconcave.hypotheses.logconcavity import (
     rejection,
     summary_part,
 )
+from statsmodels_logconcave.hypotheses.mapped_scheme import TRANSFORM_NOTE
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.verdict import density_verdict
 
@@ -32,6 +33,10 @@ _MAX_KNOT_ROWS = 12
 FEW_KNOTS = (
     "The knots were limited by max_knots. The log-likelihood is that of all rows, and is below the "
     "exact maximum; Â is rough."
+)
+_UNMAPPED = (
+    "This fit has no map, since none gained more than chance could. But the test is of the best "
+    "map, so it does not vouch for this fit: for that, test the fit without a transform."
 )
 _METHODS = {
     "active_set": "Active set",
@@ -66,6 +71,8 @@ def summarise_density(
         tables = multivariate_tables(results, notes)
     tables[:0] = map_tables(results, notes)
     tables += summary_part(tests, notes)
+    if maps_of(results.dist) is None and any(TRANSFORM_NOTE in note for note in notes):
+        notes.insert(len(verdict), _UNMAPPED)
     notes.append(DEFICIT_NOTE)
     heading = heading_of(results, "Log-Concave Density Results") if title is None else title
     return Summary([Facts(left, right, heading), *tables], notes)

@@ -78,6 +78,17 @@ class LogConcaveDiscriminant(SampleModel):
     classes : ndarray
         The distinct labels, sorted if they have an order.
 
+    See Also
+    --------
+    LogConcaveMixture : For clusters without labels.
+    sklearn.discriminant_analysis.QuadraticDiscriminantAnalysis : With normal classes.
+
+    Notes
+    -----
+    Each class should have one peak. A class with several gets a density that bridges them, so its
+    posterior is too high in between. For long tails use ``fit(transform="auto")``. Beyond three
+    columns the full estimate needs much data, and copula components usually do better.
+
     References
     ----------
     Chen and Samworth (2013), Statistica Sinica 23, section 4.
@@ -174,8 +185,20 @@ class LogConcaveDiscriminant(SampleModel):
     ) -> "LogConcaveDiscriminant":
         """Create the model from a formula such as ``"species ~ length + np.log(width)"``.
 
-        The left side gives the labels, as they are. The right side lists numeric terms. The other
-        arguments are as for `LogConcaveDensity.from_formula`.
+        Parameters
+        ----------
+        formula : str
+            The left side gives the labels, as they are. The right side lists numeric terms.
+        data : table
+            The columns that the formula names.
+        subset, weights, freq_weights, eval_env : optional
+            As for `LogConcaveDensity.from_formula`.
+        **kwargs
+            Passed to the constructor.
+
+        Returns
+        -------
+        LogConcaveDiscriminant
         """
         frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
         namespace = caller_namespace(eval_env)
@@ -230,6 +253,15 @@ class LogConcaveDiscriminant(SampleModel):
         ------
         ValueError
             If a class has too few distinct points, or they are collinear. It is named.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> from sklearn.datasets import load_iris
+        >>> x, species = load_iris(return_X_y=True)
+        >>> res = lc.LogConcaveDiscriminant(species, x[:, 2:]).fit()
+        >>> res.predict([[1.4, 0.2], [6.0, 2.2]]).tolist()
+        [0, 2]
         """
         smooth = check_flag(smooth, "smooth")
         tails = smooth if tails is None else check_flag(tails, "tails")

@@ -37,7 +37,7 @@ class LogConcaveDiscriminantResults(Storable):
     ----------
     classes : ndarray
         The labels, in the order of everything else here.
-    components : tuple of laws
+    components : tuple of distributions
         Each class's distribution, as the rule uses it.
     priors : ndarray or Series of shape (k,)
     losses : ndarray or DataFrame of shape (k, k)
@@ -109,7 +109,18 @@ class LogConcaveDiscriminantResults(Storable):
         return query.table(self._posteriors(query.points), self.model._class_index)
 
     def predict(self, x: ArrayLike | None = None) -> Any:
-        """Return the label with the least expected loss at each point; see `predict_proba`."""
+        """Return the label with the least expected loss at each point; see `predict_proba`.
+
+        Parameters
+        ----------
+        x : array_like or table, optional
+            The points, as for `predict_proba`. By default, the observations.
+
+        Returns
+        -------
+        ndarray or Series
+            One label for each point; NaN for a point with a missing value.
+        """
         query = self._query(x)
         return query.choices(self._gains(query.points), self.model._classes, self.model._dtype)
 
@@ -144,7 +155,18 @@ class LogConcaveDiscriminantResults(Storable):
         return self._square(self._count(query.points, truth, None), query.row_labels is not None)
 
     def summary(self, title: str | None = None) -> Summary:
-        """Summarise the classes' densities and the errors on the training data."""
+        """Summarise the classes' densities and the errors on the training data.
+
+        Parameters
+        ----------
+        title : str, optional
+            Replaces the heading.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
         model, table = self.model, self._resubstitution
         labels = [str(label) for label in model._classes]
         errors = int(table.sum() - np.trace(table))

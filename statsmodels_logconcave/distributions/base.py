@@ -16,7 +16,7 @@ KINDS: dict[str, type["Law"]] = {}
 
 
 class Law(ABC):
-    """An immutable probability law with a density.
+    """An immutable probability distribution with a density.
 
     A class that can be stored names its `_kind`, and turns itself into and back from a dict of
     plain lists and numbers with `_fields` and `_from_fields`. Pickles hold the same dict as JSON
@@ -32,7 +32,9 @@ class Law(ABC):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
-            raise AttributeError(f"A fitted law cannot be changed, so {name} cannot be set.")
+            raise AttributeError(
+                f"A fitted distribution cannot be changed, so {name} cannot be set."
+            )
         super().__setattr__(name, value)
 
     @property
@@ -73,7 +75,7 @@ class Law(ABC):
         """Return the smallest region that holds probability `prob`."""
 
     def to_json(self) -> str:
-        """Return text from which `read_json` rebuilds this law exactly."""
+        """Return text from which `read_json` rebuilds this distribution exactly."""
         stored = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "law": self._state()}
         return json.dumps(stored, allow_nan=False)
 

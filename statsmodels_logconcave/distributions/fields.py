@@ -52,8 +52,8 @@ def read_law(state: Any, expected: type[Kind]) -> Kind:
     """Return the law that `Law._state` described, which must be of the `expected` class."""
     kind = state.get("kind") if isinstance(state, dict) else None
     if not isinstance(kind, str) or kind not in KINDS:
-        raise ValueError(f"it holds no law, or one of an unknown kind ({repr(kind)[:40]})")
+        raise ValueError(f"it holds no distribution, or one of an unknown kind ({repr(kind)[:40]})")
     cls = KINDS[kind]
     if not issubclass(cls, expected):
-        raise ValueError(f"it holds a law of kind {kind!r} where that kind cannot stand")
+        raise ValueError(f"it holds a distribution of kind {kind!r} where that kind cannot stand")
     return cls._from_fields(state)  # type: ignore[return-value]

@@ -72,7 +72,7 @@ def apply_to_rows(func: Callable[[Any], Any], points: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class HighestDensityRegion(Stored):
-    """The points at which a law's density is at least `level`.
+    """The points at which a distribution's density is at least `level`.
 
     Attributes
     ----------
@@ -82,8 +82,8 @@ class HighestDensityRegion(Stored):
         The density on its edge.
     intervals : list of (lower, upper), or None in several dimensions
         The pieces of the region, from left to right.
-    law
-        The law that it belongs to.
+    distribution
+        The distribution that it belongs to.
     """
 
     prob: float
@@ -92,7 +92,17 @@ class HighestDensityRegion(Stored):
     law: Law = field(repr=False)
 
     def contains(self, x: ArrayLike) -> Any:
-        """Return whether each point of `x` lies in the region."""
+        """Return whether each point of `x` lies in the region.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        bool, ndarray or Series
+        """
         if self.intervals is None:
             return self.law.pdf(x) >= self.level
         ends = np.array(self.intervals)

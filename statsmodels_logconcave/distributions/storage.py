@@ -13,7 +13,7 @@ _REMEDY = "Pass the whole, unedited text that to_json() returned."
 
 
 def read_json(text: str | bytes) -> Any:
-    """Rebuild a fitted law from the text of its ``to_json()``.
+    """Rebuild a fitted distribution from the text of its ``to_json()``.
 
     The text is checked, and no code in it is run, so it may come from anywhere.
 
@@ -24,13 +24,14 @@ def read_json(text: str | bytes) -> Any:
 
     Returns
     -------
-    law
+    distribution
         Of the same class as the one stored, with the same numbers.
 
     Raises
     ------
     ValueError
-        If the text is damaged, does not describe a valid law, or comes from a newer release.
+        If the text is damaged, does not describe a valid distribution, or comes from a newer
+        release.
 
     Examples
     --------
@@ -48,12 +49,12 @@ def read_json(text: str | bytes) -> Any:
     except (ValueError, RecursionError) as error:
         raise ValueError(f"The text is not valid JSON ({str(error)[:100]}). {_REMEDY}") from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT_NAME:
-        raise ValueError(f"The JSON does not hold a law of {FORMAT_NAME}. {_REMEDY}")
+        raise ValueError(f"The JSON does not hold a distribution of {FORMAT_NAME}. {_REMEDY}")
     check_format(stored.get("version"))
     try:
         with np.errstate(all="ignore"):  # absurd numbers overflow on their way to being refused
             return read_law(stored.get("law"), Law)  # type: ignore[type-abstract]
     except RecursionError:
-        raise ValueError(f"The stored law is nested too deeply. {_REMEDY}") from None
+        raise ValueError(f"The stored distribution is nested too deeply. {_REMEDY}") from None
     except ValueError as error:
-        raise ValueError(f"The stored law is damaged: {error}. {_REMEDY}") from None
+        raise ValueError(f"The stored distribution is damaged: {error}. {_REMEDY}") from None

@@ -255,7 +255,7 @@ def _plot_marginals(
         axis.set(xlim=ends[:, column], xlabel=literal(names[column]) if row == dim - 1 else "")
         axis.tick_params(labelbottom=row == dim - 1, labelsize="small")
     listed = ", ".join(f"{100 * prob:g}%" for prob in probs[::-1])
-    note = f"Contours hold\n{listed}\nof each pair's law"
+    note = f"Contours hold\n{listed}\nof each pair's distribution"
     if dim < dist.dim:
         note += f"\nThe first {dim} of {dist.dim} variables"
     axes[dim - 1].text(0.5, 0.5, note, ha="center", va="center", transform=axes[dim - 1].transAxes)

@@ -92,7 +92,7 @@ def plot_diagnostics(
     quantiles.scatter(law.ppf(levels), ordered, color=FIT, s=12, lw=0, label="Log-concave fit")
     style = {"color": SMOOTHED, "label": "Normal"}
     quantiles.plot(centre + sd * ndtri(levels), ordered, "--", lw=1.2, **style)
-    quantiles.set(xlabel="Quantile of the law", ylabel=name)
+    quantiles.set(xlabel="Quantile of the distribution", ylabel=name)
 
     spread.scatter(fitted[ranks], residuals[ranks], **_DOTS)
     for level, quantile in zip((5, 50, 95), law.ppf([0.05, 0.5, 0.95]), strict=True):
@@ -105,7 +105,7 @@ def plot_diagnostics(
     else:
         last.scatter(fitted[ranks], law.cdf(residuals[ranks]), **_DOTS)
         last.set(xlabel="Fitted value", ylabel="Fitted CDF of the residual", ylim=(-0.02, 1.02))
-        last.set_title("Spread evenly when one law fits all rows", fontsize="small")
+        last.set_title("Spread evenly when one distribution fits all rows", fontsize="small")
     for axis in (density, quantiles, spread):
         add_legend(axis)
     return figure

@@ -93,7 +93,7 @@ def sample_data(sample: Sample, step: Any = None, request: Request | None = None
     if sample.nobs < sample.dim + 2:
         raise ValueError(
             f"A test needs at least {sample.dim + 2} observations here, and there are "
-            f"{sample.nobs}. Any fewer always look alike, whatever law they come from."
+            f"{sample.nobs}. Any fewer always look alike, whatever distribution they come from."
         )
     rounding = find_rounding(values, step, sample.labels)
     scheme: Scheme

@@ -19,6 +19,8 @@ from statsmodels_logconcave.hypotheses.null_samplers import (
 )
 from statsmodels_logconcave.hypotheses.rounding import Rounding
 
+TRANSFORM_NOTE = "The test allows for a transform: it is of"
+
 
 class Mapped(NamedTuple):
     """A sample or a fit of the inner scheme, and the maps on whose scale it is."""
@@ -81,7 +83,7 @@ class MappedScheme:
         """Return the note that a result carries."""
         maps = ", ".join(m.formula(name) for m, name in zip(self.observed.maps, names, strict=True))
         again = " The map is chosen again in each sample." if "auto" in self._request else ""
-        return f"The test allows for a transform: it is of {maps}.{again}"
+        return f"{TRANSFORM_NOTE} {maps}.{again}"
 
     def _observe(self, recorded: FloatArray, generator: np.random.Generator) -> Mapped:
         maps = choose_maps(self._request, Sample(recorded), cautious=False)

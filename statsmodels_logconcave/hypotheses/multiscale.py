@@ -119,6 +119,10 @@ class MultiscaleTestResult(ResamplingTestResult):
         ax : matplotlib Axes, optional
         alpha : float, optional
             The level of significance.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         kinds = ("logdensity", "density", "scales", "null")[0 if self._dips is not None else 2 :]
         kind, alpha = check_choice(kind or kinds[0], "kind", kinds), check_share(alpha, "alpha")
@@ -198,6 +202,11 @@ def multiscale_test(
     Returns
     -------
     MultiscaleTestResult
+
+    See Also
+    --------
+    trace_test : Also sensitive to long tails.
+    projection_test : For any number of columns.
 
     Notes
     -----

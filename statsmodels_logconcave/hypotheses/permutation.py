@@ -79,6 +79,15 @@ def permutation_test(
     -------
     PermutationTestResult
 
+    See Also
+    --------
+    trace_test, projection_test : Tests with more power.
+
+    Notes
+    -----
+    The rows must be independent; dependence can make it reject. It is cautious, and finds only
+    gross departures. From four columns on it can lose its level, and warns.
+
     References
     ----------
     Cule, Samworth and Stewart (2010), Journal of the Royal Statistical Society B 72, section 8.

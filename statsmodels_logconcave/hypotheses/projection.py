@@ -24,7 +24,7 @@ from statsmodels_logconcave.hypotheses.checked_data import (
     read_counted,
     refuse_weights,
 )
-from statsmodels_logconcave.hypotheses.mapped_scheme import spread_and_map
+from statsmodels_logconcave.hypotheses.mapped_scheme import TRANSFORM_NOTE, spread_and_map
 from statsmodels_logconcave.hypotheses.null_samplers import fixed_generator
 from statsmodels_logconcave.hypotheses.projection_scan import (
     FINDINGS,
@@ -256,7 +256,7 @@ def run_projection(
     if maps is not None and any_bend(maps):
         rows = spread_and_map(rows, rounding, maps, fixed_generator())
         names = [one.formula(name) for one, name in zip(maps, data.names, strict=True)]
-        note = f"The test allows for a transform: it is of {', '.join(names)}."
+        note = f"{TRANSFORM_NOTE} {', '.join(names)}."
         data = replace(data, remarks=(note,))
     else:
         rows = rounding.smoothed(rows, fixed_generator())

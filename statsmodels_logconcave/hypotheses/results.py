@@ -83,7 +83,18 @@ class ResamplingTestResult(Storable):
         return self.null_distribution.size
 
     def summary(self, title: str | None = None) -> Summary:
-        """Tabulate the test. Print the result, or use its ``as_html``, ``as_latex``, ``as_csv``."""
+        """Tabulate the test.
+
+        Parameters
+        ----------
+        title : str, optional
+            Replaces the heading.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
         left: list[tuple[str, object]] = [
             variables_fact(self._names),
             ("No. Observations", self.nobs),
@@ -103,7 +114,17 @@ class ResamplingTestResult(Storable):
         return Summary([facts, *self._tables()], [*verdict, *self._notes])
 
     def plot(self, *, ax: Any = None) -> "Figure":
-        """Draw the statistic among its replicates, on `ax` if given, and return the figure."""
+        """Draw the statistic among its replicates.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         return plot_null_distribution(
             self.null_distribution, self.statistic, self._statistic_label, self._caption(), ax
         )

@@ -112,6 +112,18 @@ def trace_test(
     -------
     TraceTestResult
 
+    See Also
+    --------
+    projection_test : For several columns it is quicker, and has more power.
+    multiscale_test : Locates dips.
+
+    Notes
+    -----
+    The rows must be independent; dependence can make it reject. A large p-value does not show that
+    the density is log-concave: long tails are hard to tell from exponential ones. In several
+    dimensions the calibration is empirical. It is measured for up to three columns, and the test
+    warns beyond those.
+
     References
     ----------
     Chen and Samworth (2013), Statistica Sinica 23, section 3.

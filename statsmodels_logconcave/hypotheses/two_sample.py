@@ -43,7 +43,7 @@ class TwoSampleTestResult(ResamplingTestResult):
         Where that difference is reached.
     sizes : tuple of int
         n₁ and n₂.
-    dists : tuple of two laws
+    dists : tuple of two distributions
         The two fits.
     smooth : bool
         Whether those are smoothed.
@@ -60,7 +60,19 @@ class TwoSampleTestResult(ResamplingTestResult):
     _statistic_label = "Scaled distance between the fits"
 
     def plot(self, kind: str = "cdf", *, ax: Any = None) -> "Figure":
-        """Draw the two fits and their largest difference, or with "null" the replicates."""
+        """Draw the test.
+
+        Parameters
+        ----------
+        kind : {"cdf", "null"}, optional
+            The two fits and their largest difference, or the statistic among its replicates.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         if check_choice(kind, "kind", ("cdf", "null")) == "null":
             return super().plot(ax=ax)
         return plot_two_fits(self.dists, self._names, self.location, self._caption(), ax)
@@ -91,11 +103,11 @@ def two_sample_test(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> TwoSampleTestResult:
-    """Test whether two samples come from the same law.
+    """Test whether two samples come from the same distribution.
 
     This is the Kolmogorov-Smirnov test with log-concave fits in place of the empirical
     distribution functions, which gives it more power in small samples. Its p-value comes from
-    permutations, so it holds its level for any law, log-concave or not, and with ties.
+    permutations, so it holds its level for any distribution, log-concave or not, and with ties.
 
     Parameters
     ----------
@@ -119,6 +131,17 @@ def two_sample_test(
     -------
     TwoSampleTestResult
 
+    See Also
+    --------
+    scipy.stats.ks_2samp : The same, with empirical distribution functions.
+    roc_curve : Describes how two samples differ.
+
+    Notes
+    -----
+    All observations must be independent, so it is not for paired samples. As a permutation test it
+    holds its level whether or not the densities are log-concave. If they are not, it can miss
+    differences that the fits smooth away.
+
     References
     ----------
     Dümbgen and Rufibach (2011), Journal of Statistical Software 39(6), section 9 and appendix E.
@@ -136,7 +159,8 @@ def two_sample_test(
     coarser = min((values for values, _ in groups), key=np.size)
     rounding = find_rounding(np.r_[groups[0][0], groups[1][0]] if step is None else coarser, step)
     notes = [
-        "The null hypothesis is that both samples come from one law, which need not be log-concave."
+        "The null hypothesis is that both samples come from one distribution, which need not be "
+        "log-concave."
     ]
     if step is None:
         notes += _unequal_rounding(groups, names)

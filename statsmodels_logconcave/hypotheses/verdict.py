@@ -14,7 +14,7 @@ FAULTS = {
 }
 _MIXTURE = "a mixture, with LogConcaveMixture"
 _STEPS = {
-    "tail": "Try fit(transform='auto').",
+    "tail": "Try fit(transform='auto') or, for positive values, 'log'.",
     "dip": f"Try {_MIXTURE}.",
     "ends": f"Try {_MIXTURE}, or for proportions fit(transform='auto').",
     "spike": "Report the share of rows at that value, and fit the others.",

@@ -61,6 +61,19 @@ class LogConcaveMixture(SampleModel):
     df : float, optional
         The degrees of freedom of the t components, above 2.
 
+    See Also
+    --------
+    LogConcaveDensity : For one peak.
+    LogConcaveDiscriminant : For classes with known labels.
+    sklearn.mixture.GaussianMixture : With normal components.
+
+    Notes
+    -----
+    Each cluster must have a density of its component's kind; one with heavy tails is split or
+    absorbs its neighbours, unless it is given a t component. Log-concave mixtures are not
+    identifiable in general. Where clusters overlap the mixture's density is estimated well, but the
+    shares and labels depend on the start. The fit is the best local maximum that was found.
+
     References
     ----------
     Cule, Samworth and Stewart (2010), Journal of the Royal Statistical Society B 72, section 6.
@@ -165,6 +178,15 @@ class LogConcaveMixture(SampleModel):
         -----
         ConvergenceWarning
             If EM runs out of steps, or had to restart.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> from sklearn.datasets import load_iris
+        >>> x, species = load_iris(return_X_y=True)
+        >>> res = lc.LogConcaveMixture(x[:, 2], k_components=2).fit()
+        >>> res.proportions.round(2).tolist()
+        [0.33, 0.67]
         """
         settings = self._settings(self.components, tol, maxiter, max_points, max_knots)
         start = self._read_start(start)

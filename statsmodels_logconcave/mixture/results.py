@@ -36,8 +36,8 @@ class LogConcaveMixtureResults(Storable):
     ----------
     proportions : ndarray of shape (k,)
         The components' probabilities.
-    components : tuple of laws
-    dist : law
+    components : tuple of distributions
+    dist : distribution
         The whole mixture, with its density, moments, sampling and more.
     llf_history : ndarray
         The log-likelihood after each step of the run of EM that won. It never falls.
@@ -93,12 +93,12 @@ class LogConcaveMixtureResults(Storable):
 
     @property
     def components(self) -> tuple[Any, ...]:
-        """The components, each a law."""
+        """The components, each a distribution."""
         return self.dist.components
 
     @property
     def cov_deficits(self) -> list[Any]:
-        """Each component's Â; diagonal for a copula, and None for a normal or t law."""
+        """Each component's Â; diagonal for a copula, and None for a normal or t distribution."""
         return [copy.copy(part.deficit) for part in self._fitted.parts]
 
     @property
@@ -134,20 +134,68 @@ class LogConcaveMixtureResults(Storable):
         return query.table(self._posteriors(query.points), range(len(self.components)))
 
     def predict(self, x: ArrayLike | None = None) -> Any:
-        """Return the number of each point's most probable component; see `predict_proba`."""
+        """Return the number of each point's most probable component; see `predict_proba`.
+
+        Parameters
+        ----------
+        x : array_like or table, optional
+            The points, as for `predict_proba`. By default, the observations.
+
+        Returns
+        -------
+        ndarray or Series
+            Numbers from 0 to ``k_components - 1``.
+        """
         query = read_query(self._variables, self.dist, x)
         return query.choices(self._posteriors(query.points), pd.Series(range(len(self.components))))
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`. A DataFrame goes through the model's formula, if any."""
+        """Return the log-density at `x`.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self.dist.logpdf(self._variables.transform(x))
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`. A DataFrame goes through the model's formula, if any."""
+        """Return the density at `x`.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self.dist.pdf(self._variables.transform(x))
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent values from the mixture."""
+        """Draw independent values from the mixture.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            How many to draw. By default, one.
+        random_state : int, Generator or RandomState, optional
+            Source of randomness, under SciPy's name.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness.
+
+        Returns
+        -------
+        float, ndarray or DataFrame
+            The draws.
+        """
         return self.dist.rvs(size, random_state, rng=rng)
 
     def to_json(self) -> str:
@@ -177,7 +225,18 @@ class LogConcaveMixtureResults(Storable):
         return self._with_law(law, predictive=True)
 
     def summary(self, title: str | None = None) -> Summary:
-        """Summarise the fit, with each component's share, knots, mode and Â."""
+        """Summarise the fit, with each component's share, knots, mode and Â.
+
+        Parameters
+        ----------
+        title : str, optional
+            Replaces the heading.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
         return summarise_mixture(self, title)
 
     def plot(self, kind: str = "components", *, ax: Any = None, columns: Any = None) -> "Figure":
@@ -229,8 +288,8 @@ class LogConcaveMixtureResults(Storable):
         Parameters
         ----------
         statistic : callable
-            Takes a law like `dist`, with its `proportions` and `components`, and returns a number
-            or an array.
+            Takes a distribution like `dist`, with its `proportions` and `components`, and returns a
+            number or an array.
         reps, rng, smooth, n_jobs, progress
             As for `LogConcaveDensityResults.bootstrap`.
 

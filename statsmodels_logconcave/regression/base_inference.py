@@ -53,7 +53,7 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         """The degrees of freedom of tests and intervals.
 
         They are fewer than `df_resid`, because the standard errors rest on an estimated error
-        law and on a limited number of replicates.
+        distribution and on a limited number of replicates.
         """
         return self._uncertainty.df
 
@@ -73,7 +73,27 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         return self.cov_params() / self.scale
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """Return 1 - `alpha` intervals for the coefficients, as a lower and an upper column."""
+        """Return 1 - `alpha` intervals for the coefficients, as a lower and an upper column.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the confidence level.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (k, 2)
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.statecrime.load().data
+        >>> model = lc.LogConcaveRegression.from_formula("violent ~ poverty", data)
+        >>> res = model.fit(method="score")
+        >>> res.conf_int(alpha=0.1).shape
+        (2, 2)
+        """
         margin = self._reference().isf(check_share(alpha, "alpha") / 2) * np.asarray(self.bse)
         limits = np.column_stack([self._params - margin, self._params + margin])
         return pd.DataFrame(limits, index=self._data.names) if self._data.is_labelled else limits
@@ -91,6 +111,10 @@ class CoefficientInference(Storable, LikelihoodModelResults):
             Return the covariance of these coefficients only.
         cov_p : array_like, optional
             A covariance matrix to use in place of the estimated one.
+
+        Returns
+        -------
+        ndarray or DataFrame
         """
         if cov_p is None:
             root = self._uncertainty.root[:, :-1]
@@ -115,7 +139,21 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         cov_p : array_like, optional
             A covariance matrix to use in place of the estimated one.
         use_t : bool, optional
-            False refers the statistics to the normal law.
+            False refers the statistics to the normal distribution.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.statecrime.load().data
+        >>> model = lc.LogConcaveRegression.from_formula("violent ~ poverty", data)
+        >>> res = model.fit(method="score")
+        >>> bool(res.t_test("poverty = 0").pvalue < 0.05)
+        True
         """
         use_t = self.use_t if use_t is None else check_flag(use_t, "use_t")
         return self._restrictions(r_matrix, cov_p).t_test(use_t)
@@ -130,15 +168,29 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         r_matrix, cov_p
             As for `t_test`.
         use_f : bool, optional
-            False refers the statistic to the chi-squared law, and not to F.
+            False refers the statistic to the chi-squared distribution, and not to F.
         scalar : bool, optional
             False returns the statistic as a 1 by 1 array.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
         """
         use_f = self.use_t if use_f is None else check_flag(use_f, "use_f")
         return self._restrictions(r_matrix, cov_p).wald_test(use_f, scalar)
 
     def f_test(self, r_matrix: Any, cov_p: Any = None) -> ContrastResults:
-        """Return `wald_test` with the F law."""
+        """Return `wald_test` with the F distribution.
+
+        Parameters
+        ----------
+        r_matrix, cov_p
+            As for `wald_test`.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
         return self.wald_test(r_matrix, cov_p, use_f=True)
 
     @property

@@ -61,12 +61,34 @@ class LinearModel(BaseModel):
         return self._shown_data
 
     def predict(self, params: Any, exog: Any = None) -> FloatArray:
-        """Return the linear predictor for a design matrix, by default the one that was fitted."""
+        """Return the linear predictor for a design matrix, by default the one that was fitted.
+
+        Parameters
+        ----------
+        params : array_like
+            The coefficients.
+        exog : array_like, optional
+            The design matrix, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+        """
         rows = as_numbers(self._data.arrays()[1] if exog is None else exog, "exog")
         return rows @ self._data.read_params(params)
 
     def loglike(self, params: Any) -> float:
-        """Return the profile log-likelihood: that of the best error law for these coefficients."""
+        """Return the profile log-likelihood: that of the best error density for `params`.
+
+        Parameters
+        ----------
+        params : array_like
+            The coefficients.
+
+        Returns
+        -------
+        float
+        """
         data = self._data
         if data.scale is not None:
             raise ValueError("A model with a scale has no profile likelihood. See the fit's llf.")

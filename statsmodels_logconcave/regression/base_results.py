@@ -55,7 +55,7 @@ _NOT_CONVERGED = "The fit did not converge: these figures may not be those of th
 
 
 class LinearResults(CoefficientInference):
-    """Coefficients, their inference, and an error law."""
+    """Coefficients, their inference, and an error distribution."""
 
     _stored: ClassVar = {
         "estimator": "_estimator",
@@ -100,7 +100,17 @@ class LinearResults(CoefficientInference):
             warn(f"{_NOT_CONVERGED} Raise maxiter.", ConvergenceWarning)
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
-        """Take this model and these coefficients, and work out anew all that follows from them."""
+        """Take this model and these coefficients, and work out anew all that follows from them.
+
+        Parameters
+        ----------
+        model : model
+            The model that the results are to describe.
+        params : array_like
+            The coefficients.
+        **kwargs
+            Ignored, as in statsmodels.
+        """
         self._take_model(model)
         data = self._data
         self._params = data.read_params(params)
@@ -153,7 +163,7 @@ class LinearResults(CoefficientInference):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, with the error law counted as one parameter.
+        """Akaike's criterion, with the error distribution counted as one parameter.
 
         It compares log-concave fits to the same rows. It would flatter them against OLS.
         """
@@ -171,7 +181,7 @@ class LinearResults(CoefficientInference):
 
     @property
     def resid(self) -> Any:
-        """The response minus `fittedvalues`. `error_dist` is their fitted law, over any scale."""
+        """The response minus `fittedvalues`. `error_dist` is fitted to them, over any scale."""
         if statsmodels_caller() == "acorr_breusch_godfrey":
             warn(
                 "acorr_breusch_godfrey needs least-squares residuals, and was given those in place "
@@ -216,7 +226,7 @@ class LinearResults(CoefficientInference):
         *,
         tests: bool | str | Sequence[str] = False,
     ) -> Summary:
-        """Summarise the coefficients and the error law.
+        """Summarise the coefficients and the error distribution.
 
         Parameters
         ----------
@@ -352,7 +362,17 @@ class LinearResults(CoefficientInference):
         )
 
     def plot_diagnostics(self, *, ax: Any = None) -> "Figure":
-        """Draw the residuals against the fitted law, in four panels; `ax` takes four Axes."""
+        """Draw the residuals against their fitted distribution, in four panels.
+
+        Parameters
+        ----------
+        ax : four matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         return plot_diagnostics(
             self._plotted(self._correlogram()), self.error_dist, self.cov_deficit, ax
         )

@@ -171,8 +171,8 @@ def _collinear(combination: FloatArray, names: list[str]) -> ValueError:
 def _too_few_rows(rows: int, unknowns: int) -> ValueError:
     return ValueError(
         f"Too few rows: {rows} observations cannot determine {unknowns} "
-        f"{'coefficient' if unknowns == 1 else 'coefficients'} and an error law, since they would "
-        "be fitted exactly. Use more observations or fewer regressors."
+        f"{'coefficient' if unknowns == 1 else 'coefficients'} and an error distribution, since "
+        "they would be fitted exactly. Use more observations or fewer regressors."
     )
 
 

@@ -42,11 +42,12 @@ _PILOT_REPS = 30
 # their short search, which misses some jumps; the placebos of benchmarks/regression_real.py set it.
 _TAIL_LEVEL, _NORMAL_QUANTILE = 0.97, 1.96
 _SOURCES = {
-    "bootstrap": "a bootstrap of {reps} replicates, which draws errors from the fitted law, given "
-    "tails and smoothed on the scale of the coefficients' own error",
+    "bootstrap": "a bootstrap of {reps} replicates, which draws errors from the fitted "
+    "distribution, given tails and smoothed on the scale of the coefficients' own error",
     "pairs": "a bootstrap of {reps} replicates, which resamples rows",
-    "fisher": "the Fisher information of the smoothed error law. They are too small in small "
-    "samples and far too small if the residuals are lumpy, so do not report their p-values",
+    "fisher": "the Fisher information of the smoothed error distribution. They are too small "
+    "in small samples and far too small if the residuals are lumpy, so do not report "
+    "their p-values",
 }
 
 
@@ -70,7 +71,7 @@ def describe(cov_type: str, options: dict[str, Any], reps: int) -> str:
     elif cov_type != "fisher":
         note += ". They are too small if the residuals are lumpy: fit again with the defaults"
     return note + (
-        ". They assume independent errors of one law." if cov_type == "bootstrap" else "."
+        ". They assume independent errors of one distribution." if cov_type == "bootstrap" else "."
     )
 
 

@@ -33,7 +33,7 @@ class LogConcaveRegression(LinearModel):
     exog : array_like of shape (n, k)
         The regressors. As for OLS, no intercept is added: use ``statsmodels.api.add_constant``.
         With an intercept, also an implicit one, the errors have mean zero. Without one the error
-        law keeps a location of its own.
+        distribution keeps a location of its own.
     weights : array_like of shape (n,), optional
         Relative weights of the rows in the log-likelihood, such as sampling weights. They are
         not inverse variances, as those of WLS are.
@@ -43,6 +43,26 @@ class LogConcaveRegression(LinearModel):
         What to do with rows that have a NaN.
     exog_scale : array_like of shape (n, j), optional
         Regressors z for the errors' spread: ``y = x b + exp(z g) e``. A constant is implied.
+
+    See Also
+    --------
+    LogConcaveAR : The same for a series on its own lags.
+    statsmodels.regression.linear_model.OLS : The best choice if the errors are normal.
+    statsmodels.regression.quantile_regression.QuantReg : For one quantile of the response.
+
+    Notes
+    -----
+    The mean must be linear in the regressors, and the errors independent, with one distribution for
+    all rows. Score matching does not need that distribution to be log-concave.
+
+    If the errors are skewed and their spread depends on the regressors, the slopes are not those of
+    the mean. The fit warns when it sees that; give a scale model then. For dependent errors use
+    ``cov_type="cluster"`` or ``"block"``.
+
+    References
+    ----------
+    Dümbgen, Samworth and Schuhmacher (2011), The Annals of Statistics 39, 702-730.
+    Feng, Kao, Xu and Samworth (2024), arXiv:2403.16688.
 
     Examples
     --------
@@ -139,6 +159,10 @@ class LogConcaveRegression(LinearModel):
             What to do with rows in which a variable of the formula is missing.
         eval_env : int, optional
             How many frames above the caller to look for other names; -1 looks nowhere.
+
+        Returns
+        -------
+        LogConcaveRegression
         """
         if scale_formula is not None and exog_scale is not None:
             raise ValueError("Pass scale_formula or exog_scale, not both.")
@@ -181,7 +205,7 @@ class LogConcaveRegression(LinearModel):
         tol: float | None = None,
         maxiter: int | None = None,
     ) -> LogConcaveRegressionResults:
-        """Estimate the coefficients and the error law. Standard errors wait until they are needed.
+        """Estimate the coefficients and the error distribution. Standard errors wait until needed.
 
         Parameters
         ----------
@@ -226,6 +250,16 @@ class LogConcaveRegression(LinearModel):
         EstimationWarning
             If the slopes have left those of the mean, if "mle" sticks to tied residuals, or if
             there are few clusters.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.statecrime.load().data
+        >>> model = lc.LogConcaveRegression.from_formula("violent ~ poverty", data)
+        >>> res = model.fit(method="score")
+        >>> res.params.index.tolist()
+        ['Intercept', 'poverty']
         """
         estimator = self._estimator(method, location, start_params, starts, tol, maxiter)
         return LogConcaveRegressionResults(self, estimator, cov_type, cov_kwds)

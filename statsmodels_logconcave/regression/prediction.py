@@ -63,7 +63,7 @@ class NormalBlur(NamedTuple):
 
 
 class LogConcavePredictionResults(Stored):
-    """Predictions, with intervals that follow the shape of the fitted error law.
+    """Predictions, with intervals that follow the shape of the fitted error distribution.
 
     Get one from ``get_prediction``. Intervals for observations and quantiles include the
     uncertainty of the coefficients. A row with a missing regressor gives NaN.
@@ -114,7 +114,18 @@ class LogConcavePredictionResults(Stored):
         return self._labelled(np.concatenate([part.std() for part in self._responses]), "obs_se")
 
     def quantile(self, q: ArrayLike) -> Any:
-        """Return quantiles of a new observation: one column for each of `q`, if that is a list."""
+        """Return quantiles of a new observation: one column for each of `q`, if that is a list.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            One row for each prediction.
+        """
         levels = as_numbers(q, "q")
         if levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
             raise ValueError(f"q must be probabilities strictly between 0 and 1, not {q!r}.")
@@ -125,11 +136,43 @@ class LogConcavePredictionResults(Stored):
         """Return 1 - `alpha` intervals for the mean or, with `obs`, for a new observation.
 
         The latter leave ``alpha / 2`` on each side, so they are skewed where the errors are.
+
+        Parameters
+        ----------
+        obs : bool, optional
+            Bound a new observation, and not the mean.
+        alpha : float, optional
+            One minus the confidence level.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            The lower and upper limits.
         """
         return self._labelled(self._limits(check_flag(obs, "obs"), alpha), ["lower", "upper"])
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the mean, its standard error and both intervals, in the columns of OLS."""
+        """Return the mean, its standard error and both intervals, in the columns of OLS.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.statecrime.load().data
+        >>> model = lc.LogConcaveRegression.from_formula("violent ~ poverty", data)
+        >>> res = model.fit(method="score")
+        >>> res.get_prediction({"poverty": [10, 20]}).summary_frame().shape
+        (2, 6)
+        """
         values = [self._mean, self._se_mean, self._limits(False, alpha), self._limits(True, alpha)]
         limits = [f"{of}_ci_{end}" for of in ("mean", "obs") for end in ("lower", "upper")]
         return pd.DataFrame(np.column_stack(values), self._index, ["mean", "mean_se", *limits])

@@ -65,7 +65,8 @@ class LogConcaveRegressionResults(LinearResults):
     def predict(self, exog: Any = None, transform: bool = True) -> Any:
         """Return the mean of the response, or its median under ``location="median"``.
 
-        Without an intercept this includes the error law's mean, which `fittedvalues` does not.
+        Without an intercept this includes the error distribution's mean, which `fittedvalues` does
+        not.
 
         Parameters
         ----------
@@ -73,6 +74,21 @@ class LogConcaveRegressionResults(LinearResults):
             New rows, by default those that were fitted. Labelled columns are matched by name.
         transform : bool, optional
             False takes `exog` as the design matrix, also if the model has a formula.
+
+        Returns
+        -------
+        ndarray or Series
+            One value for each row.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.statecrime.load().data
+        >>> model = lc.LogConcaveRegression.from_formula("violent ~ poverty", data)
+        >>> res = model.fit(method="score")
+        >>> res.predict({"poverty": [10, 20]}).shape
+        (2,)
         """
         rows, index = self._design_rows(exog, transform)
         return self._mean(rows) if index is None else pd.Series(self._mean(rows), index=index)
@@ -126,6 +142,11 @@ class LogConcaveRegressionResults(LinearResults):
             Return this many columns of draws.
         rng : int or numpy.random.Generator, optional
             Source of randomness. The same integer always gives the same draws.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            One row for each row of `exog`, and one column for each repetition.
         """
         rows, index = self._design_rows(exog, transform)
         count = 1 if repetitions is None else check_count(repetitions, "repetitions")
@@ -139,7 +160,24 @@ class LogConcaveRegressionResults(LinearResults):
     def t_test_pairwise(
         self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Any = None
     ) -> Any:
-        """Compare all pairs of levels of a categorical term, as OLS does."""
+        """Compare all pairs of levels of a categorical term, as OLS does.
+
+        Parameters
+        ----------
+        term_name : str
+            The categorical term, as the formula writes it.
+        method : str or list of str, optional
+            The correction for many tests, as in statsmodels' ``multipletests``.
+        alpha : float, optional
+            The level of the tests.
+        factor_labels : list of str, optional
+            Names for the levels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.MultiCompResult
+            With the table as `result_frame`.
+        """
         if self._data.formula is None:
             raise ValueError("t_test_pairwise needs a model from a formula. Use t_test instead.")
         setattr(self.model.data, SPEC_ATTRIBUTE, self._data.formula.spec)

@@ -46,8 +46,8 @@ _RELEARN = (
 )
 _SOURCES = {
     "sandwich": "the sandwich formula, which allows for unequal spread but takes the loss as given",
-    "fisher": "the information of the learnt loss. They assume one law for all rows, and are too "
-    "small in small samples",
+    "fisher": "the information of the learnt loss. They assume one distribution for all rows, "
+    "and are too small in small samples",
 }
 
 

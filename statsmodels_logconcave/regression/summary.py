@@ -151,9 +151,9 @@ def _cautions(results: "LinearResults", evidence: str | None = None) -> list[str
         )
     if results.method == "mle" and data.effective_nobs < _FEW_ROWS_EACH * (results.df_model + 1):
         notes.append(
-            f"With under {_FEW_ROWS_EACH} observations for each coefficient, the error law is "
-            "largely the fit's own making, and least squares or method='score' is usually more "
-            "precise."
+            f"With under {_FEW_ROWS_EACH} observations for each coefficient, the error "
+            "distribution is largely the fit's own making, and least squares or method='score' "
+            "is usually more precise."
         )
     if failed := results._uncertainty.failed:
         notes.append(f"{failed} of the replicates failed, and are left out.")
@@ -170,20 +170,21 @@ def _explanations(results: "LinearResults") -> list[str]:
         )
     if not results.k_constant:
         notes.append(
-            "The model has no intercept, so the error law keeps its own location. "
+            "The model has no intercept, so the error distribution keeps its own location. "
             f"Predictions include its {results.location}; fittedvalues do not."
         )
     if results._data.scale is not None:
         notes.append(
-            "The error law is that of the residuals over their scale, whose geometric mean is 1."
+            "The error distribution is that of the residuals over their scale, whose geometric "
+            "mean is 1."
         )
     if results._data.is_weighted:
         notes.append(
             "The weights are scaled to sum to the number of observations in the log-likelihood."
         )
     notes.append(
-        "The gain over normal errors is no test: a flexible law gains a few units on normal "
-        "errors too."
+        "The gain over normal errors is no test: a flexible distribution gains a few units on "
+        "normal errors too."
     )
     return notes
 

@@ -83,6 +83,18 @@ def roc_curve(
     EstimationWarning
         If the area departs from the empirical one by more than chance.
 
+    See Also
+    --------
+    sklearn.metrics.roc_curve : The empirical curve, from labels and scores.
+    two_sample_test : Tests whether the groups differ.
+
+    Notes
+    -----
+    The marker must be log-concave in each group, on its own scale or after `transform`.
+    Probabilities and ratings seldom are, and their area then comes out too high. A warning says
+    when it departs from the empirical one by more than chance. ``transform="auto"`` suits any
+    marker.
+
     References
     ----------
     Rufibach (2012), The International Journal of Biostatistics 8(1).
@@ -111,7 +123,7 @@ class RocCurve(Storable):
         The area under the curve: the chance that a case's marker exceeds a control's.
     empirical_auc : float
         The same share among the observed pairs, with ties counted half.
-    controls_dist, cases_dist : law
+    controls_dist, cases_dist : distribution
         The two fitted distributions. Under ``transform="auto"`` they are of the normal scores.
     smooth : bool
         Whether those are smoothed.
@@ -162,7 +174,18 @@ class RocCurve(Storable):
         self._quantiles = quantile_table(pooled if self._corners is None else controls)
 
     def __call__(self, fpr: ArrayLike) -> Any:
-        """Return the true-positive rates at the false-positive rates `fpr`."""
+        """Return the true-positive rates at the false-positive rates `fpr`.
+
+        Parameters
+        ----------
+        fpr : array_like
+            False-positive rates, from 0 to 1.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         corners = self._corners
         if corners is None:
             controls, cases = map(on_mapped_scale, (self.controls_dist, self.cases_dist))
@@ -175,6 +198,16 @@ class RocCurve(Storable):
         """Return the marker's cut-offs that give the false-positive rates `fpr`.
 
         Where a cut-off is a tied value, the rate counts only a part of those tied as positive.
+
+        Parameters
+        ----------
+        fpr : array_like
+            False-positive rates, from 0 to 1.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
         """
         table = self._quantiles
         if table is None:
@@ -266,7 +299,18 @@ class RocCurve(Storable):
     def plot(self, *, ax: Any = None, alpha: float | None = None, **options: Any) -> "Figure":
         """Draw the curve beside the empirical one.
 
-        With `alpha`, shade pointwise 1 - alpha limits; `options` then go to `conf_int`.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+        alpha : float, optional
+            Shade pointwise limits, with confidence 1 - alpha.
+        **options
+            Passed to `conf_int`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         if options and alpha is None:
             raise TypeError(f"{', '.join(options)} would go to conf_int(), which needs alpha too.")

@@ -90,5 +90,18 @@ class LogConcaveForecastResults(LogConcavePredictionResults):
         return self._labelled(np.asarray(self.se_obs) ** 2, "var_pred_mean")
 
     def conf_int(self, alpha: float = 0.05, *, obs: bool = True) -> Any:  # type: ignore[override]
-        """Return 1 - `alpha` intervals for the series' values, or with ``obs=False`` their mean."""
+        """Return 1 - `alpha` intervals for the series' values, or with ``obs=False`` their mean.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the confidence level.
+        obs : bool, optional
+            Bound the series' values, as by default, or else their expected value.
+
+        Returns
+        -------
+        ndarray of shape (n, 2), or DataFrame
+            The lower and upper limits; a DataFrame for pandas input.
+        """
         return super().conf_int(obs, alpha)

@@ -26,8 +26,8 @@ class LogConcaveAR(LinearModel):
     """Autoregression whose innovations have an unknown log-concave density.
 
     It is the regression of a series on its lags, conditional on the first values as ``AutoReg``
-    is. The innovations are assumed independent and of one law. The model is in the rejoinder of
-    Cule, Samworth and Stewart (2010).
+    is. The innovations are assumed independent and of one distribution. The model is in the
+    rejoinder of Cule, Samworth and Stewart (2010).
 
     Parameters
     ----------
@@ -38,7 +38,7 @@ class LogConcaveAR(LinearModel):
         The order, or the lags to include.
     trend : {"c", "n", "t", "ct", "ctt"}, optional
         A constant, nothing, a time trend, both, or both and a squared trend. Without a constant
-        the innovations' law keeps a location of its own.
+        the innovations' distribution keeps a location of its own.
     exog : array_like of shape (n, k), optional
         Further regressors.
     seasonal : bool, optional
@@ -61,6 +61,23 @@ class LogConcaveAR(LinearModel):
     seasonal : bool
     period : int or None
     hold_back : int
+
+    See Also
+    --------
+    LogConcaveRegression : The estimators and their options.
+    statsmodels.tsa.ar_model.AutoReg : The same model, by least squares.
+
+    Notes
+    -----
+    The series must be stationary about its trend, with independent innovations of one distribution.
+    A fit that is not stationary warns; near a unit root the intervals are unreliable. Check the
+    lags with ``test_serial_correlation()``. If the spread changes over time, the standard errors of
+    "score" still hold, but forecast intervals do not.
+
+    References
+    ----------
+    Cule, Samworth and Stewart (2010), Journal of the Royal Statistical Society B 72, 545-607,
+    in the authors' rejoinder.
 
     Examples
     --------
@@ -179,6 +196,10 @@ class LogConcaveAR(LinearModel):
             Takes the place of the formula's intercept. By default "c" if it has one, else "n".
         eval_env : int, optional
             How many frames above the caller to look for other names; -1 looks nowhere.
+
+        Returns
+        -------
+        LogConcaveAR
         """
         data = select_rows(data, None)[0]
         frame, chosen = select_rows(data, subset, places=np.arange(len(data)))
@@ -222,15 +243,34 @@ class LogConcaveAR(LinearModel):
         tol: float | None = None,
         maxiter: int | None = None,
     ) -> LogConcaveARResults:
-        """Estimate the coefficients and the innovations' law.
+        """Estimate the coefficients and the innovations' distribution.
 
-        The options are those of `LogConcaveRegression.fit`. The default bootstrap of "mle"
-        generates the series anew from its first values.
+        The default bootstrap of "mle" generates the series anew from its first values.
+
+        Parameters
+        ----------
+        method : {"mle", "score"}, optional
+            Maximum likelihood, the default, or score matching, which suits most real series better.
+        location, cov_type, cov_kwds, start_params, starts, tol, maxiter : optional
+            As for `LogConcaveRegression.fit`.
+
+        Returns
+        -------
+        LogConcaveARResults
 
         Warns
         -----
         EstimationWarning
             If the fitted process is not stationary.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> flow = sm.datasets.nile.load().data["volume"]
+        >>> res = lc.LogConcaveAR(flow, lags=1).fit(method="score")
+        >>> res.is_stationary
+        True
         """
         estimator = self._estimator(method, location, start_params, starts, tol, maxiter)
         return LogConcaveARResults(self, estimator, cov_type, cov_kwds)

@@ -31,16 +31,16 @@ if TYPE_CHECKING:
     from statsmodels_logconcave.tsa.model import LogConcaveAR
 
 _APPLIED = (
-    "The coefficients, their standard errors and the innovations' law were estimated on other "
-    "data. The residuals, their tests and the log-likelihood are those of this series."
+    "The coefficients, their standard errors and the innovations' distribution were estimated on "
+    "other data. The residuals, their tests and the log-likelihood are those of this series."
 )
 
 
 class LogConcaveARResults(LinearResults):
     """A fitted autoregression with log-concave innovations.
 
-    It has the attributes of `LogConcaveRegressionResults`. `error_dist` is the innovations' law,
-    and `nobs`, `resid` and `fittedvalues` cover the times that have all their lags.
+    It has the attributes of `LogConcaveRegressionResults`. `error_dist` is the innovations'
+    distribution, and `nobs`, `resid` and `fittedvalues` cover the times that have all their lags.
     """
 
     _title = "Log-Concave Autoregression Results"
@@ -51,7 +51,17 @@ class LogConcaveARResults(LinearResults):
     model: "LogConcaveAR"
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
-        """Take this model and these coefficients, and work out anew all that follows from them."""
+        """Take this model and these coefficients, and work out anew all that follows from them.
+
+        Parameters
+        ----------
+        model : model
+            The model that the results are to describe.
+        params : array_like
+            The coefficients.
+        **kwargs
+            Ignored, as in statsmodels.
+        """
         super().initialize(model, params)
         self._test_residuals()
         if not self.is_stationary:
@@ -110,7 +120,7 @@ class LogConcaveARResults(LinearResults):
             Its regressors, if the model has any.
         refit : bool, optional
             Estimate the model anew. By default the coefficients, their standard errors and the
-            innovations' law are kept.
+            innovations' distribution are kept.
         fit_kwargs : dict, optional
             With `refit`, arguments of ``fit`` that replace those of this fit.
 
@@ -157,6 +167,10 @@ class LogConcaveARResults(LinearResults):
             it, or from that date.
         exog_oos : array_like, DataFrame or dict, optional
             The regressors for the steps beyond the series.
+
+        Returns
+        -------
+        ndarray or Series
         """
         rows, origin, skipped, index = self._span(start, end, dynamic, exog_oos)
         if origin is not None:
@@ -173,6 +187,19 @@ class LogConcaveARResults(LinearResults):
         exog : array_like, DataFrame or dict, optional
             The regressors for those steps, if the model has any. Rows that carry dates are
             matched by them.
+
+        Returns
+        -------
+        ndarray or Series
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> flow = sm.datasets.nile.load().data["volume"]
+        >>> res = lc.LogConcaveAR(flow, lags=1).fit(method="score")
+        >>> res.forecast(3).index.tolist()
+        [100, 101, 102]
         """
         return self.predict(self.model._length, self._last_step(steps), exog_oos=exog)
 
@@ -186,7 +213,19 @@ class LogConcaveARResults(LinearResults):
         reps: int = 10_000,
         rng: Seed = 0,
     ) -> LogConcaveForecastResults:
-        """Return what `predict` does, with intervals and quantiles as from `get_forecast`."""
+        """Return what `predict` does, with intervals and quantiles as from `get_forecast`.
+
+        Parameters
+        ----------
+        start, end, dynamic, exog_oos : optional
+            As for `predict`.
+        reps, rng : optional
+            As for `get_forecast`.
+
+        Returns
+        -------
+        LogConcaveForecastResults
+        """
         reps, generator = check_count(reps, "reps", minimum=2), as_generator(rng)
         rows, origin, skipped, index = self._span(start, end, dynamic, exog_oos)
         mean, se_mean, law = self._one_step(rows)
@@ -211,7 +250,7 @@ class LogConcaveARResults(LinearResults):
         """Return what `forecast` does, with intervals and quantiles.
 
         The first step is computed. Later ones come from simulated paths, each with coefficients
-        drawn from their sampling law.
+        drawn from their sampling distribution.
 
         Parameters
         ----------
@@ -221,6 +260,19 @@ class LogConcaveARResults(LinearResults):
             The number of paths.
         rng : int or numpy.random.Generator, optional
             Source of randomness. The default makes the figures the same on every call.
+
+        Returns
+        -------
+        LogConcaveForecastResults
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> flow = sm.datasets.nile.load().data["volume"]
+        >>> res = lc.LogConcaveAR(flow, lags=1).fit(method="score")
+        >>> res.get_forecast(3).conf_int(alpha=0.1).shape
+        (3, 2)
         """
         first, last = self.model._length, self._last_step(steps)
         return self.get_prediction(first, last, exog_oos=exog, reps=reps, rng=rng)
@@ -238,6 +290,11 @@ class LogConcaveARResults(LinearResults):
             Return this many paths, one in each column.
         rng : int or numpy.random.Generator, optional
             Source of randomness. The same integer always gives the same draws.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            One row for each step, and one column for each repetition.
         """
         _, origin, _, index = self._span(self.model._length, self._last_step(steps), False, exog)
         assert origin is not None

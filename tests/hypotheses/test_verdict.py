@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import statsmodels_logconcave as lc
@@ -44,6 +45,12 @@ def test_the_plot_says_whether_the_model_fits():
     for x, answer in ((PEAKS, "No, "), (PEAKS[::2], "stay in the band")):
         titles = [ax.get_title() for ax in lc.LogConcaveDensity(x).fit().plot("all").axes]
         assert any(answer in title for title in titles)
+
+
+def test_a_test_of_another_map_does_not_vouch_for_the_fit():
+    income = sm.datasets.engel.load().data["income"]
+    res = lc.LogConcaveDensity(income).fit(transform="auto")
+    assert res.transform.name == "identity" and "does not vouch" in first_note(res, tests=True)
 
 
 def test_a_regression_judges_its_errors():

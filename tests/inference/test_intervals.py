@@ -130,7 +130,7 @@ def test_refusals(res):
         lc.LogConcaveDensity(X).fit(grid=50).conf_int_pdf([1])
     with pytest.raises(ValueError, match="critical values"):
         res.conf_int_mode(0.95)
-    with pytest.raises(TypeError, match="function of a law"):
+    with pytest.raises(TypeError, match="function of a distribution"):
         res.bootstrap("mean")
     with pytest.raises(ValueError, match="reps=39"):
         res.bootstrap(lambda law: law.mean(), 10).conf_int()

@@ -35,7 +35,7 @@ _HERMITE_TERMS = 14  # higher polynomials reach beyond the grid
 
 
 class CopulaLogConcave(MultivariateLaw):
-    """A law whose variables are log-concave, and jointly normal once turned into normal scores.
+    """A distribution whose variables are log-concave, and whose normal scores are jointly normal.
 
     It is a component of ``LogConcaveMixture(components="copula")``. The joint density is positive
     everywhere, and need not be log-concave itself.
@@ -67,7 +67,17 @@ class CopulaLogConcave(MultivariateLaw):
         return self._labelled(self._root.T @ self._root)
 
     def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:
-        """Return the differential entropy, in nats. It is exact, so `size` and `rng` are unused."""
+        """Return the differential entropy, in nats, exactly.
+
+        Parameters
+        ----------
+        size, rng : optional
+            Unused here. Distributions whose entropy is sampled take them.
+
+        Returns
+        -------
+        float
+        """
         apart = math.fsum(law.entropy() for law in self._marginals)
         return estimate(apart + np.log(np.diag(self._root)).sum())
 

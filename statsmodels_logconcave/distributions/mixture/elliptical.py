@@ -31,7 +31,7 @@ def elliptical(ellipse: Ellipse, labels: tuple[Hashable, ...] | None = None) -> 
 
 
 class Elliptical(Law):
-    """What normal and t laws share in any dimension."""
+    """What normal and t distributions share in any dimension."""
 
     def __init__(self, ellipse: Ellipse, labels: tuple[Hashable, ...] | None) -> None:
         self._ellipse = Ellipse(frozen(ellipse.centre), frozen(ellipse.root), float(ellipse.df))
@@ -44,7 +44,7 @@ class Elliptical(Law):
 
     @property
     def df(self) -> float:
-        """The degrees of freedom; inf for a normal law."""
+        """The degrees of freedom; inf for a normal distribution."""
         return self._ellipse.df
 
     def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:
@@ -55,7 +55,11 @@ class Elliptical(Law):
         return estimate(fall - self._ellipse.logpdf(self._ellipse.centre[None])[0])
 
     def __repr__(self) -> str:
-        name = "Normal law" if self.df == math.inf else f"t law with {self.df:g} degrees of freedom"
+        name = (
+            "Normal distribution"
+            if self.df == math.inf
+            else f"t distribution with {self.df:g} degrees of freedom"
+        )
         return f"<{name}{f' in {self.dim} dimensions' if self.dim > 1 else ''}>"
 
     def _heights(self, points: FloatArray) -> FloatArray:

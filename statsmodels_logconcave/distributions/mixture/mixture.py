@@ -53,7 +53,7 @@ class Mixture(Law):
 
     @property
     def components(self) -> tuple[Any, ...]:
-        """The components, each a law."""
+        """The components, each a distribution."""
         return self._components
 
     def __repr__(self) -> str:
@@ -112,7 +112,7 @@ class UnivariateMixture(Mixture, UnivariateLaw):
     Attributes
     ----------
     proportions : ndarray of shape (k,)
-    components : tuple of laws
+    components : tuple of distributions
     """
 
     _kind = "univariate_mixture"
@@ -161,7 +161,7 @@ class MultivariateMixture(Mixture, MultivariateLaw):
     Attributes
     ----------
     proportions : ndarray of shape (k,)
-    components : tuple of laws
+    components : tuple of distributions
     """
 
     _kind = "multivariate_mixture"

@@ -47,7 +47,7 @@ def read_unbounded(state: Any, *, shifted: bool) -> UnivariateLaw:
 
 
 class ShiftedScores(UnivariateLaw):
-    """One variable of a copula law when others are held fixed."""
+    """One variable of a copula distribution when others are held fixed."""
 
     _kind = "shifted_scores"
 
@@ -75,7 +75,7 @@ class ShiftedScores(UnivariateLaw):
         return float(middle + GRID_WEIGHTS @ (self._on_grid - middle))
 
     def __repr__(self) -> str:
-        return f"<Conditional law under a normal copula, of {self._base!r}>"
+        return f"<Conditional distribution under a normal copula, of {self._base!r}>"
 
     @cached_property
     def _on_grid(self) -> FloatArray:

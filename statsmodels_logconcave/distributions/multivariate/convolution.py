@@ -88,7 +88,9 @@ class Convolution:
                 self._atlas, self.loading, target, *kernel, means[i], roots[i], sums
             )
         if np.isnan(logpdf).any():
-            raise ValueError("The smoothed density cannot be computed: the law's mesh is damaged.")
+            raise ValueError(
+                "The smoothed density cannot be computed: the distribution's mesh is damaged."
+            )
         logpdf += self._log_constant + np.linalg.slogdet(roots)[1]
         return Posterior(logpdf, means, roots, doubts)
 

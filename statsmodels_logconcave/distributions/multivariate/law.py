@@ -24,7 +24,7 @@ from statsmodels_logconcave.distributions.functionals import (
 
 
 class MultivariateLaw(Law):
-    """A law in two or more dimensions.
+    """A distribution in two or more dimensions.
 
     Its functions take one point, an array whose last axis runs over the variables, or a DataFrame,
     whose columns are matched by name. A point with a missing value gives NaN. If the data had
@@ -57,15 +57,37 @@ class MultivariateLaw(Law):
         return 200_000
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at each point of `x`; -inf outside the support."""
+        """Return the log-density at each point of `x`; -inf outside the support.
+
+        Parameters
+        ----------
+        x : array_like of shape (..., d), or table
+            The points. Named columns are matched by name.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(self._logpdf, x, -np.inf)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at each point of `x`; 0 outside the support."""
+        """Return the density at each point of `x`; 0 outside the support.
+
+        Parameters
+        ----------
+        x : array_like of shape (..., d), or table
+            The points. Named columns are matched by name.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda points: np.exp(self._logpdf(points)), x, 0.0)
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent points, exactly from this law.
+        """Draw independent points, exactly from this distribution.
 
         Parameters
         ----------
@@ -100,7 +122,7 @@ class MultivariateLaw(Law):
         return self._labelled(self._mode)
 
     def marginal(self, columns: Any) -> Any:
-        """Return the law of some of the variables.
+        """Return the distribution of some of the variables.
 
         Parameters
         ----------
@@ -109,8 +131,8 @@ class MultivariateLaw(Law):
 
         Returns
         -------
-        law
-            With one variable it has `cdf`, `ppf` and all else that a law on the line has.
+        distribution
+            With one variable it has `cdf`, `ppf` and all else that a distribution on the line has.
         """
         single = isinstance(columns, str) or not np.iterable(columns)
         single = single or (isinstance(columns, tuple) and columns in (self._labels or ()))
@@ -118,7 +140,7 @@ class MultivariateLaw(Law):
         return self._named(self._marginal(positions), positions)
 
     def conditional(self, given: Mapping[Any, float]) -> Any:
-        """Return the law of the other variables when some are held fixed.
+        """Return the distribution of the other variables when some are held fixed.
 
         Parameters
         ----------
@@ -127,8 +149,9 @@ class MultivariateLaw(Law):
 
         Returns
         -------
-        law
-            With one variable left it has `cdf`, `ppf` and all else that a law on the line has.
+        distribution
+            With one variable left it has `cdf`, `ppf` and all else that a distribution on the line
+            has.
 
         Raises
         ------
@@ -145,7 +168,7 @@ class MultivariateLaw(Law):
             raise ValueError("Give one finite number for each variable that is held fixed.")
         if len(fixed) == self.dim:
             raise ValueError(
-                "Every variable is fixed, so no law is left. Leave one out, or use pdf."
+                "Every variable is fixed, so no distribution is left. Leave one out, or use pdf."
             )
         return self._named(self._conditional(fixed, values), other_columns(self.dim, fixed))
 
@@ -185,7 +208,8 @@ class MultivariateLaw(Law):
         Parameters
         ----------
         size : int, optional
-            The number of draws, where there is no closed form. The default suits the law's cost.
+            The number of draws, where there is no closed form. The default suits the distribution's
+            cost.
         rng : int or numpy.random.Generator, optional
             Source of randomness. By default, every call uses the same draws.
 
@@ -207,7 +231,7 @@ class MultivariateLaw(Law):
     def hdr(self, prob: float, *, size: int | None = None, rng: Seed = 0) -> HighestDensityRegion:
         """Return the highest-density region: the smallest set with probability `prob`.
 
-        Its level is a quantile of the density at draws from the law (Hyndman 1996), so its
+        Its level is a quantile of the density at draws from the distribution (Hyndman 1996), so its
         probability has a standard error of ``sqrt(prob * (1 - prob) / size)``. Where the density
         is flat at that level, the region takes in the whole flat part, and holds more than `prob`.
 
@@ -216,7 +240,7 @@ class MultivariateLaw(Law):
         prob : float
             Strictly between 0 and 1.
         size : int, optional
-            The number of draws. The default suits the law's cost.
+            The number of draws. The default suits the distribution's cost.
         rng : int or numpy.random.Generator, optional
             Source of randomness. By default, every call uses the same draws.
 
@@ -286,7 +310,7 @@ class MultivariateLaw(Law):
         points = as_numbers(x, "x")
         if points.shape[-1:] != (self.dim,):
             raise ValueError(
-                f"x has shape {points.shape}, but the law has {self.dim} variables. "
+                f"x has shape {points.shape}, but the distribution has {self.dim} variables. "
                 f"Pass one point of {self.dim} numbers, or one row for each point."
             )
         return points
@@ -326,7 +350,9 @@ class MultivariateLaw(Law):
                 positions.append(int(column) % self.dim)
             else:
                 known = ", ".join(map(repr, labels or range(self.dim)))
-                raise ValueError(f"{column!r} is not a variable of this law. Choose from {known}.")
+                raise ValueError(
+                    f"{column!r} is not a variable of this distribution. Choose from {known}."
+                )
         if not positions or len(set(positions)) < len(positions):
             raise ValueError("Name at least one variable, and none twice.")
         return positions
@@ -342,7 +368,8 @@ class OutsideSupport(ValueError):
     def __init__(self) -> None:
         super().__init__(
             "These values lie outside the support, or on its very edge, so there is no conditional "
-            "law. Choose values within the range of the data, or condition the smoothed fit."
+            "distribution. Choose values within the range of the data, or condition the smoothed "
+            "fit."
         )
 
 

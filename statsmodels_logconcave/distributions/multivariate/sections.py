@@ -19,7 +19,7 @@ NO_VALUES = np.empty(0)
 
 
 class JointLaw(MultivariateLaw):
-    """A law that can integrate out some of its variables while others are held fixed."""
+    """A distribution that can integrate out some of its variables while others are held fixed."""
 
     @abstractmethod
     def _log_marginal(self, columns: list[int], points: FloatArray) -> FloatArray: ...
@@ -34,7 +34,7 @@ class JointLaw(MultivariateLaw):
     def _check_given(self, given: list[int], values: FloatArray) -> None:
         """Refuse values for which the two methods below cannot answer."""
         if given:
-            raise ValueError("it holds variables fixed in a law that is sliced instead")
+            raise ValueError("it holds variables fixed in a distribution that is sliced instead")
 
     def _moments_given(self, given: list[int], values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the mean and covariance of all the variables when some are fixed."""
@@ -65,7 +65,7 @@ class Section(Law):
 
     def __repr__(self) -> str:
         fixed = f" given columns {self._given}" if self._given else ""
-        return f"<Law of columns {self._columns}{fixed} of {self._joint!r}>"
+        return f"<Distribution of columns {self._columns}{fixed} of {self._joint!r}>"
 
     @cached_property
     def _log_evidence(self) -> float:
@@ -108,7 +108,7 @@ class Section(Law):
             and 0 < len(columns) < joint.dim
             and len(given) == values.size
         ):
-            raise ValueError("its columns are not distinct variables of its joint law")
+            raise ValueError("its columns are not distinct variables of its joint distribution")
         law = section(joint, columns, given, values)
         if not isinstance(law, cls):
             raise ValueError("it has the wrong number of columns for its kind")
@@ -117,7 +117,7 @@ class Section(Law):
 
 
 class MultivariateSection(Section, MultivariateLaw):
-    """Several variables of a joint law, with the others integrated out or held fixed."""
+    """Several variables of a joint distribution, with the others integrated out or held fixed."""
 
     _kind = "multivariate_section"
 
@@ -153,7 +153,7 @@ class MultivariateSection(Section, MultivariateLaw):
 
 
 class UnivariateSection(Section, UnivariateLaw):
-    """One variable of a joint law, with the others integrated out or held fixed.
+    """One variable of a joint distribution, with the others integrated out or held fixed.
 
     Probabilities, quantiles and expectations come from a table of the density, which is built
     when first needed.

@@ -35,7 +35,7 @@ _FARTHEST_GIVEN = 1e4  # kernel standard deviations outside the support
 
 
 class SmoothedMultivariateLogConcave(JointLaw):
-    """The law of X + Z, for a fitted X and an independent normal Z with mean 0.
+    """The distribution of X + Z, for a fitted X and an independent normal Z with mean 0.
 
     It is log-concave, smooth, and positive everywhere. Get one from ``fit().smooth().dist``.
     Its density is integrated numerically, to a relative accuracy of about 1e-3.
@@ -43,7 +43,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
     Attributes
     ----------
     unsmoothed : MultivariateLogConcave
-        The law of X.
+        The distribution of X.
     kernel_cov : ndarray or DataFrame of shape (d, d)
         The covariance of Z.
     """
@@ -90,7 +90,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
 
     @property
     def unsmoothed(self) -> MultivariateLogConcave:
-        """The law before smoothing."""
+        """The distribution before smoothing."""
         return self._unsmoothed
 
     @property
@@ -178,7 +178,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
             if np.abs(convolution.targets(values[None]) - nearest).max() > _FARTHEST_GIVEN:
                 raise ValueError(
                     "These values lie over 10,000 bandwidths from the data, too far for a "
-                    "conditional law to be computed. Check their units."
+                    "conditional distribution to be computed. Check their units."
                 )
 
     def _tabulate(self, section: UnivariateSection) -> UnivariateLaw:
@@ -243,8 +243,8 @@ class SmoothedMultivariateLogConcave(JointLaw):
             count, tried = count + len(accepted[-1]), tried + batch
             if tried > 1e6 and count < 1e-5 * tried:
                 raise ValueError(
-                    "The smoothing kernel is too narrow for draws from this conditional law. "
-                    "Condition the unsmoothed fit, which then hardly differs."
+                    "The smoothing kernel is too narrow for draws from this conditional "
+                    "distribution. Condition the unsmoothed fit, which then hardly differs."
                 )
         return np.concatenate(accepted)[:size]
 

@@ -43,7 +43,7 @@ class MultivariateLogConcave(JointLaw):
     """A density on a convex polytope whose log is concave and piecewise linear, like a tent.
 
     Get one from ``fit().dist`` or `read_json`. The density, moments, entropy, marginal densities
-    and conditional laws are in closed form.
+    and conditional distributions are in closed form.
 
     Attributes
     ----------
@@ -113,7 +113,17 @@ class MultivariateLogConcave(JointLaw):
         return list(self._pieces)
 
     def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:
-        """Return the differential entropy, in nats. It is exact, so `size` and `rng` are unused."""
+        """Return the differential entropy, in nats, exactly.
+
+        Parameters
+        ----------
+        size, rng : optional
+            Unused here. Distributions whose entropy is sampled take them.
+
+        Returns
+        -------
+        float
+        """
         return estimate(self._mesh.moments.entropy)
 
     def __repr__(self) -> str:

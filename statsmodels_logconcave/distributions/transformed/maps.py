@@ -49,19 +49,62 @@ class MonotoneMap(Stored):
     _stored: ClassVar = {"span": "_span"}
 
     def __call__(self, x: ArrayLike) -> Any:
-        """Return the mapped values; -inf or inf at and beyond the ends of the map's domain."""
+        """Return the mapped values; -inf or inf at and beyond the ends of the map's domain.
+
+        Parameters
+        ----------
+        x : array_like
+            Values in the data's units.
+
+        Returns
+        -------
+        float, ndarray, Series or DataFrame
+            Shaped and labelled as the input.
+        """
         return _keeping_labels(self._forward, x)
 
     def inverse(self, y: ArrayLike) -> Any:
-        """Return mapped values `y` in the data's units."""
+        """Return mapped values `y` in the data's units.
+
+        Parameters
+        ----------
+        y : array_like
+            Values on the mapped scale.
+
+        Returns
+        -------
+        float, ndarray, Series or DataFrame
+            Shaped and labelled as the input.
+        """
         return _keeping_labels(self._inverse, y)
 
     def log_derivative(self, x: ArrayLike) -> Any:
-        """Return the log of the map's derivative at `x`: the Jacobian's part in a log-density."""
+        """Return the log of the map's derivative at `x`: the Jacobian's part in a log-density.
+
+        Parameters
+        ----------
+        x : array_like
+            Values in the data's units.
+
+        Returns
+        -------
+        float, ndarray, Series or DataFrame
+            Shaped and labelled as the input.
+        """
         return _keeping_labels(self._log_slope, x)
 
     def formula(self, variable: str = "x") -> str:
-        """Return the map as text, with this name for the variable."""
+        """Return the map as text, with this name for the variable.
+
+        Parameters
+        ----------
+        variable : str, optional
+            The variable's name.
+
+        Returns
+        -------
+        str
+        """
         if not self.terms:
             return variable if self.name == "identity" else f"{self.name}({variable})"
         return " + ".join(

@@ -41,7 +41,7 @@ _TAIL_LADDER = np.r_[10.0 ** -np.array([200, 100, 60, 40, 25, 16, 10, 6, 3.5, 2,
 
 
 class UnivariateLaw(Law):
-    """A law on the line.
+    """A distribution on the line.
 
     Its functions take a number, an array of any shape, a Series or a one-column DataFrame, and
     return the same. A missing point gives NaN.
@@ -87,39 +87,138 @@ class UnivariateLaw(Law):
         return 1
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`; -inf outside the support."""
+        """Return the log-density at `x`; -inf outside the support.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(self._logpdf, x)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`; 0 outside the support."""
+        """Return the density at `x`; 0 outside the support.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda t: np.exp(self._logpdf(t)), x)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value of at most `x`."""
+        """Return the probability of a value of at most `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda t: np.exp(self._log_tail(t, False)), x)
 
     def logcdf(self, x: ArrayLike) -> Any:
-        """Return the log of `cdf`, also where that underflows."""
+        """Return the log of `cdf`, also where that underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda t: self._log_tail(t, False), x)
 
     def sf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value above `x`, with full accuracy in the far tail."""
+        """Return the probability of a value above `x`, with full accuracy in the far tail.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda t: np.exp(self._log_tail(t, True)), x)
 
     def logsf(self, x: ArrayLike) -> Any:
-        """Return the log of `sf`, also where that underflows."""
+        """Return the log of `sf`, also where that underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda t: self._log_tail(t, True), x)
 
     def hazard(self, x: ArrayLike) -> Any:
-        """Return the hazard rate pdf / sf; inf from the upper end of the support on."""
+        """Return the hazard rate pdf / sf; inf from the upper end of the support on.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(self._hazard, x)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantiles at the probabilities `q`, the inverse of `cdf`."""
+        """Return the quantiles at the probabilities `q`, the inverse of `cdf`.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda p: self._quantile(p, False), q, name="q")
 
     def isf(self, q: ArrayLike) -> Any:
-        """Return the values exceeded with probabilities `q`, the inverse of `sf`."""
+        """Return the values exceeded with probabilities `q`, the inverse of `sf`.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
         return self._map(lambda p: self._quantile(p, True), q, name="q")
 
     def median(self) -> float:
@@ -127,7 +226,18 @@ class UnivariateLaw(Law):
         return self.ppf(0.5)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """Return the ends of the equal-tailed interval with probability `confidence`."""
+        """Return the ends of the equal-tailed interval with probability `confidence`.
+
+        Parameters
+        ----------
+        confidence : float or array_like
+            The probability between the ends.
+
+        Returns
+        -------
+        tuple
+            The lower and the upper end.
+        """
         tail = self._map(lambda p: (1 - as_probabilities(p)) / 2, confidence, name="confidence")
         return self.ppf(tail), self.isf(tail)
 
@@ -136,7 +246,7 @@ class UnivariateLaw(Law):
         return maximise(self._logpdf, self._panels)
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent values, exactly from this law.
+        """Draw independent values, exactly from this distribution.
 
         Parameters
         ----------
@@ -144,6 +254,10 @@ class UnivariateLaw(Law):
             The shape of the result. By default, one number.
         random_state, rng : int, numpy.random.Generator or RandomState, optional
             Source of randomness, under either name. The same integer gives the same draws.
+
+        Returns
+        -------
+        float or ndarray
         """
         shape = check_shape(size)
         draws = self._rvs(math.prod(shape), as_generator(rng, random_state))
@@ -162,7 +276,19 @@ class UnivariateLaw(Law):
         return math.sqrt(self.var())
 
     def moment(self, order: int, *, central: bool = False) -> float:
-        """Return the expectation of ``X**order``, or of ``(X - mean)**order`` if `central`."""
+        """Return the expectation of ``X**order``, or of ``(X - mean)**order`` if `central`.
+
+        Parameters
+        ----------
+        order : int
+            The power.
+        central : bool, optional
+            Take it about the mean.
+
+        Returns
+        -------
+        float
+        """
         order = check_count(order, "order", minimum=0)
         if central:
             return self._central_moment(order)
@@ -177,11 +303,22 @@ class UnivariateLaw(Law):
         return self._central_moment(3) / self.std() ** 3
 
     def kurtosis(self) -> float:
-        """Return the excess kurtosis, which is 0 for a normal law."""
+        """Return the excess kurtosis, which is 0 for a normal distribution."""
         return self._central_moment(4) / self.var() ** 2 - 3.0
 
     def stats(self, moments: str = "mv") -> Any:
-        """Return the mean, variance, skewness or excess kurtosis: those named in "mvsk"."""
+        """Return the mean, variance, skewness or excess kurtosis: those named in "mvsk".
+
+        Parameters
+        ----------
+        moments : str, optional
+            Some of the letters "mvsk".
+
+        Returns
+        -------
+        float or tuple of float
+            In the order mean, variance, skewness, kurtosis.
+        """
         known = {"m": self.mean, "v": self.var, "s": self.skewness, "k": self.kurtosis}
         if not moments or not set(moments) <= set(known):
             raise ValueError(f"moments must be made of the letters 'mvsk', not {moments!r}.")
@@ -265,6 +402,11 @@ class UnivariateLaw(Law):
 
         Where the density is level along the region's edge, the smallest set is not unique, and
         the middle of that stretch is taken.
+
+        Parameters
+        ----------
+        prob : float
+            The probability that the region holds.
 
         Returns
         -------

@@ -19,14 +19,14 @@ WIDEST_RATIO = 1e50
 
 
 class SmoothedUnivariateLogConcave(UnivariateLaw):
-    """The law of X + bandwidth * Z, for a fitted X and an independent standard normal Z.
+    """The distribution of X + bandwidth * Z, for a fitted X and an independent standard normal Z.
 
     It is log-concave, smooth, and positive everywhere. Get one from ``fit().smooth().dist``.
 
     Attributes
     ----------
     unsmoothed : UnivariateLogConcave
-        The law of X.
+        The distribution of X.
     bandwidth : float
         The standard deviation of the normal kernel.
     """
@@ -39,7 +39,7 @@ class SmoothedUnivariateLogConcave(UnivariateLaw):
 
     @property
     def unsmoothed(self) -> UnivariateLogConcave:
-        """The law before smoothing."""
+        """The distribution before smoothing."""
         return self._unsmoothed
 
     @property
