@@ -35,6 +35,9 @@ plugins:
             show_source: false
 nav:
   - Home: index.md
+  - Tutorials:
+      - tutorial-density.md
+      - tutorial-regression.md
   - Densities:
       - density.md
       - multivariate.md
@@ -48,13 +51,20 @@ nav:
       - classification.md
       - roc.md
   - In practice:
+      - data.md
       - storage.md
       - parallel.md
       - from-r.md
       - citing.md
-  - Background:
-      - comparison.md
+      - CHANGELOG.md
+  - Evidence:
+      - density-evidence.md
+      - tests-evidence.md
+      - regression-evidence.md
       - performance.md
+  - Methods:
+      - methods.md
       - algorithm.md
+      - regression-methods.md
       - architecture.md
   - API reference: api.md

@@ -1,6 +1,6 @@
 """Held-out likelihood on real data, beside kernel estimates and quadratic discriminant analysis.
 
-    python benchmarks/heldout.py [FOLDER] [--only columns|pairs|tasks] [--seed N]
+    python benchmarks/heldout.py [FOLDER] [--only columns|further|pairs|tasks] [--seed N]
 
 FOLDER holds R's data sets as CSV files; without it they are fetched. Each figure is a mean over
 three random splits into five folds. It takes a few minutes.
@@ -9,7 +9,7 @@ three random splits into five folds. It takes a few minutes.
 import argparse
 
 import numpy as np
-from real_data import COLUMNS, PAIRS, TASKS, read
+from real_data import COLUMNS, FURTHER, PAIRS, TASKS, read
 from scipy.stats import gaussian_kde
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
@@ -119,10 +119,10 @@ def title(entry):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?")
-    parser.add_argument("--only", choices=["columns", "pairs", "tasks"])
+    parser.add_argument("--only", choices=["columns", "further", "pairs", "tasks"])
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    for name, entries in (("columns", COLUMNS), ("pairs", PAIRS)):
+    for name, entries in (("columns", COLUMNS), ("further", FURTHER), ("pairs", PAIRS)):
         if given.only in (None, name):
             densities(entries, given.folder, given.seed)
     if given.only in (None, "tasks"):

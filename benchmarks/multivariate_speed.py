@@ -2,7 +2,6 @@
 
     python benchmarks/multivariate_speed.py race [--samples FOLDER] [--rival FILE] [--peers N]
     python benchmarks/multivariate_speed.py growth [--sizes 2x10000 2x100000 ...]
-    python benchmarks/multivariate_speed.py compile
 
 `race` fits normal samples, or each headless CSV file in FOLDER. On those with at most N rows it
 also runs the R packages LogConcDEAD and fmlogcondens, if they are installed, and finds how soon a
@@ -12,10 +11,8 @@ Set OPENBLAS_NUM_THREADS=1 and OMP_NUM_THREADS=1, so that every program has one 
 
 import argparse
 import importlib
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from functools import partial
 from pathlib import Path
@@ -36,8 +33,7 @@ PEERS = {
 ONE_FIT = """
 import math, resource, sys, time, numpy as np, statsmodels_logconcave as lc
 x = np.random.default_rng(0).normal(size=({n}, {dim}))
-if {warm}:
-    lc.LogConcaveDensity(x[:20]).fit()
+lc.LogConcaveDensity(x[:20]).fit()
 start = time.perf_counter()
 assert lc.LogConcaveDensity(x).fit(max_points=math.inf).converged
 unit = 1 if sys.platform == "darwin" else 1024
@@ -102,28 +98,21 @@ def race(options):
         )
 
 
-def in_new_process(n, dim, warm, **environment):
-    command = [sys.executable, "-c", ONE_FIT.format(n=n, dim=dim, warm=warm)]
-    printed = subprocess.check_output(command, env=os.environ | environment)
+def in_new_process(n, dim):
+    command = [sys.executable, "-c", ONE_FIT.format(n=n, dim=dim)]
+    printed = subprocess.check_output(command)
     return map(float, printed.split())
 
 
 def growth(options):
     for size in options.sizes:
         dim, n = map(int, size.split("x"))
-        took, memory = in_new_process(n, dim, warm=True)
+        took, memory = in_new_process(n, dim)
         print(f"d = {dim}, n = {n}: {took:.3g} s, {memory / 1e9:.2f} GB at the peak", flush=True)
 
 
-def first_fits(options):
-    with tempfile.TemporaryDirectory() as cache:
-        for label, dim in [("First fit", 2), ("From the cache", 2), ("Another dimension", 3)]:
-            took, _ = in_new_process(100, dim, warm=False, NUMBA_CACHE_DIR=cache)
-            print(f"{label}: {took:.2g} s", flush=True)
-
-
 if __name__ == "__main__":
-    studies = {"race": race, "growth": growth, "compile": first_fits}
+    studies = {"race": race, "growth": growth}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=studies, nargs="?", default="race")
     parser.add_argument("--samples")

@@ -1,5 +1,8 @@
 """The real data of `heldout.py`. The lists were fixed before any of them was fitted.
 
+The constants of `predictive` were then set partly on them, so `FURTHER` lists columns that had no
+part in that.
+
 Data sets of R are read from a folder of CSV files under their R names, or else fetched.
 """
 
@@ -22,6 +25,10 @@ quakes:depth* rivers:x SP500:x swiss:Education swiss:Catholic* thyroid:T4 thyroi
 engel:income nile:volume sunspots:SUNACTIVITY macrodata:infl star98:PERBLACK randhie:mdvis
 statecrime:murder breast_cancer:area_error breast_cancer:mean_texture wine:magnesium diabetes:bmi
 iris:sepal_width""".split()  # noqa: SIM905
+FURTHER = """anes96:popul anes96:age cancer:population ccard:AVGEXP ccard:INCOME elnino:JAN
+elnino:JUL fair:affairs grunfeld:invest grunfeld:capital heart:age interest_inflation:Dp
+modechoice:gc modechoice:invt modechoice:hinc scotland:YES stackloss:STACKLOSS strikes:duration
+statecrime:poverty star98:PERSPENK""".split()  # noqa: SIM905
 PAIRS = """airquality:Ozone,Wind cars:speed,dist cats:Bwt,Hwt faithful:eruptions,waiting*
 pbc:bili,chol quakes:mag,stations thyroid:T4,T3 engel:income,foodexp macrodata:infl,unemp
 breast_cancer:mean_area,mean_texture wine:alcohol,malic_acid diabetes:bmi,bp""".split()  # noqa: SIM905

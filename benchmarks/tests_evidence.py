@@ -2,8 +2,8 @@
 
     python benchmarks/tests_evidence.py [PART ...]
 
-The parts are line, examples, two_sample, trace, trace_power, multiscale, permutation, dimensions
-and errors. Together they take about an hour on one core. "examples" uses Izenman and Sommer's
+The parts are line, examples, two_sample, trace, trace_large, trace_power, multiscale, permutation,
+dimensions and errors. Together they take about two hours on one core. "examples" uses Izenman and Sommer's
 stamps if STAMPS names a CSV file of their thicknesses, with a header line.
 """
 
@@ -156,8 +156,18 @@ def trace():
         return [trace_rejects(draw(rng, shape), rng) for draw in list(NULLS.values())[:4]]
 
     cells = {(100, 2): 200, (300, 2): 200, (100, 3): 100, (1000, 2): 100, (300, 3): 60}
-    for shape, runs in (cells | {(1000, 3): 30}).items():
+    for shape, runs in cells.items():
         report(f"n = {shape[0]}, d = {shape[1]}", runs, partial(decide, shape))
+
+
+def trace_large():
+    print("n = 1,000, d = 3, 19 replicates")
+
+    def decide(draw, rng):
+        return rejects(lc.trace_test, draw(rng, (1000, 3)), reps=19, rng=rng)
+
+    for name in ("exponential", "Laplace"):
+        report(name, 20, partial(decide, NULLS[name]))
 
 
 def trace_power():
@@ -235,6 +245,7 @@ PARTS = [
     examples,
     two_sample,
     trace,
+    trace_large,
     trace_power,
     multiscale,
     permutation,

@@ -1,6 +1,6 @@
 """The log-concave maximum likelihood estimator in two to six dimensions.
 
-docs/algorithm.md explains the method, and lists what each module does.
+docs/algorithm.md explains the method.
 """
 
 import math

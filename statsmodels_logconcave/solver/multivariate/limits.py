@@ -2,7 +2,7 @@
 
 MOST_COLUMNS = 6
 
-# Distinct rows, for each number of columns. docs/algorithm.md gives the cost at these sizes.
+# Distinct rows, for each number of columns. docs/performance.md gives the cost.
 MOST_ROWS = {2: 200_000, 3: 10_000, 4: 2_000, 5: 600, 6: 250}
 MOST_ROWS_SHOR = {2: 500, 3: 300, 4: 150, 5: 80, 6: 50}
 
