@@ -20,6 +20,7 @@ import math, time, warnings, numpy as np, pandas as pd, statsmodels_logconcave a
 from sklearn.datasets import load_iris
 warnings.simplefilter("ignore")
 rng = np.random.default_rng(1)
+x = np.random.default_rng(0).gamma(3, size=(300, 2))
 def fit(x, **options):
     return lc.LogConcaveDensity(x).fit(max_points=math.inf, **options)
 def timed(call):
@@ -48,7 +49,7 @@ LARGE = {
     "d = 4, n = 5,000, census": "warm(pd.read_csv(CENSUS).to_numpy()[:5000])",
 }
 FIRST = {
-    "A univariate summary": "x = rng.gamma(3, size=(300, 2)); timed(lambda: fit(x[:, 0]).summary())",
+    "A univariate summary": "timed(lambda: fit(x[:, 0]).summary())",
     "Its test": "timed(lambda: lc.trace_test(x[:, 0], rng=0))",
     "A regression's summary": "timed(lambda: lc.LogConcaveRegression(*x.T).fit().summary())",
     "A bivariate fit": "timed(lambda: fit(x))",

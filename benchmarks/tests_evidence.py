@@ -3,8 +3,8 @@
     python benchmarks/tests_evidence.py [PART ...]
 
 The parts are line, examples, two_sample, trace, trace_large, trace_power, multiscale, permutation,
-dimensions and errors. Together they take about two hours on one core. "examples" uses Izenman and Sommer's
-stamps if STAMPS names a CSV file of their thicknesses, with a header line.
+dimensions and errors. Together they take about two hours on one core. "examples" uses Izenman and
+Sommer's stamps if STAMPS names a CSV file of their thicknesses, with a header line.
 """
 
 import os

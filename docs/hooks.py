@@ -20,7 +20,7 @@ def on_files(files, config):
     changes = README.with_name("CHANGELOG.md").read_text(encoding="utf-8")
     files.append(File.generated(config, "CHANGELOG.md", content=changes))
     api = "# API reference\n\nThese names, and no others, are the public interface. "
-    api += "Results and distributions come from a fit or `read_json`; their constructors are private.\n\n"
+    api += "Results and distributions come from a fit or `read_json`.\n\n"
     api += "\n\n".join(f"::: statsmodels_logconcave.{name}" for name in lc.__all__)
     home = re.sub(r"\[([^]]*)\]\(LICENSE\)", r"\1", home)
     files.append(File.generated(config, "index.md", content=home))
