@@ -40,11 +40,11 @@ def scan(columns: FloatArray) -> Scan:
     """Measure a sample, given as one variable to a row in standard units."""
     dim, nobs = columns.shape
     grid, ordered = grid_for(nobs, nobs), np.sort(columns, axis=1)
-    parts = [(cut_gains(ordered, *grid), tail_scores(ordered), np.eye(dim), np.eye(dim))]
+    parts = [(cut_gains(ordered, *grid), tail_scores(ordered, nobs), np.eye(dim), np.eye(dim))]
     if can_search(nobs, dim):
         white = Whitened(columns)
         lumpy, heavy = np.vstack([white.flattest(), white.most_skewed()]), white.heaviest()
-        measures = cut_gains(white.along(lumpy), *grid), tail_scores(white.along(heavy))
+        measures = cut_gains(white.along(lumpy), *grid), tail_scores(white.along(heavy), nobs)
         parts.append((*measures, lumpy @ white.to_columns, heavy @ white.to_columns))
     departures, directions = [], []
     for gains, tails, lumpy, heavy in parts:
@@ -62,13 +62,15 @@ def null_scan(nobs: int, dim: int, rng: np.random.Generator) -> FloatArray:
     laplace = np.copysign(rng.standard_exponential((dim, rows)), signs)
     straight = [np.sort(law, axis=1) for law in (laplace, exponential)]
     dips = [cut_gains(law, *grid).max() for law in straight[nobs < _ROWS_TO_SHOW_A_KINK :]]
-    departures = [max(dips), _heaviest(tail_scores(straight[0]))]
+    departures = [max(dips), _heaviest(tail_scores(straight[0], nobs))]
     if can_search(nobs, dim):
         flat, skewed, heavy = (
             Whitened(standardised(law)) for law in (uniform, exponential, laplace)
         )
         lumpy = np.vstack([flat.along(flat.flattest()), skewed.along(skewed.most_skewed())])
-        tails = max(_heaviest(tail_scores(law.along(law.heaviest()))) for law in (heavy, skewed))
+        tails = max(
+            _heaviest(tail_scores(law.along(law.heaviest()), nobs)) for law in (heavy, skewed)
+        )
         departures += [cut_gains(lumpy, *grid).max(), tails]
     return np.array(departures)
 

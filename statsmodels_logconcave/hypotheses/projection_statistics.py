@@ -91,8 +91,11 @@ def cut_gains(columns: FloatArray, ranks: IntArray, cuts: IntArray) -> FloatArra
 
 
 @kernel
-def tail_scores(columns: FloatArray) -> FloatArray:
-    """Return how heavy the lower and the upper tail are, for each row of increasing values."""
+def tail_scores(columns: FloatArray, nobs: int) -> FloatArray:
+    """Return how heavy the lower and the upper tail are, for each row of increasing values.
+
+    Rows may stand for samples of a larger `nobs`, and are then given those samples' smaller bias.
+    """
     scores, n = np.zeros((len(columns), 2)), columns.shape[1]
     for row in range(len(columns)):
         for side in range(2):
@@ -106,6 +109,7 @@ def tail_scores(columns: FloatArray) -> FloatArray:
                         total, weighted = total + excess, weighted + excess * math.log(excess)
                 if total > 0.0:
                     spread = weighted / total - math.log(total / count)
+                    spread += (1 - math.sqrt(n / nobs)) / (2 * count)
                     z = math.sqrt(count) * (spread - _EXCESS_MEAN) / _EXCESS_DEVIATION
                     scores[row, side] += max(z + 1.0, 0.0) ** 2  # a light tail counts for nothing
     return scores
