@@ -26,6 +26,11 @@ def test_log_concave_samples_are_seldom_rejected(law):
     assert sum(lc.projection_test(x, 19, rng=rng).pvalue <= 0.05 for x in samples) <= 5
 
 
+def test_many_counts_with_a_geometric_tail_are_not_rejected():
+    counts = np.random.default_rng(0).geometric(0.65, 150_000)
+    assert lc.projection_test(counts, 39, rng=0).pvalue > 0.05
+
+
 @pytest.mark.parametrize("dim", [2, 8])
 def test_the_direction_is_in_the_callers_columns_and_units(dim):
     x, direction = two_groups(500, dim, dim)
