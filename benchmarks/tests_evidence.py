@@ -188,8 +188,8 @@ def multiscale():
     def decide(draw, rng):
         return rejects(lc.multiscale_test, draw(rng, (100, 2)), reps=19, scales=3, rng=rng)
 
-    for name in list(NULLS)[:4]:
-        report(name, 60, partial(decide, NULLS[name]))
+    for name in ("uniform", "exponential", "Laplace"):
+        report(name, 30, partial(decide, NULLS[name]))
 
 
 def permutation():

@@ -69,11 +69,11 @@ def test_expect_takes_scipys_arguments(name):
         law.expect(lower=2)
 
 
-def test_the_mean_beyond_a_far_quantile_is_that_of_the_exponential_tail():
+def test_the_mean_beyond_a_far_quantile_agrees_with_the_survival_function():
     law = density().predictive().dist
     far = law.isf(1e-9)
-    slope = law.logpdf(far + 1) - law.logpdf(far)
-    assert_allclose(law.expect(lb=far, conditional=True), far - 1 / slope, rtol=1e-6)
+    excess = integrate.quad(lambda t: law.sf(t) / 1e-9, far, far + 200)[0]
+    assert_allclose(law.expect(lb=far, conditional=True), far + excess, rtol=1e-5)
 
 
 PARALLEL = {

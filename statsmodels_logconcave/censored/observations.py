@@ -139,7 +139,8 @@ def _check_blank_ends(lower: FloatArray, upper: FloatArray, missing: str) -> Non
         )
         if missing != "drop":
             raise ValueError(message)
-        warn(f"{message} missing='drop' has left them out.", ValueWarning)
+        if count > 1:  # one stray blank does no harm
+            warn(f"{message} missing='drop' has left them out.", ValueWarning)
 
 
 def read_events(time: Any, event: Any, missing: str) -> tuple[Any, Any]:

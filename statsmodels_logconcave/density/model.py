@@ -140,9 +140,8 @@ class LogConcaveDensity(SampleModel):
         Examples
         --------
         >>> import statsmodels_logconcave as lc
-        >>> import statsmodels.api as sm
-        >>> income = sm.datasets.engel.load().data["income"]
-        >>> model = lc.LogConcaveDensity(income)
+        >>> from sklearn.datasets import load_breast_cancer
+        >>> model = lc.LogConcaveDensity(load_breast_cancer(as_frame=True).data["area error"])
         >>> model.fit(transform="auto").llf > model.fit().llf
         True
         """

@@ -95,7 +95,7 @@ def test_bad_requests_are_explained():
         ({"z": 0.0}, "not a variable"),
         ({"a": np.nan}, "finite"),
         ({}, "at least one"),
-        ({"a": 1, "b": 1, "c": 1}, "no law is left"),
+        ({"a": 1, "b": 1, "c": 1}, "no distribution is left"),
     ]:
         with pytest.raises(ValueError, match=message):
             law.conditional(given)

@@ -191,7 +191,7 @@ def test_stored_laws_come_back_exactly(shape):
     ("text", "message"),
     [
         (stored([0, 1], [0, 0])[:-3], "not valid JSON"),
-        ("[1]", "does not hold a law"),
+        ("[1]", "does not hold a distribution"),
         (stored([0, 1], [0, 0]).replace('"version": 1', '"version": 99'), "newer release.*Upgrade"),
         (stored([0, 1], [0, 0]).replace('"univariate"', '"other"'), "unknown kind"),
         (stored([0, 1, 2], [0, -1, 0]), "not concave"),

@@ -67,7 +67,7 @@ def test_the_statistic_ignores_units(seed, exponent):
 def test_it_is_what_a_summary_runs_in_several_dimensions():
     res = lc.LogConcaveDensity(two_groups(200, 2, 0, 6)[0]).fit()
     text = " ".join(str(res.summary(tests=True)).split())
-    assert "Projection" in text and "[1] The data are not log-concave (p =" in text
+    assert "Projection" in text and "[1] The data are not log-concave (projection test, p =" in text
     assert res.test_logconcavity("projection", reps=19, rng=0).pvalue == 0.05
 
 

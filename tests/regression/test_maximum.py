@@ -132,7 +132,7 @@ def test_everything_follows_a_change_of_units(y_unit, y_shift, x_units, x_shift)
         assert_allclose(other.wald_test(np.eye(3)[1:]).fvalue, res.f_test("x1, x2").fvalue, rtol)
         ours, theirs = res.get_prediction(exog[:5]), other.get_prediction(moved[:5])
         assert_allclose(theirs.se_mean / y_unit, ours.se_mean, rtol=rtol)
-        assert_allclose((theirs.quantile(0.9) - y_shift) / y_unit, ours.quantile(0.9), atol=1e-3)
+        assert_allclose((theirs.quantile(0.9) - y_shift) / y_unit, ours.quantile(0.9), atol=rtol)
     else:
         assert other.wald_test(np.eye(3)).df_num == 3
 
@@ -166,7 +166,7 @@ def test_without_an_intercept_the_law_keeps_its_location():
     assert_allclose([*res.params, res.error_dist.mean()], np.roll(full.params, -1))
     assert_allclose(res.fittedvalues + res.resid, y)
     assert_allclose(res.get_prediction().summary_frame(), full.get_prediction().summary_frame())
-    assert "keeps its own location" in str(res.summary())
+    assert "keeps its own location" in " ".join(str(res.summary()).split())
 
 
 def test_an_intercept_alone_gives_the_density_estimate():
