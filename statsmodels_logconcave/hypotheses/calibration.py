@@ -27,7 +27,7 @@ _NESTED_REPS = 199
 # kurtosis over the normal law's. They are empirical: see benchmarks/tests_evidence.py.
 _POWER_IN_SPACE = 3
 _KURTOSES, _LEAST_FACTORS = (1.0, 1.4), (1.0, 1.45)
-_MOST_COLUMNS_MEASURED = 3
+_MOST_COLUMNS_MEASURED, _MOST_ROWS_MEASURED = 3, 300  # the rows are for that many columns
 
 
 def null_departures(
@@ -79,11 +79,12 @@ def calibration_notes(scheme: Scheme, calibrated: bool) -> list[str]:
             "This is the test as published. It rejects log-concave data with exponential tails far "
             "too often. Leave out calibrate=False for a p-value that allows for those."
         ]
-    if scheme.dim <= _MOST_COLUMNS_MEASURED:
+    if (scheme.dim, scheme.nobs) <= (_MOST_COLUMNS_MEASURED, _MOST_ROWS_MEASURED):
         return []
     note = (
-        f"This test's level has been measured for up to {_MOST_COLUMNS_MEASURED} columns only, and "
-        "with more it may reject too often. Use projection_test, which holds its level."
+        f"This test's level has been measured up to {_MOST_COLUMNS_MEASURED} columns of "
+        f"{_MOST_ROWS_MEASURED} rows only, and beyond that it may reject too often. Use "
+        "projection_test, which holds its level."
     )
     warn(note, HypothesisTestWarning)
     return [note]

@@ -121,8 +121,8 @@ def trace_test(
     -----
     The rows must be independent; dependence can make it reject. A large p-value does not show that
     the density is log-concave: long tails are hard to tell from exponential ones. In several
-    dimensions the calibration is empirical. It is measured for up to three columns, and the test
-    warns beyond those.
+    dimensions the calibration is empirical. It is measured up to three columns
+    of 300 rows, and the test warns beyond that.
 
     References
     ----------
