@@ -63,7 +63,7 @@ def memory():
 
 def accuracy():
     rows = []
-    for dim, n in ((2, 5000), (2, 50_000), (3, 4000), (4, 1500)):
+    for dim, n in ((2, 3000), (2, 15_000), (3, 2000), (4, 1000)):
         row = {"d": dim, "n": f"{n:,}"}
         for name in COLUMNS:
             few, exact = (measure(name, n, dim, max_knots=knots) for knots in ("auto", None))

@@ -36,6 +36,7 @@ from statsmodels_logconcave.regression.schemes import (
     reweighted_groups,
 )
 from statsmodels_logconcave.solver.regression.design import Rows
+from statsmodels_logconcave.solver.regression.location import weighted_quantiles
 
 COV_TYPES = ("bootstrap", "pairs", "cluster", "block", "sandwich", "fisher")
 LARGE_SAMPLE = 10_000  # beyond this the loss is known well enough for the sandwich
@@ -44,6 +45,9 @@ _EDGEWORTH, _MOST_WIDENING = (1.96**4 + 2 * 1.96**2 - 3) / 18, 1.2
 _RELEARN = (
     "a bootstrap of {reps} replicates, which gives {units} random weights and learns the loss anew"
 )
+# Set by ``benchmarks/regression_coverage.py --sizes 500 --laws uniform exponential``.
+_EDGE_GAINS, _EDGE_WIDENING = (5.0, 25.0), 1.15
+_NORMAL_IQR = 1.349
 _SOURCES = {
     "sandwich": "the sandwich formula, which allows for unequal spread but takes the loss as given",
     "fisher": "the information of the learnt loss. They assume one distribution for all rows, "
@@ -154,6 +158,11 @@ def estimate(
         own, formula = cov[data.slopes, data.slopes], alike[data.slopes, data.slopes]
         if groups is None:
             cov = larger_cov(cov, alike)
+            if data.slopes and data.scale is None:
+                variance = cov.diagonal()[: data.slopes].mean() * data.effective_nobs
+                widening = _edge_widening(rows.y - rows.exog @ fit.params, design.weights, variance)
+                cov[: data.slopes] *= widening
+                cov[:, : data.slopes] *= widening
             if estimator.location == "median":  # both are so noisy that the larger is too large
                 _set_location_variance(cov, data.slopes, (own + formula) / 2)
         elif own == 0:  # a median that ties hold in place
@@ -186,6 +195,17 @@ def _skewness_widening(errors: FloatArray, weights: FloatArray, nobs: float) -> 
     """Return how much wider a mean's 95% interval must be, by Edgeworth's expansion (Hall 1988)."""
     standard = errors / math.sqrt(weights @ errors**2)
     return min(1 + _EDGEWORTH * float(weights @ standard**3) ** 2 / nobs, _MOST_WIDENING)
+
+
+def _edge_widening(errors: FloatArray, weights: FloatArray, variance: float) -> float:
+    """Return how much wider the slopes' intervals must be, given n times their `variance`.
+
+    Slopes far more precise than the errors' bulk allows rest on the few rows at a sharp edge. Their
+    errors then have longer tails than the normal.
+    """
+    low, high = weighted_quantiles(errors, weights, [0.25, 0.75])
+    gain = ((high - low) / _NORMAL_IQR) ** 2 / max(variance, 1e-300)
+    return float(np.interp(math.log(max(gain, 1.0)), np.log(_EDGE_GAINS), (1.0, _EDGE_WIDENING)))
 
 
 def _set_location_variance(cov: FloatArray, place: int, variance: float) -> None:
