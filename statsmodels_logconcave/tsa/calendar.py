@@ -181,7 +181,9 @@ class Calendar:
         last, dates = self.last_date, None
         if self.spelling and not isinstance(last, pd.PeriodIndex) and index.dtype.kind != "M":
             with contextlib.suppress(ValueError):
-                dates = pd.to_datetime(index.astype(str), format=self.spelling)
+                dates = pd.to_datetime(
+                    index.astype(str), format=self.spelling, utc="%z" in self.spelling
+                )
         if dates is None:
             if (found := as_dates(index)) is None:
                 return None
