@@ -6,7 +6,6 @@ constant x with an ``x_power`` is for `REFERENCE_POINTS` points, and goes as tha
 number. *Sparseness* is the number of points to each knot.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -112,7 +111,9 @@ class Schedule:
 
     # A second opening, for data that the first has left far from their fit. The sign of that is a
     # large gain from a Newton step, after a walk too cool to lose anything.
-    reopen_gain: float  # over tol
+    reopen_dim: int = 4  # in fewer dimensions it costs more than it gains...
+    reopen_flat_share: float = 0.15  # ...as it does with more flat folds than this
+    reopen_gain: float = 2.5  # over tol
     reopen_loss: float = 0.1  # of that gain
     reopen_size: float = 0.7  # of the first opening's
     reopen_steps: float = 1.3  # likewise
@@ -169,7 +170,6 @@ PLANE = Schedule(
     momentum=0.65,
     clip=8.0,
     slow_growth=1.05,
-    reopen_gain=math.inf,
     margin=1.2,
     force=5.5,
     accuracy=0.085,
@@ -193,7 +193,6 @@ SPACE = Schedule(
     momentum=0.96,
     clip=3.0,
     slow_growth=1.5,
-    reopen_gain=2.5,
     margin=1.0,
     force=3.5,
     accuracy=0.045,

@@ -102,7 +102,7 @@ class Search:
                 level = max(min(level, plan.warm_level / self._count), tol)
                 stride = Stride(plan.warm_steps, plan.size * level, plan.momentum, plan.clip)
                 return self.climb(self.best.heights, stride, level, tol)
-        self._reopenings = plan.most_reopenings
+        self._reopenings = plan.most_reopenings if self._dim >= plan.reopen_dim else 0
         try:
             return self.climb(self.guess.heights, self._opening(1.0, 1.0), level, tol)
         finally:
@@ -161,7 +161,8 @@ class Search:
                 if self._has_settled(earlier, gain, level, tol):
                     return True
                 is_cool = value - pitched < plan.reopen_loss * gain
-                if self._reopenings and is_cool and gain > plan.reopen_gain * tol:
+                is_curved = self._flat_share < plan.reopen_flat_share
+                if self._reopenings and is_cool and is_curved and gain > plan.reopen_gain * tol:
                     self._reopenings -= 1
                     stride = self._opening(plan.reopen_steps, plan.reopen_size)
                     return self.climb(
