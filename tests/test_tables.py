@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_logconcave as lc
+from statsmodels_logconcave.base.compat import uses_formulaic
 
 N = 80
 rng = np.random.default_rng(0)
@@ -185,9 +186,10 @@ def test_dates_and_durations_are_named_as_such():
         with pytest.raises(TypeError, match=r"holds (dates|durations).*\.dt\.days"):
             lc.LogConcaveRegression.from_formula(f"y ~ {term}", DATA.assign(t=column))
     waves = DATA.assign(t=days[np.arange(N) % 3])
-    with pytest.warns(ValueWarning, match="taken as categories"):
+    refusal = pytest.raises(TypeError, match=r"C\(t\) for categories")
+    with refusal if uses_formulaic() else pytest.warns(ValueWarning, match="taken as categories"):
         assert lc.LogConcaveRegression.from_formula("y ~ t", waves).df_model == 2
-    assert lc.LogConcaveRegression.from_formula("y ~ t.dt.day", waves).df_model == 1
+    assert lc.LogConcaveRegression.from_formula("y ~ I(t.dt.day)", waves).df_model == 1
 
 
 def test_columns_that_are_collinear_in_float32_are_refused():

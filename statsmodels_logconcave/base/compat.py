@@ -15,3 +15,8 @@ SPEC_ATTRIBUTE = "model_spec" if _HAS_ENGINES else "design_info"
 def formula_environment(namespace: dict[str, Any]) -> Any:
     """Return names in the form that statsmodels takes as `eval_env`."""
     return namespace if _HAS_ENGINES else patsy.EvalEnvironment([namespace])
+
+
+def uses_formulaic() -> bool:
+    """Return whether statsmodels is set to read formulas with formulaic, and not patsy."""
+    return _HAS_ENGINES and statsmodels.formula.options.formula_engine == "formulaic"

@@ -9,6 +9,7 @@ import patsy
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.columns import names_column
+from statsmodels_logconcave.base.compat import uses_formulaic
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import BoolArray
 
@@ -39,7 +40,8 @@ def check_dates(right: str, frame: pd.DataFrame, names: dict[str, Any]) -> None:
                 "Convert it to numbers, as with .dt.days of a difference of dates, or write "
                 f"C({code}) for categories."
             )
-            if kind == "durations" or _ROWS_PER_DATE * pd.Series(values).nunique() > len(frame):
+            are_many = _ROWS_PER_DATE * pd.Series(values).nunique() > len(frame)
+            if kind == "durations" or are_many or uses_formulaic():  # which needs C()
                 raise TypeError(f"The regressor {code} holds {kind}, not real numbers. {remedy}")
             warn(
                 f"The regressor {code} holds {kind}, which are taken as categories. {remedy}",
