@@ -69,13 +69,15 @@ def precompile(
         )
         return
     # In this order, the workers begin on parts that share few kernels.
-    parts = (_plane_or_space, _line, _regression, _tests, _laws)
-    tasks = [
-        (part, dim)
-        for part in parts
-        for dim in counts
-        if dim in {_line: [1], _regression: [1], _tests: [1, 2, 3]}.get(part, range(2, 7))
-    ]
+    several = range(2, MOST_COLUMNS + 1)
+    dims_of: dict[Any, Any] = {
+        _plane_or_space: several,
+        _line: [1],
+        _regression: [1],
+        _tests: [1, 2, 3],
+        _laws: several,
+    }
+    tasks = [(part, dim) for part, served in dims_of.items() for dim in counts if dim in served]
     with (
         Progress("Compiling", len(tasks), progress, unit=" parts") as bar,
         closing(run_each(_run, tasks, n_jobs, prefer="processes")) as done,

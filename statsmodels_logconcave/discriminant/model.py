@@ -47,7 +47,7 @@ from statsmodels_logconcave.mixture.parts import Part, build_part, part_in_data_
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.mixture import Collapse, merged_rows
 from statsmodels_logconcave.solver.mixture.components import fit_copula
-from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS, check_rows
+from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS, MOST_ROWS, check_rows
 
 
 class LogConcaveDiscriminant(SampleModel):
@@ -125,8 +125,10 @@ class LogConcaveDiscriminant(SampleModel):
     ) -> None:
         self.components = check_choice(components, "components", ("logconcave", "copula"))
         sample = read_sample(exog, weights, freq_weights, missing, name="exog")
-        endog = align_rows(endog, "endog", row_labels(exog))
-        index = row_labels(endog) if row_labels(exog) is None else row_labels(exog)
+        index = row_labels(exog)
+        endog = align_rows(endog, "endog", index)
+        if index is None:
+            index = row_labels(endog)
         codes, classes, self._dtype = read_labels(endog, "endog")
         kept = np.ones(len(sample.values), dtype=bool) if sample.kept is None else sample.kept
         if codes.size != kept.size:
@@ -322,6 +324,8 @@ class LogConcaveDiscriminant(SampleModel):
         used = True if sample.row_weights is None else sample.row_weights > 0
         for k, label in enumerate(self._classes.tolist() if sample.dim > 1 else []):
             rows = sample.values[(self._codes == k) & used]
+            if len(rows) <= (max_points or MOST_ROWS[sample.dim]):
+                continue  # without sorting them to count the distinct ones
             try:
                 check_rows(len(group_equal_rows(rows).starts), sample.dim, "newton", max_points)
             except ValueError as error:

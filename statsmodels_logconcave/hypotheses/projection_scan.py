@@ -60,9 +60,11 @@ def null_scan(nobs: int, dim: int, rng: np.random.Generator) -> FloatArray:
     grid, (uniform, signs) = grid_for(rows, nobs), rng.random((2, dim, rows)) - 0.5
     exponential = rng.standard_exponential((dim, rows))
     laplace = np.copysign(rng.standard_exponential((dim, rows)), signs)
-    straight = [np.sort(law, axis=1) for law in (laplace, exponential)]
-    dips = [cut_gains(law, *grid).max() for law in straight[nobs < _ROWS_TO_SHOW_A_KINK :]]
-    departures = [max(dips), _heaviest(tail_scores(straight[0], nobs))]
+    peaked = np.sort(laplace, axis=1)
+    dip = cut_gains(np.sort(exponential, axis=1), *grid).max()
+    if nobs >= _ROWS_TO_SHOW_A_KINK:
+        dip = max(dip, cut_gains(peaked, *grid).max())
+    departures = [dip, _heaviest(tail_scores(peaked, nobs))]
     if can_search(nobs, dim):
         flat, skewed, heavy = (
             Whitened(standardised(law)) for law in (uniform, exponential, laplace)

@@ -111,9 +111,8 @@ def _drawn_rows(sample: Sample) -> tuple[FloatArray, FloatArray | None]:
     drawn = np.sort(fixed_generator().choice(total, min(total, _MOST_ROWS), replace=False))
     chosen = np.searchsorted(ends, drawn * (ends[-1] / total), side="right")
     chosen = chosen[np.lexsort(rows[chosen].T)]
-    return rows[
-        chosen
-    ], None if sample.weights is None or not sample.is_weighted else sample.weights[chosen]
+    weights = sample.weights if sample.is_weighted else None
+    return rows[chosen], None if weights is None else weights[chosen]
 
 
 def _excess(x: FloatArray, weights: FloatArray | None, looks: int) -> float:

@@ -47,12 +47,10 @@ def search_from_pilot(
 
 
 def _posteriors(fit: MixtureFit, pilot: Rows, points: FloatArray) -> FloatArray:
-    log_joint = []
+    sample, log_joint = Sample(pilot.points, None, pilot.weights), []
     for share, component in zip(fit.proportions, fit.components, strict=True):
-        sample = Sample(pilot.points, None, pilot.weights)
-        own = logpdf_of_rows(
-            build_part(component.parameters, sample, component.posteriors).plain, points
-        )
+        part = build_part(component.parameters, sample, component.posteriors)
+        own = logpdf_of_rows(part.plain, points)
         ellipse: Any = fit_t(pilot, component.posteriors, None, _BEYOND_DF).parameters
         wide = ellipse.logpdf(points)
         log_joint.append(np.log(share) + np.logaddexp(own, np.log(_BEYOND_SHARE) + wide))
