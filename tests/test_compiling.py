@@ -16,7 +16,7 @@ from numba.core import event
 from numpy.testing import assert_allclose
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base import compiled, sources
+from statsmodels_logconcave.base import compile_notice, sources
 from statsmodels_logconcave.density import model
 
 PACKAGE = Path(lc.__file__).parent
@@ -30,7 +30,7 @@ FILES = {
     "inner/__init__.py": "",
     "inner/deep.py": "TENS = 10\n",
     "inner/callee.py": f"""{DECORATORS}from .deep import TENS
-@kernel
+@kernel(shared=True)
 def add_tens(x):
     return x + TENS
 """,
@@ -244,8 +244,8 @@ def test_a_stage_called_from_python_runs_as_python(toy):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(compiled, "_SILENT_SECONDS", 0.0)
-    monkeypatch.setattr(compiled, "_PAUSE_SECONDS", -1.0)
+    monkeypatch.setattr(compile_notice, "_SILENT_SECONDS", 0.0)
+    monkeypatch.setattr(compile_notice, "_PAUSE_SECONDS", -1.0)
 
 
 def test_only_our_kernels_give_notice_and_only_where_somebody_watches(
@@ -262,7 +262,19 @@ def test_only_our_kernels_give_notice_and_only_where_somebody_watches(
 def test_a_constant_argument_compiles_nothing_more(toy):
     toy.edit("top.py", "add_tens(x))", "add_tens(x)) + add_tens(1) - add_tens(2)")
     top = toy.load()
-    assert top.f(0) == 1110 and len(top.add_tens.signatures) == 1
+    assert top.f(0) == 1110 and len(top.add_tens.callee.signatures) == 1
+
+
+def test_a_new_process_finds_the_shared_kernel_that_a_cached_one_calls(toy):
+    top = toy.load()
+    assert top.f(0) == 1111
+    script = f"import {top.__name__} as top; print(top.f(0), len(top.f.stats.cache_hits))"
+    command, folder = [sys.executable, "-c", script], Path(top.__file__).parents[1]
+    environment = os.environ | {"PYTHONPATH": str(PACKAGE.parent)}
+    assert subprocess.check_output(command, cwd=folder, env=environment).split() == [b"1111", b"1"]
+    for file in Path(top.add_tens.stats.cache_path).glob("callee.*.kernel"):
+        file.unlink()
+    assert subprocess.check_output(command, cwd=folder, env=environment).split() == [b"1111", b"1"]
 
 
 def test_precompile_leaves_nothing_for_the_first_analysis_to_compile():

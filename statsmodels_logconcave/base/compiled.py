@@ -1,45 +1,42 @@
 """The decorators that compile our inner loops."""
 
 import functools
-import gc
-import math
-import sys
-import threading
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
-from numba.core import event, types
+from numba.core import types
 from numba.core.registry import CPUDispatcher
 
 from statsmodels_logconcave.base.kernel_cache import KernelCache
-from statsmodels_logconcave.base.progress import wants_notices
 from statsmodels_logconcave.base.sources import source_digest
+
+# `base/compiler/` rests on numba's insides. Raise this once the tests pass on a later version,
+# which until then compiles in its own, slower way.
+NEWEST_CHECKED_NUMBA = (0, 68)
+_IS_CHECKED = numba.version_info[:2] <= NEWEST_CHECKED_NUMBA
+if _IS_CHECKED:
+    from statsmodels_logconcave.base.compiler.linking import link_from_translations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SILENT_SECONDS = 1.5  # of compiling, before the notice
-_PAUSE_SECONDS = 5.0  # without compiling, after which a new wait gets a new notice
-NOTICE = (
-    "statsmodels_logconcave is compiling. This happens once on each machine, and takes some "
-    "seconds; precompile() does all of it ahead of time."
-)
 
 
-class _Kernel(CPUDispatcher):
+class Kernel(CPUDispatcher):
     """numba's compiled function, with our cache."""
+
+    callee: Any = None  # what other kernels call in its place
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self.callee or self)
 
     def enable_caching(self) -> None:
         # The source is read now, on import: by the first call it may have been edited.
         if digest := source_digest(self.py_func.__module__):
             self._cache = KernelCache(self.py_func, digest)
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        # Else each constant that a caller passes would compile the kernel once more.
-        return super().get_call_template([types.unliteral(one) for one in args], kws)
 
 
 class _Stage(CPUDispatcher):
@@ -52,19 +49,29 @@ class _Stage(CPUDispatcher):
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(**options: object) -> Callable[[Function], Function]: ...
-def kernel(function: Any = None, /, **options: object) -> Any:
+def kernel(
+    *, shared: bool = ..., compact: bool = ..., **options: object
+) -> Callable[[Function], Function]: ...
+def kernel(
+    function: Any = None, /, *, shared: bool = False, compact: bool = False, **options: object
+) -> Any:
     """Compile a function on its first call, release the GIL in it, and cache it on disk.
 
     Division by zero follows NumPy (it gives inf or NaN). `options` are those of ``numba.njit``.
     The cached code is dropped when the function's module changes, or any module of the package
     that it imports, directly or through others.
+
+    Two marks shorten the compiling. A `shared` kernel is called by other kernels, not copied into
+    them, which suits a large one with several callers. The loops of a `compact` one are neither
+    unrolled nor vectorised, which suits those that chase indices or seldom run.
     """
     if function is None:
-        return functools.partial(kernel, **options)
+        return functools.partial(kernel, shared=shared, compact=compact, **options)
     if _jit_disabled():
         return _without_warnings(function)
-    compiled = _Kernel(function, targetoptions=_OPTIONS | options)
+    compiled = Kernel(function, targetoptions=_OPTIONS | options)
+    if _IS_CHECKED:
+        compiled.callee = link_from_translations(compiled, shared, compact)
     compiled.enable_caching()
     return compiled
 
@@ -84,53 +91,6 @@ def stage(function: Function) -> Function:
 def can_cache() -> bool:
     """Return whether there is a folder in which compiled kernels can be kept."""
     return KernelCache(can_cache, "").cache_path is not None
-
-
-class _Compilations(event.Listener):
-    """Tells of a long wait, and pauses the garbage collector, which numba's many objects provoke.
-
-    numba compiles under one lock, so no two threads are ever in here.
-    """
-
-    def __init__(self) -> None:
-        self._depth, self._spent, self._began, self._ended = 0, 0.0, 0.0, -math.inf
-        self._timer: threading.Timer | None = None
-        self._was_collecting = self._has_told = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not (self._depth or isinstance(started.data["dispatcher"], _Kernel)):
-            return
-        self._depth += 1
-        if self._depth > 1:
-            return
-        self._was_collecting, self._began = gc.isenabled(), time.monotonic()
-        gc.disable()
-        if self._began - self._ended > _PAUSE_SECONDS:
-            self._spent, self._has_told = 0.0, False
-        if not self._has_told and wants_notices():
-            self._timer = threading.Timer(max(_SILENT_SECONDS - self._spent, 0.0), self._tell)
-            self._timer.start()
-
-    def on_end(self, ended: event.Event) -> None:
-        if not self._depth:
-            return
-        self._depth -= 1
-        if self._depth:
-            return
-        if self._timer is not None:
-            self._timer.cancel()
-            self._timer.join()
-        self._ended, self._timer = time.monotonic(), None
-        self._spent += self._ended - self._began
-        if self._was_collecting:
-            gc.enable()
-
-    def _tell(self) -> None:
-        self._has_told = True
-        print(NOTICE, file=sys.stderr, flush=True)
-
-
-event.register("numba:compile", _Compilations())
 
 
 def _jit_disabled() -> bool:

@@ -26,7 +26,7 @@ def filled(size: Index, value: Index) -> IntArray:
     return _filled(np.int64(size), np.int64(value))
 
 
-@kernel
+@kernel(shared=True)
 def _filled(size: Index, value: Index) -> IntArray:
     array = np.empty(size, np.int32)
     for i in range(size):

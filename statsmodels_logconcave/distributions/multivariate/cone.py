@@ -12,7 +12,7 @@ from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray
 
 
-@kernel
+@kernel(compact=True)
 def distance_to_cone(rays: FloatArray, target: FloatArray) -> float:
     """Return the distance from `target` to the cone spanned by the unit rows `rays`."""
     count, dim = rays.shape

@@ -24,7 +24,7 @@ NONE = 2**32 - 1  # the neighbour across a boundary face
 
 
 # The steps of `upper_hull` run many times for each point, so they are compiled into it.
-_step = kernel(forceinline=True, no_cpython_wrapper=True)
+_step = kernel(forceinline=True)
 
 
 class _Facets(NamedTuple):

@@ -63,7 +63,7 @@ def exp_divided_difference(nodes: FloatArray, count: int, work: FloatArray) -> f
     return work[count - 1]
 
 
-@kernel
+@kernel(shared=True)
 def divided_differences(
     heights: FloatArray, simplices: IntArray, order: int
 ) -> tuple[FloatArray, FloatArray]:

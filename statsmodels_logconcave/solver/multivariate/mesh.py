@@ -82,7 +82,7 @@ def frames(axes: tuple[int, ...], points: FloatArray, simplices: IntArray) -> Fl
     return result
 
 
-@kernel(forceinline=True, no_cpython_wrapper=True)
+@kernel(forceinline=True)
 def _barycentric(
     axes: tuple[int, ...],
     points: FloatArray,
@@ -163,7 +163,7 @@ def locate(
     return home, coordinates
 
 
-@kernel
+@kernel(compact=True)
 def farthest_miss(
     points: FloatArray, simplices: IntArray, home: IntArray, coordinates: FloatArray
 ) -> float:

@@ -32,7 +32,7 @@ class Programme(NamedTuple):
     rows: FloatArray  # ...and the values in each row of B
 
 
-@kernel
+@kernel(compact=True)
 def _cliques(
     count: int, simplices: IntArray, folds: IntArray
 ) -> tuple[IntArray, IntArray, IntArray]:

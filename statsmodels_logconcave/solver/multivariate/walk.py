@@ -47,7 +47,7 @@ class Walker(NamedTuple):
     subgradient: FloatArray  # ...and σ's subgradient there
 
 
-@kernel
+@kernel(compact=True)
 def _at_rest(
     heights: FloatArray,
     log_density: FloatArray,

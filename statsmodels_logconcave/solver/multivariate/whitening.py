@@ -8,7 +8,7 @@ from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 
 
-@kernel
+@kernel(compact=True)
 def decorrelate(
     points: FloatArray, weights: FloatArray, least: float
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
@@ -44,7 +44,7 @@ def decorrelate(
     return white, centre, whitener, unexplained
 
 
-@kernel
+@kernel(compact=True)
 def far_corners(white: FloatArray) -> tuple[IntArray, FloatArray]:
     """Return d + 1 far-apart points, and in columns the orthonormal directions that they span.
 

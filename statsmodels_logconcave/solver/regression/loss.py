@@ -66,7 +66,7 @@ def evaluate(loss: Loss, residuals: FloatArray, out: FloatArray) -> None:
             slopes[i] += height * per_width * small * share * share
 
 
-@kernel
+@kernel(shared=True)
 def descend(
     columns: FloatArray,
     residuals: FloatArray,

@@ -57,7 +57,7 @@ class ScoreFit(NamedTuple):
     converged: bool
 
 
-@kernel
+@kernel(shared=True)
 def _cells(
     columns: FloatArray, residuals: FloatArray, weights: FloatArray, plan: Plan
 ) -> FloatArray:

@@ -196,7 +196,7 @@ def _steepest_edge(
     return best, way, descent
 
 
-@kernel
+@kernel(shared=True)
 def minimise_hinges(
     z: FloatArray,
     weights: FloatArray,

@@ -25,7 +25,7 @@ def _insertion_pass(values: FloatArray, order: IntArray, gap: int, budget: int) 
     return True
 
 
-@kernel
+@kernel(shared=True)
 def sorted_residuals(
     z: FloatArray, y: FloatArray, slopes: FloatArray
 ) -> tuple[FloatArray, IntArray]:

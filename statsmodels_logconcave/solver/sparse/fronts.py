@@ -41,7 +41,7 @@ def _cost(width: float, border: float) -> float:
     return products / 6 + border * (0.8 * border + 30) + width * (width / 2 + border) + 300
 
 
-@kernel
+@kernel(compact=True)
 def _group(
     pivots: IntArray, parent: IntArray, width: IntArray, border: IntArray
 ) -> tuple[IntArray, IntArray, IntArray, IntArray]:
@@ -86,7 +86,7 @@ def _group(
     return front, front_parent, front_width, front_border
 
 
-@kernel
+@kernel(compact=True)
 def _lay_out(
     starts: IntArray,
     members: IntArray,

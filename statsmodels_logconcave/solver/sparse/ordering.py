@@ -12,7 +12,7 @@ from statsmodels_logconcave.base.types import IntArray
 from statsmodels_logconcave.solver.arrays import filled, integers
 
 
-@kernel
+@kernel(compact=True)
 def clique_graph(size: int, starts: IntArray, members: IntArray) -> tuple[IntArray, IntArray]:
     """Return the neighbour lists (offsets, then entries) of a union of cliques.
 
@@ -46,7 +46,7 @@ def clique_graph(size: int, starts: IntArray, members: IntArray) -> tuple[IntArr
     return offsets, neighbours
 
 
-@kernel
+@kernel(compact=True)
 def minimum_degree(
     size: int, offsets: IntArray, neighbours: IntArray
 ) -> tuple[IntArray, IntArray, IntArray, IntArray]:

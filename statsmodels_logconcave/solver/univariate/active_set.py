@@ -149,7 +149,7 @@ def _starting_knots(
     return knots, count
 
 
-@kernel
+@kernel(shared=True)
 def fit_active_set(
     x: FloatArray,
     w: FloatArray,
