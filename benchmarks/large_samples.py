@@ -1,9 +1,10 @@
 """The time and accuracy of ``fit(max_knots="auto")``.
 
-    python benchmarks/large_samples.py [speed accuracy memory wide mixture]
+    python benchmarks/large_samples.py [speed accuracy limits memory wide mixture]
 
 The error is n times the squared Hellinger distance from the truth, by importance sampling. Times
-are CPU seconds. "accuracy" compares with the exact fit, and "wide" has five and six columns.
+are CPU seconds. "accuracy" compares with the exact fit, and "limits" does so at the largest sizes
+that it takes, for an hour or so. "wide" has five and six columns.
 """
 
 import math
@@ -16,6 +17,7 @@ from error_laws import print_table
 from scipy import stats
 
 import statsmodels_logconcave as lc
+from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS
 
 # Each column's distribution, and a wider one to draw the integration points from.
 COLUMNS = {
@@ -61,9 +63,9 @@ def memory():
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9:.2f} GB")
 
 
-def accuracy():
+def accuracy(sizes=((2, 3000), (2, 15_000), (3, 2000), (4, 1000))):
     rows = []
-    for dim, n in ((2, 3000), (2, 15_000), (3, 2000), (4, 1000)):
+    for dim, n in sizes:
         row = {"d": dim, "n": f"{n:,}"}
         for name in COLUMNS:
             few, exact = (measure(name, n, dim, max_knots=knots) for knots in ("auto", None))
@@ -71,6 +73,10 @@ def accuracy():
         rows.append(row)
     print("The error over the exact fit's, and how many times as fast it is")
     print_table(rows)
+
+
+def limits():
+    accuracy([(dim, MOST_ROWS[dim]) for dim in (2, 3, 4)])
 
 
 def mixture():
@@ -85,6 +91,6 @@ def mixture():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, accuracy, memory, wide, mixture)}
+    parts = {part.__name__: part for part in (speed, accuracy, limits, memory, wide, mixture)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

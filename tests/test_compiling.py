@@ -270,7 +270,7 @@ def test_a_new_process_finds_the_shared_kernel_that_a_cached_one_calls(toy):
     assert top.f(0) == 1111
     script = f"import {top.__name__} as top; print(top.f(0), len(top.f.stats.cache_hits))"
     command, folder = [sys.executable, "-c", script], Path(top.__file__).parents[1]
-    environment = os.environ | {"PYTHONPATH": str(PACKAGE.parent)}
+    environment = os.environ | {"PYTHONPATH": str(PACKAGE.parent), "NUMBA_CACHE_DIR": ""}
     assert subprocess.check_output(command, cwd=folder, env=environment).split() == [b"1111", b"1"]
     for file in Path(top.add_tens.stats.cache_path).glob("callee.*.kernel"):
         file.unlink()

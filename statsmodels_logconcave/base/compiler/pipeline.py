@@ -12,7 +12,6 @@ from statsmodels_logconcave.base.compiler.lowering import BriefLower, operator_s
 
 _NEEDLESS = {  # no kernel has closures, `with`, `literally`, or arithmetic on whole arrays
     "WithLifting",
-    "InlineOverloads",
     "InlineClosureLikes",
     "MakeFunctionToJitFunction",
     "FindLiterallyCalls",

@@ -21,42 +21,47 @@ from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.integrals import integrate
 
+_EMPTY = 2**32 - 1
+
 
 @kernel
 def _tally(
+    axes: tuple[int, ...],
     simplices: IntArray,
     sizes: FloatArray,
-    shares: FloatArray,
+    shares: tuple[float, ...],
     keys: IntArray,
     table: IntArray,
     known: IntArray,
     totals: FloatArray,
     count: int,
-) -> int:
-    """Add size * shares to each simplex's totals, and return the new count of known simplices."""
-    corners = simplices.shape[1]
+) -> tuple[int, IntArray]:
+    """Add size * shares to each simplex's totals. Returns the new count, and each one's number."""
+    corners, numbers = len(axes) + 1, np.empty(len(simplices), np.uint32)
     for t in range(len(simplices)):
         slot = 0
         for j in range(corners):
             slot += keys[simplices[t, j]]
         while True:
             slot &= len(table) - 1
-            if table[slot] < 0:
-                table[slot] = count
+            at = table[np.uint64(slot)]
+            if at == _EMPTY:
+                at = table[np.uint64(slot)] = np.uint32(count)
                 for j in range(corners):
-                    known[count, j] = simplices[t, j]
+                    known[at, j] = simplices[t, j]
                 count += 1
                 break
             shared = 0
             for j in range(corners):
                 for k in range(corners):
-                    shared += known[table[slot], j] == simplices[t, k]
+                    shared += known[at, j] == simplices[t, k]
             if shared == corners:
                 break
             slot += 1
         for i in range(len(shares)):
-            totals[table[slot], i] += sizes[t] * shares[i]
-    return count
+            totals[at, i] += sizes[t] * shares[i]
+        numbers[t] = at
+    return count, numbers
 
 
 class Pool:
@@ -64,28 +69,36 @@ class Pool:
 
     def __init__(self, keys: IntArray, corners: int, sums: int) -> None:
         self.count = 0
-        self._keys = keys
-        self._table = np.empty(0, np.int32)
+        self._keys, self._axes = keys, (0,) * (corners - 1)
+        self._table = np.empty(0, np.uint32)
         self._simplices = np.empty((0, corners), np.uint32)
         self._totals = np.empty((0, sums))
 
-    def add(self, simplices: IntArray, sizes: FloatArray, shares: FloatArray) -> None:
-        """Add a triangulation to each sum, with that sum's entry of `shares` as its weight."""
+    def add(self, simplices: IntArray, sizes: FloatArray, shares: FloatArray) -> IntArray:
+        """Add a triangulation to each sum, with that sum's entry of `shares` as its weight.
+
+        Returns the numbers by which the pool knows its simplices.
+        """
         if self.count + len(simplices) > len(self._simplices):
             room = 1 << (self.count + 4 * len(simplices)).bit_length()
             old_simplices, old_totals = self._simplices[: self.count], self._totals[: self.count]
-            self._table = np.full(2 * room, -1, np.int32)
+            self._table = np.full(2 * room, _EMPTY, np.uint32)
             self._simplices = np.empty((room, simplices.shape[1]), np.uint32)
             self._totals = np.zeros((room, len(shares)))
             self._totals[: self.count] = old_totals
             self.count = 0
             self.add(old_simplices, np.zeros(len(old_simplices)), shares)
         state = self._keys, self._table, self._simplices, self._totals
-        self.count = _tally(simplices, sizes, shares, *state, self.count)
+        self.count, numbers = _tally(
+            self._axes, simplices, sizes, tuple(shares.tolist()), *state, self.count
+        )
+        return numbers
 
-    def combine(self, coefficients: FloatArray) -> tuple[IntArray, FloatArray]:
-        """Return the simplices and weighted sizes of a linear combination of the sums."""
-        sizes = self._totals[: self.count] @ coefficients
+    def combine(
+        self, coefficients: FloatArray, extra: FloatArray | float = 0.0
+    ) -> tuple[IntArray, FloatArray]:
+        """Return the simplices and weighted sizes of a combination of the sums, plus `extra`."""
+        sizes = self._totals[: self.count] @ coefficients + extra
         return self._simplices[: self.count][sizes > 0], sizes[sizes > 0]
 
 
@@ -97,16 +110,22 @@ def upper_bound(
     `simplices` and `sizes` are a convex combination of triangulations of the points.
     """
     count, corners = len(weights), simplices.shape[1]
-    j, k = np.tril_indices(corners)
-    places = simplices[:, j].ravel().astype(np.int32), simplices[:, k].ravel().astype(np.int32)
+    # The Hessian is `gather` times a matrix with a row for each corner of each simplex.
+    j, k = np.sort(np.indices((corners, corners)).reshape(2, -1), axis=0)
+    places = corners + 1 + k * (k + 1) // 2 + j
+    members, columns = simplices.astype(np.int32), np.repeat(simplices, corners, axis=0)
+    starts = np.arange(members.size + 1, dtype=np.int32)
+    gather = sparse.csc_array(
+        (np.ones(members.size), members.ravel(), starts), (count, members.size)
+    ).tocsr()
+    pattern = columns.astype(np.int32).ravel(), corners * starts
     best = math.inf
     for _ in range(30):
         mass, gradient, table = integrate(heights, simplices, sizes, 2)
         if not (mass < math.inf and gradient.min() > 1e-100):  # some point is never a knot
             break
-        entries = table[:, corners + 1 :] * np.where(j == k, 0.5, 1.0)
-        half = sparse.csr_array((entries.ravel(), places), shape=(count, count))
-        hessian, shortfall = half + half.T, weights - gradient
+        rows = sparse.csr_array((table.take(places, axis=1).ravel(), *pattern), gather.shape[::-1])
+        hessian, shortfall = gather @ rows, weights - gradient
         scaling = sparse.diags_array(1 / hessian.diagonal())
         with np.errstate(all="ignore"):
             u, _ = cg(

@@ -1,8 +1,6 @@
 """Prove a fit's gap with a long walk, and improve the fit if the walk finds something better.
 
-Each step of the walk gives a plane that lies below σ. The heights stay bounded, so a smoothly
-weighted average of these planes is nearly level, and forecasts the maximum likelihood. When the
-forecast is close enough, `certificate` turns the same average into a proof.
+When an average of its steps forecasts a close enough bound, `certificate` turns it into a proof.
 """
 
 import math
@@ -11,7 +9,9 @@ from contextlib import suppress
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.certificate import Pool, upper_bound
+from statsmodels_logconcave.solver.multivariate.averages import Averages
+from statsmodels_logconcave.solver.multivariate.certificate import upper_bound
+from statsmodels_logconcave.solver.multivariate.long_walk import LongWalk
 from statsmodels_logconcave.solver.multivariate.schedule import REFERENCE_POINTS
 from statsmodels_logconcave.solver.multivariate.search import (
     COARSEST_TOL,
@@ -20,15 +20,13 @@ from statsmodels_logconcave.solver.multivariate.search import (
     Search,
 )
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
-from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out, take_step
+from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out
 
 _BUDGET = 8_000  # steps in all
 _FIRST_WALK = 2_000  # steps
 _MOST_POOLED = 8_000_000  # simplices, at about 60 bytes each
-_EVERY_POINT = 1e-4  # the share of a triangulation in which even the lightest points are knots
 _HOPELESS = 300  # times the tolerance: a finer walk would not close such a gap
 _ROUNDING = 1e-12  # an allowance for it in the bound
-_ROUGHNESS = {2: 0.9, 3: 1.3}  # turns a sum of squares into about ½ uᵀHu
 
 # The *aim* is the tolerance, kept within what a walk can resolve.
 _LOOSEST_AIM, _FINEST_AIM = COARSEST_TOL / 10, 5 * FINEST_TOL
@@ -42,6 +40,7 @@ _BULGE, _BULGE_SHAKE = 1e-3, 1e-12  # the dome that makes a knot of every point
 
 # Checks of the forecast. Each bound that falls short spaces them further.
 _FIRST_CHECK, _CHECK_GROWTH, _CHECK_BACKOFF = 20, 1.12, 0.15
+_WITHIN_REACH = 2.5  # times the tolerance: a forecast that better weights may bring within it
 _UNBOUNDED_STEPS = 300  # a walk that has no finite bound after these is given up
 
 # Refits from where the walk has got to.
@@ -90,32 +89,23 @@ class Proof:
         """Walk from the best tent. Return True if it was improved so much as to start again."""
         search, workspace = self._search, self._search.workspace
         weights, start = workspace.weights, search.best.heights
-        count, dim = workspace.points.shape
+        count = len(workspace.points)
         friction = _FRICTION * (REFERENCE_POINTS / count) ** -_FRICTION_POWER
         stride = Stride(steps, size, 1 - friction, _CLIP)
         walker = set_out(workspace, start + search.dome(size), stride, search.schedule.walk_rules)
         np.maximum(walker.scale, _LEAST_SCALE / count, out=walker.scale)
         np.minimum(walker.reach, _MOST_REACH, out=walker.reach)
-        pool = Pool(workspace.keys, dim + 1, 4)
         bulging = shake(workspace, start + search.dome(_BULGE), _BULGE_SHAKE)
         simplices, _, sizes = triangulate(workspace, bulging)
-        pool.add(simplices, sizes, np.array([0.0, 0.0, 0.0, 1.0]))
-
-        # Step k of K has weight k² (K + 1 - k)², a combination of k², k³ and k⁴ for any K.
-        sums = np.zeros((4, 2 * count + 2))
+        walk = LongWalk(workspace, walker)
+        averages = Averages(workspace, walker, start, (simplices, sizes))
         check, next_refit, attempts = _FIRST_CHECK, _FIRST_REFIT, 0
         for step in range(1, steps + 1):
             if step == _CLIPPED_STEPS:
                 stride = stride._replace(clip=math.inf)
-            shares = np.array([step**2, step**3, step**4, 0], dtype=float)
-            pool.add(*take_step(workspace, walker, stride, step), shares)
-            moved = walker.visited - start
-            plane = (weights + walker.subgradient) @ moved
-            sums += shares[:, None] * np.concatenate(
-                (moved, walker.subgradient, np.array([plane, 1.0]))
-            )
+            averages.add(*walk.step(stride, step))
             self._budget -= 1
-            if pool.count > _MOST_POOLED or (search.exhausted and step >= _YOUNG_STEPS):
+            if averages.pool.count > _MOST_POOLED or (search.exhausted and step >= _YOUNG_STEPS):
                 self._budget = 0
             last = step == steps or self._budget == 0
             if step % 10 == 0:
@@ -123,15 +113,13 @@ class Proof:
             if step < check and not last:
                 continue
 
-            window = np.array([(step + 1.0) ** 2, -2 * (step + 1.0), 1.0, 0.0])
-            window /= window @ sums[:, -1]
-            average = window @ sums
-            moved, slope, plane = average[:count], average[count:-2], average[-2]
-            forecast = weights @ start + plane - slope @ moved
-            forecast += _ROUGHNESS[min(dim, 3)] * slope @ (slope / walker.scale)
-            if forecast - search.best.value <= max(self._aim, self._tol) or last:
-                window = (1 - _EVERY_POINT) * window + [0.0, 0.0, 0.0, _EVERY_POINT]
-                bound = upper_bound(weights, start + moved, *pool.combine(window)) + _ROUNDING
+            average, wanted = averages.smooth(), max(self._aim, self._tol)
+            if wanted < average.forecast - search.best.value < _WITHIN_REACH * wanted:
+                chosen = averages.most_level()
+                average = chosen if chosen and chosen.forecast < average.forecast else average
+            if average.forecast - search.best.value <= wanted or last:
+                pooled = averages.triangulations(average)
+                bound = upper_bound(weights, average.heights, *pooled) + _ROUNDING
                 self.bound, attempts = min(self.bound, bound), attempts + 1
                 if self.complete or (self.bound == math.inf and step >= _UNBOUNDED_STEPS):
                     break

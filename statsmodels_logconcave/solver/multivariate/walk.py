@@ -82,7 +82,7 @@ def _at_rest(
 
 
 @kernel
-def _advance(
+def advance(
     walker: Walker,
     stride: Stride,
     step: int,
@@ -127,5 +127,5 @@ def take_step(
     mass, gradient, _ = workspace.integrate(walker.heights, simplices, sizes, 1)
     if not 0.0 < mass < math.inf:
         raise GeometryError
-    _advance(walker, stride, step, gradient, mass, workspace.weights)
+    advance(walker, stride, step, gradient, mass, workspace.weights)
     return simplices, sizes

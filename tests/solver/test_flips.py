@@ -1,0 +1,74 @@
+"""The proof's walk in the plane: mended tents against Qhull, gradients against exact ones."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.spatial import ConvexHull
+
+from statsmodels_logconcave.solver.multivariate import averages, long_walk, solve_multivariate
+from statsmodels_logconcave.solver.multivariate.flips import mend, new_patchwork
+from statsmodels_logconcave.solver.multivariate.integrals import integrate
+from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
+from statsmodels_logconcave.solver.multivariate.tents import new_workspace, triangulate
+
+SAMPLES = {
+    "normal": lambda rng, n: rng.normal(size=(n, 2)),
+    "counts": lambda rng, n: rng.poisson(3, size=(n, 2)).astype(float),
+    "clipped": lambda rng, n: np.maximum(rng.normal(size=(n, 2)), -0.5),
+}
+
+
+@settings(deadline=None, derandomize=True, max_examples=40)
+@given(st.integers(0, 99), st.sampled_from(list(SAMPLES)), st.sampled_from([1e-3, 0.1, 10.0]))
+def test_a_mended_tent_is_the_upper_hull(seed, kind, noise):
+    rng = np.random.default_rng(seed)
+    x = SAMPLES[kind](rng, 20 + 2 * seed)
+    rows, _, weights = merge_rows(x, None)
+    workspace = new_workspace(prepare(x, rows, weights, float(len(x)), None))
+    points = workspace.points
+    heights = -(points**2).sum(axis=1) + noise * rng.normal(size=(6, len(points)))
+    patchwork = new_patchwork(points, *triangulate(workspace, heights[0])[:2])
+    for row in heights[1:]:
+        simplices, sizes, total = mend(patchwork, row)
+        assert total == pytest.approx(2 * ConvexHull(points).volume)
+        floor = row.min() - 1
+        solid = ConvexHull(
+            np.r_[np.c_[points, row], np.c_[points, np.full(len(row), floor)]], qhull_options="Q12"
+        )
+        assert sizes @ (row[simplices] - floor).sum(axis=1) / 6 == pytest.approx(
+            solid.volume, rel=1e-9
+        )
+
+
+@pytest.mark.parametrize("spread", [0.0, 1e-6, 0.3, 3.0, 100.0])
+def test_the_walks_gradient_has_seven_digits(spread):
+    heights = spread * np.random.default_rng(0).normal(size=900)
+    simplices, sizes = np.arange(900, dtype=np.uint32).reshape(-1, 3), np.linspace(1, 2, 300)
+    exact = integrate(heights, simplices, sizes, 1)[1]
+    assert_allclose(long_walk.plane_gradient(heights, simplices, sizes), exact, rtol=1e-7)
+
+
+def test_the_proof_does_not_depend_on_mending(monkeypatch):
+    x = np.random.default_rng(0).normal(size=(150, 2))
+    mended = solve_multivariate(x, certify=True)
+    monkeypatch.setattr(long_walk, "mend", lambda *_: (None, None, 0.0))
+    rebuilt = solve_multivariate(x, certify=True, tol=1e-4)
+    assert mended.converged and rebuilt.converged
+    assert rebuilt.llf <= mended.llf + mended.llf_gap <= rebuilt.llf + 0.0101
+
+
+def test_chosen_weights_average_whole_triangulations(monkeypatch):
+    x, seen = np.random.default_rng(1).normal(size=(300, 2)), []
+    pooled = averages.Averages.triangulations
+
+    def record(self, average):
+        simplices, sizes = pooled(self, average)
+        seen.append((average.is_chosen, sizes.sum() / self.pool.combine(np.eye(4)[3])[1].sum()))
+        return simplices, sizes
+
+    monkeypatch.setattr(averages.Averages, "triangulations", record)
+    assert solve_multivariate(x, certify=True).converged
+    assert any(is_chosen for is_chosen, _ in seen)
+    assert_allclose([share for _, share in seen], 1.0, rtol=1e-12)
