@@ -1,4 +1,4 @@
-"""Income and food expenditure of Engel's households: the joint law, and one slice of it."""
+"""Income and food expenditure of Engel's households: the joint density, and one slice of it."""
 
 from pathlib import Path
 

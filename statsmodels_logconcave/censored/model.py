@@ -200,7 +200,7 @@ class CensoredLogConcaveDensity(SampleModel):
     def _solve(
         self, observations: Observations, options: dict[str, Any], request: Request | None
     ) -> tuple[UnivariateLogConcave, CensoredSolution, Maps | None]:
-        """Return the law on the mapped scale, the solution with its whole `llf`, and the map."""
+        """Return the fit on the mapped scale, the solution with its whole `llf`, and the map."""
         observations.check_determined(cure=options["cure"] != 0)
         if request is None:
             return *self._solve_as_given(observations, options), None

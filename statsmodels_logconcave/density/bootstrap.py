@@ -1,4 +1,4 @@
-"""The bootstrap of any functional of a fitted law (Cule, Samworth and Stewart 2010, section 7)."""
+"""The bootstrap of a fitted distribution (Cule, Samworth and Stewart 2010, section 7)."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -210,7 +210,7 @@ def bootstrap_law(
     n_jobs: int | None,
     progress: bool | None,
 ) -> BootstrapResults:
-    """Bootstrap `statistic` of the law `fitted`, by refitting `nobs` draws from `source`.
+    """Bootstrap `statistic` of the distribution `fitted`, by refitting `nobs` draws from `source`.
 
     `name` says what that is.
     """

@@ -334,7 +334,7 @@ class LogConcaveDiscriminant(SampleModel):
     def _fit_class(
         self, k: int, request: Request | None, options: Mapping[str, Any]
     ) -> tuple[Part, float, bool, float]:
-        """Return a class's laws, its mean log-density, whether it converged, and its size."""
+        """Return a class's fits, its mean log-density, whether it converged, and its size."""
         whole, members = self._variables.sample, self._codes == k
         sample = replace(
             whole,

@@ -1,1 +1,1 @@
-"""Immutable fitted laws."""
+"""Immutable fitted distributions."""

@@ -1,4 +1,4 @@
-"""What the other folders need of a law beyond its public methods.
+"""What the other folders need of a distribution beyond its public methods.
 
 These are functions, since a method without an underscore would be a promise to users.
 """
@@ -53,7 +53,7 @@ def read_points(law: MultivariateLaw, x: Any) -> FloatArray:
 
 
 def read_column(law: UnivariateLaw, x: Any, name: str = "x") -> Any:
-    """Take the law's column out of a DataFrame; leave anything else as it is."""
+    """Take the distribution's column out of a DataFrame; leave anything else as it is."""
     return law._column(x, name)
 
 

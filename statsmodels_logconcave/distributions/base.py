@@ -1,4 +1,4 @@
-"""What every fitted law offers, in any dimension."""
+"""What every fitted distribution offers, in any dimension."""
 
 import json
 from abc import ABC, abstractmethod

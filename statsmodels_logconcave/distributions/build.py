@@ -1,4 +1,4 @@
-"""Build the fitted law that suits the dimension."""
+"""Build the fitted distribution that suits the dimension."""
 
 import math
 from collections.abc import Hashable
@@ -17,13 +17,13 @@ from statsmodels_logconcave.solver.univariate.tails import exponential_tails
 
 
 def fitted_law(solution: Solution, labels: tuple[Hashable, ...] | None = None) -> Any:
-    """Return the law that a solution describes."""
+    """Return the distribution that a solution describes."""
     cls = UnivariateLogConcave if solution.simplices is None else MultivariateLogConcave
     return cls._from_solution(solution, labels)
 
 
 def smoothed_law(law: Any, kernel: Any) -> Any:
-    """Smooth a fitted law; `kernel` is a standard deviation on the line, else a covariance."""
+    """Smooth a fit; `kernel` is a standard deviation on the line, else a covariance."""
     cls = SmoothedUnivariateLogConcave if law.dim == 1 else SmoothedMultivariateLogConcave
     return cls(law, kernel)
 
@@ -31,7 +31,7 @@ def smoothed_law(law: Any, kernel: Any) -> Any:
 def smoothed_to_match(
     law: Any, points: FloatArray, weights: FloatArray | None = None, factor: float | None = None
 ) -> Any:
-    """Convolve a fitted law with N(0, Â), which gives it the covariance of the points.
+    """Convolve a fitted distribution with N(0, Â), which gives it the covariance of the points.
 
     That covariance has the total weight as divisor, and is multiplied by `factor`: n / (n - 1) by
     default.

@@ -1,4 +1,4 @@
-"""Read the fields of a stored law, trusting none of them."""
+"""Read the fields of a stored distribution, trusting none of them."""
 
 from typing import Any, TypeVar
 
@@ -49,7 +49,7 @@ def read_labels(fields: dict[str, Any], dim: int) -> tuple[str | int, ...] | Non
 
 
 def read_law(state: Any, expected: type[Kind]) -> Kind:
-    """Return the law that `Law._state` described, which must be of the `expected` class."""
+    """Return the distribution that `Law._state` described. It must be of the `expected` class."""
     kind = state.get("kind") if isinstance(state, dict) else None
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"it holds no distribution, or one of an unknown kind ({repr(kind)[:40]})")

@@ -1,9 +1,9 @@
-"""Turn a fit into a law for new data.
+"""Turn a fit into a distribution for new data.
 
 A fit is too sure of itself in three ways. It ends at the data, beyond each end of which a new
 value falls with probability 1 / (n + 1). It leaves almost nothing in the gap before an outlier.
-And in a small sample it follows chance features. So it is blended with wider and simpler laws,
-whose weights vanish as n grows.
+And in a small sample it follows chance features. So it is blended with wider and simpler
+distributions, whose weights vanish as n grows.
 
 The constants were set by held-out likelihood, on simulated and real data. They are scored by
 ``benchmarks/transform_evidence.py predictive`` and ``benchmarks/heldout.py``.
@@ -47,7 +47,7 @@ _KEPT_MOMENTS = 4.5  # on a logarithmic scale, a tail of this rate has four mome
 
 
 def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) -> Any:
-    """Return the law for new data, from a fit to `nobs` observations and its smoothed form.
+    """Return the distribution for new data, from a fit to `nobs` rows and its smoothed form.
 
     The smoothed form serves in several dimensions only, and without `smooth` lends only its spread.
     """
@@ -101,7 +101,7 @@ def _outflow(smoothed: Any, hull: ConvexHull) -> float:
 
 
 def _widened(laws: list[Any], shares: list[float], extremes: int, nobs: float) -> Any:
-    """Blend in the t law that has the shape of the last law, which is normal.
+    """Blend in the t distribution that has the shape of the last distribution, which is normal.
 
     Its weight is the chance that a new point lies outside the hull of the data, `extremes` of
     which are corners of it (Efron 1965).
@@ -119,7 +119,7 @@ def trimmed(law: UnivariateLogConcave, shares: FloatArray) -> UnivariateLogConca
 
 
 def _simple_share(gain: float, chance: float) -> float:
-    """Return a simple law's weight, given the fit's gain in log-likelihood over it."""
+    """Return a simple distribution's weight, given the fit's gain in log-likelihood over it."""
     return min((chance / max(gain, 1e-9)) ** 2, _MOST_SIMPLE)
 
 
@@ -176,7 +176,7 @@ def _soft_edge(transform: MonotoneMap, knots: FloatArray, side: int) -> float:
 
 
 def _blended(law: Any, x: FloatArray, nobs: float) -> FloatArray:
-    """Return the log-density at x of a blend of laws that keep to the fit's range."""
+    """Return the log-density at x of a blend of distributions that keep to the fit's range."""
     own = law._logpdf(x)
     masses = np.exp(PiecewiseLogLinear(x, own)._segments.log_masses)
     weights = (np.r_[masses, 0.0] + np.r_[0.0, masses]) / 2
@@ -191,10 +191,11 @@ def _blended(law: Any, x: FloatArray, nobs: float) -> FloatArray:
 
 
 def _nearest_simple(z: FloatArray, weights: FloatArray, nobs: float) -> tuple[FloatArray, float]:
-    """Return the log-density of a smooth law near the fit, and its mean under the fit.
+    """Return the log-density of a smooth distribution near the fit, and its mean under the fit.
 
     The candidates are normal after a map asinh((z - centre) / scale), and are averaged by their
-    likelihoods. They include the normal law, and laws with a skew or longer tails.
+    likelihoods. They include the normal distribution, and distributions with a skew or longer
+    tails.
     """
     centres, scales = (grid.reshape(-1, 1) for grid in np.meshgrid(_CENTRES, _SCALES))
     y = np.vstack([z, np.arcsinh((z - centres) / scales)])

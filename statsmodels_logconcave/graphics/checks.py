@@ -18,7 +18,7 @@ benchmarks/verdict_evidence.py measures how seldom.
 
 
 def cdf_gaps(law: Any, x: FloatArray, w: FloatArray) -> FloatArray:
-    """Return the empirical CDF of distinct values, less the law's, beyond what rounding explains.
+    """Return the empirical CDF of distinct values, less the fit's, beyond what rounding explains.
 
     A value stands for its whole cell, so the empirical CDF may be anywhere in its jump there.
     """
@@ -47,7 +47,7 @@ def draw_misfit(axis: Any, law: Any, x: FloatArray, w: FloatArray, nobs: float) 
 
 
 def draw_quantiles(axis: Any, law: Any, x: FloatArray, w: FloatArray, name: str) -> None:
-    """Draw distinct values against the law's quantiles, which shows a tail that is too long."""
+    """Draw distinct values against the fit's quantiles, which shows a tail that is too long."""
     shown = thinned(x.size)
     expected = law.ppf(((np.cumsum(w) - w / 2) / w.sum())[shown])
     axis.plot(expected[[0, -1]], expected[[0, -1]], color=FIT, lw=1.3, label="Perfect fit")

@@ -60,7 +60,7 @@ def plot_parts(
     classes: IntArray | None = None,
     losses: FloatArray | None = None,
 ) -> "Figure":
-    """Draw the laws, or with `regions` where each is chosen, over the observations.
+    """Draw the distributions, or with `regions` where each is chosen, over the observations.
 
     These are coloured by `classes` if given, else by their highest posterior. `losses` has a row
     for each true class and a column for each choice.
@@ -139,7 +139,7 @@ def _read_columns(law: Law, columns: Any) -> list[int]:
 
 
 def _draw_contours(axis: Any, law: MultivariateLaw, shown: list[int], colour: str) -> None:
-    """Draw the highest-density regions of two variables of one law."""
+    """Draw the highest-density regions of two variables of one distribution."""
     if law.dim > 2:
         draws = draw_columns(law, shown, 100_000, np.random.default_rng(0))
         draw_pair_contours(axis, draws, _PROBS, colour, maps_of(law) is not None)

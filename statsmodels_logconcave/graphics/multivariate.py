@@ -1,4 +1,4 @@
-"""Plots of a law in several dimensions."""
+"""Plots of a distribution in several dimensions."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -104,7 +104,7 @@ def scatter(axis: Any, points: FloatArray, colour: Any, label: str | None, **sty
 
 
 def density_grid(dist: MultivariateLaw) -> tuple[FloatArray, FloatArray]:
-    """Return a sheared grid that follows the law's shape, and the log-density on it."""
+    """Return a sheared grid that follows the distribution's shape, and the log-density on it."""
     maps = maps_of(dist)
     if maps is not None:
         grid = density_grid(on_mapped_scale(dist))[0]

@@ -69,7 +69,7 @@ def plot_fit(
 def plot_diagnostics(
     rows: Residuals, law: UnivariateLogConcave, deficit: float, ax: Any
 ) -> "Figure":
-    """Draw the residuals' density, their quantiles, and two views of whether one law fits all."""
+    """Draw the residuals' density, their quantiles, and two views of whether all are alike."""
     residuals, fitted, weights, nobs, autocorrelations, name = rows
     figure, (density, quantiles, spread, last) = panels(ax, 2, 2)
 

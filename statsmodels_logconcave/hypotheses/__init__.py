@@ -1,1 +1,1 @@
-"""Tests of log-concavity and of equal laws, with their results."""
+"""Tests of log-concavity and of equal distributions, with their results."""

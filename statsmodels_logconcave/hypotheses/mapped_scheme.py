@@ -49,7 +49,7 @@ class MappedScheme:
         self.observed, self.prefer = Mapped(self.inner.observed, maps), self.inner.prefer
 
     def fit(self, sample: Mapped) -> Mapped:
-        """Fit a log-concave law on the sample's own scale."""
+        """Fit a log-concave distribution on the sample's own scale."""
         return Mapped(self.inner.fit(sample.inner), sample.maps)
 
     def trace(self, fit: Mapped, standardize: bool) -> float:

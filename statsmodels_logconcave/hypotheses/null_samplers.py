@@ -36,7 +36,7 @@ class Scheme(Protocol):
     prefer: Literal["threads", "processes"]  # the workers that its replicates scale on
 
     def fit(self, sample: Any) -> Any:
-        """Fit a log-concave law."""
+        """Fit a log-concave distribution."""
 
     def trace(self, fit: Any, standardize: bool) -> float:
         """Return the trace of Â, in standard units or in the caller's."""
@@ -76,7 +76,7 @@ class LineScheme:
         self.nobs = round(observed.counts.sum())
 
     def fit(self, sample: LineSample) -> LineFit:
-        """Fit a log-concave law."""
+        """Fit a log-concave distribution."""
         return LineFit(*fit_sample(*sample))
 
     def trace(self, fit: LineFit, standardize: bool) -> float:
@@ -186,7 +186,7 @@ class ErrorScheme(LineScheme):
 
 @dataclass(frozen=True)
 class SpaceFit:
-    """The law of the whitened rows, which ``centre + row @ root`` maps back, and its Â."""
+    """The distribution of the whitened rows, which ``centre + row @ root`` maps back, and its Â."""
 
     law: Law
     centre: FloatArray
@@ -207,7 +207,7 @@ class SpaceScheme:
         self.observed = self._rounding.spread(rows, fixed_generator())
 
     def fit(self, sample: FloatArray) -> SpaceFit:
-        """Fit a log-concave law."""
+        """Fit a log-concave distribution."""
         white, centre, root = whiten(sample)
         solution = solve(white, max_points=math.inf)
         if not solution.converged:

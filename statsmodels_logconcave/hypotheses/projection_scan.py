@@ -1,9 +1,9 @@
-"""The departures of a sample in all the projections that are tested, and their null law.
+"""The departures of a sample in all the projections that are tested, and their null distribution.
 
 There are four: the largest dip and the heaviest tails, among the columns and among directions
-that are searched for. A replicate takes each from the log-concave law on which it is largest, and
-searches as the data were searched. So it allows for the number of projections and for their
-choice, and needs no fit in several dimensions.
+that are searched for. A replicate takes each from the log-concave distribution on which it is
+largest, and searches as the data were searched. So it allows for the number of projections and for
+their choice, and needs no fit in several dimensions.
 """
 
 from typing import NamedTuple

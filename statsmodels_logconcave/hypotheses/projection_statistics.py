@@ -1,10 +1,11 @@
-"""Two departures of one projection from log-concavity, whose null laws hardly depend on the truth.
+"""Two departures of a projection from log-concavity, which vary alike under any log-concave truth.
 
-Both are largest where the log-density is straight, so fixed reference laws can calibrate them.
+Both are largest where the log-density is straight, so fixed reference distributions can calibrate
+them.
 
 A dip or a shoulder shows in the log-likelihood that is gained by fitting the values on either side
 of a cut separately. A heavy tail shows in the excesses over a high quantile: those of a log-concave
-law vary no more than exponential ones do.
+distribution vary no more than exponential ones do.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""Upper quantiles of two limit laws. benchmarks/critical_values.py writes this file.
+"""Upper quantiles of two limit distributions. benchmarks/critical_values.py writes this file.
 
 They come from 40,000 standard normal samples of size 10,000.
 """

@@ -19,7 +19,7 @@ from statsmodels_logconcave.solver.univariate.shares import decay_moment
 
 
 def critical_value(table: tuple[float, ...], alpha: float) -> float:
-    """Interpolate a simulated upper quantile of a limit law."""
+    """Interpolate a simulated upper quantile of a limit distribution."""
     levels = critical_values.ALPHAS
     if not levels[0] <= check_share(alpha, "alpha") <= levels[-1]:
         raise ValueError(
@@ -45,8 +45,8 @@ def logpdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -
     """Return the standard error that the log-density at x would have if the knots were known.
 
     Like Deng, Han and Sen's (2023) normalisation by the length of the linear piece around x, it
-    depends on the nearby knots alone, so the error over it has the same limit law under every
-    curved log-density. Unlike theirs it is continuous in x, and grows towards the knots.
+    depends on the nearby knots alone, so the error over it has the same limit distribution under
+    every curved log-density. Unlike theirs it is continuous in x, and grows towards the knots.
     """
     knots, heights = law.knots, law.logpdf_at_knots
     widths, rises = np.diff(knots), np.diff(heights)
@@ -142,7 +142,7 @@ class Intervals:
         return np.column_stack([lower, upper])
 
     def cdf(self, x: FloatArray, alpha: float) -> FloatArray:
-        """Return Wilson's score intervals: the fitted CDF has the empirical one's limit law."""
+        """Return Wilson's score intervals: in the limit the fitted CDF varies as the empirical one."""
         return score_limits(self.law.cdf(x), self.nobs, alpha)
 
     def cdf_band(self, x: FloatArray, alpha: float) -> FloatArray:

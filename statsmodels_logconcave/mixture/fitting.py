@@ -43,7 +43,7 @@ class NoMixture(ValueError):
     "restarted",
 )
 class FittedMixture(NamedTuple):
-    """The best of the runs of EM, as laws."""
+    """The best of the runs of EM, as distributions."""
 
     proportions: FloatArray
     parts: list[Part]

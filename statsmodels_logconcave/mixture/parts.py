@@ -1,4 +1,4 @@
-"""Turn the solver's components into laws, plain and smoothed."""
+"""Turn the solver's components into distributions, plain and smoothed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,13 +37,13 @@ class Part(NamedTuple):
 
 
 def part_in_data_units(part: Part, maps: Maps | None) -> Part:
-    """Return the laws of a part that was fitted after these maps. Â stays on their scale."""
+    """Return the distributions of a part fitted after these maps. Â stays on their scale."""
     plain, smoothed = (in_data_units(law, maps) for law in (part.plain, part.smoothed))
     return part._replace(plain=plain, smoothed=smoothed)
 
 
 def predictive_components(parts: Sequence[Part], counts: FloatArray) -> list[Any]:
-    """Return the laws for new data of a mixture's components, which hold these many observations.
+    """Return the distributions for new data of components that hold these many observations.
 
     On the line, EM gives a component a trace of weight far beyond its own observations. So it is
     cut back to those, but at an end of the data where it is the most probable component.
@@ -63,7 +63,7 @@ def predictive_components(parts: Sequence[Part], counts: FloatArray) -> list[Any
 
 
 def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:
-    """Return the laws of a component that was fitted to the sample with these posteriors."""
+    """Return the distributions of a component fitted to the sample with these posteriors."""
     if isinstance(parameters, Ellipse):
         law = elliptical(parameters, sample.labels)
         return Part("normal" if law.df == np.inf else f"t({law.df:g})", law, law, None)

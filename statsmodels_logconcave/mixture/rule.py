@@ -81,8 +81,8 @@ def posteriors(
     """Return each row's posterior for each part, of shape (n, k); NaN for a row with a NaN.
 
     Rows at which every unsmoothed density is zero get the smoothed rule. With `rough`, numerical
-    densities are good to about 1%, as suits a plot. `predictive` laws replace the parts' own;
-    beyond two dimensions theirs always are, since they are slow.
+    densities are good to about 1%, as suits a plot. `predictive` distributions replace the parts'
+    own; beyond two dimensions theirs always are, since they are slow.
     """
     out = np.full((len(points), len(parts)), np.nan)
     todo = np.flatnonzero(~np.isnan(points).any(axis=1))

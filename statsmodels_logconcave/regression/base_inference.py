@@ -278,7 +278,7 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         raise NotImplementedError
 
     def _reference(self) -> Any:
-        """Return the law of a studentised estimate."""
+        """Return the distribution of a studentised estimate."""
         return stats.t(self.df_resid_inference) if self.use_t else stats.norm()
 
     def _restrictions(self, r_matrix: Any, cov_p: Any) -> Restrictions:

@@ -509,13 +509,13 @@ class LinearResults(CoefficientInference):
         return exog @ self._params + self._location
 
     def _new_errors(self) -> NewErrors:
-        """Return the law of an error that was not among those fitted."""
+        """Return the distribution of an error that was not among those fitted."""
         return self._known_new_errors or LawErrors(
             with_tails(self.error_dist, self._data.effective_nobs)
         )
 
     def _draw_errors(self, rows: int, columns: int, rng: np.random.Generator) -> FloatArray:
-        """Draw errors from their fitted law, or like the residuals if a loss was learnt."""
+        """Draw errors from their fitted density, or like the residuals if a loss was learnt."""
         if self._loss is None:
             return np.asarray(self.error_dist.rvs((rows, columns), rng=rng))
         return self._new_errors().draw(rows * columns, rng).reshape(rows, columns)
@@ -526,7 +526,7 @@ class LinearResults(CoefficientInference):
     def _one_step(
         self, exog: FloatArray, scales: FloatArray | float = 1.0
     ) -> tuple[FloatArray, FloatArray, NormalBlur]:
-        """Return the mean at rows of the design, its standard error, and a new response's law."""
+        """Return the mean at these rows, its standard error, and a new response's distribution."""
         uncertainty = self._uncertainty
         root = uncertainty.root
         se_mean = np.linalg.norm(exog @ root[:, :-1].T + root[:, -1], axis=1)

@@ -210,7 +210,7 @@ def check_ties(
 
     Any maximum makes as many ties as there are slopes. Further ones mean a discrete response, and
     matter once the step between its values exceeds the estimates' error. That error is of order
-    1 / n at an edge of the law, and of order 1 / sqrt(n) inside it.
+    1 / n at an edge of the distribution, and of order 1 / sqrt(n) inside it.
     """
     y, exog, counts = merge_equal_rows(y, exog, counts)
     residuals = np.sort(raw := y - exog @ params)

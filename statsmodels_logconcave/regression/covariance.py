@@ -43,7 +43,7 @@ class Uncertainty:
     blur : float
         The mean variance of the fitted values that is due to the slopes, over the errors' scales.
     df : float
-        The degrees of freedom of the t law that studentised estimates are referred to.
+        The degrees of freedom of the t distribution that studentised estimates are referred to.
     reps, failed : int
         The replicates that were run, and that failed.
     scale_root : ndarray of shape (m, j) or None

@@ -1,8 +1,8 @@
 """Whether the slopes have left those of the mean, or of the median.
 
 An estimator that follows the errors' edge or peak finds the mean's slopes only if all rows share
-one law. Then its residuals have no trend but by chance, and the least-squares slopes of those
-residuals vary at most as least squares itself does (Hausman 1978).
+one distribution. Then its residuals have no trend but by chance, and the least-squares slopes of
+those residuals vary at most as least squares itself does (Hausman 1978).
 """
 
 import math

@@ -91,4 +91,4 @@ class Estimator(Protocol):
     def new_errors(
         self, errors: FloatArray, weights: FloatArray, law: UnivariateLogConcave, nobs: float
     ) -> NewErrors:
-        """Return the law of an error that was not among these, whose fit is `law`."""
+        """Return the distribution of an error that was not among these, whose fit is `law`."""

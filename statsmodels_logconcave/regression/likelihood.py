@@ -1,4 +1,4 @@
-"""The maximum-likelihood estimator of a linear model with a log-concave error law."""
+"""The maximum-likelihood estimator of a linear model with a log-concave error distribution."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -72,5 +72,5 @@ class MaximumLikelihood:
     def new_errors(
         self, errors: FloatArray, weights: FloatArray, law: UnivariateLogConcave, nobs: float
     ) -> NewErrors:
-        """Return the fitted law with tails."""
+        """Return the fitted distribution with tails."""
         return LawErrors(with_tails(law, nobs))

@@ -1,13 +1,14 @@
 """The standard errors of maximum likelihood.
 
-The default is a bootstrap that draws new errors, and the question is from which law. The fitted
-density ends abruptly at the extreme residuals and its kinks are tuned to the coefficients, so
-replicates drawn from it are too easy to fit. A fixed smoothing would blunt the true edges that
-make the estimator precise. So the law gets tails, a pilot run measures how far the fitted values
-can stray, and the law is smoothed on that scale: finer detail may be the fit's own making.
+The default is a bootstrap that draws new errors, and the question is from which distribution. The
+fitted density ends abruptly at the extreme residuals and its kinks are tuned to the coefficients,
+so replicates drawn from it are too easy to fit. A fixed smoothing would blunt the true edges that
+make the estimator precise. So the distribution gets tails, a pilot run measures how far the fitted
+values can stray, and the distribution is smoothed on that scale: finer detail may be the fit's own
+making.
 
-Real residuals are lumpier than draws from any log-concave law, and the likelihood rewards lining
-up their lumps and edges, which makes the estimate jump. So a second bootstrap shuffles the
+Real residuals are lumpier than draws from any log-concave distribution, and the likelihood rewards
+lining up their lumps and edges, which makes the estimate jump. So a second bootstrap shuffles the
 residuals themselves, and the larger of the two covariances counts.
 """
 
@@ -162,11 +163,11 @@ def _from_fitted_law(
 
 
 def _bandwidth(law: UnivariateLogConcave, blur: float, variance: float, design: Design) -> float:
-    """Return how much to smooth the error law, given the pilot's variance of the fitted values.
+    """Return how much to smooth the errors, given the pilot's variance of the fitted values.
 
     Two signs speak for real edges, which need little: a large gain on least squares, and a density
-    that is still high where it ends. Without either, the law is taken most of the way to the
-    normal, which is the hardest to fit. The constants are set by simulation.
+    that is still high where it ends. Without either, the distribution is taken most of the way to
+    the normal, which is the hardest to fit. The constants are set by simulation.
     """
     slopes, heights = len(design.z), law.logpdf_at_knots
     relative = blur / (variance * slopes * design.standard_error**2)
@@ -210,9 +211,10 @@ def _fisher(
 
 
 def _law_df(nobs: float, slopes: int) -> float:
-    """Return the degrees of freedom that allow for the error law's being estimated.
+    """Return the degrees of freedom that allow for the error distribution's being estimated.
 
-    A standard error depends on the law's shape, which is learnt more slowly than its variance.
+    A standard error depends on the distribution's shape, which is learnt more slowly than its
+    variance.
     """
     residual = max(nobs - slopes - 1, 1.0)
     return min(residual, 2 * math.sqrt(residual))

@@ -1,4 +1,4 @@
-"""Linear regression with a log-concave error law."""
+"""Linear regression with a log-concave error distribution."""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""The law of an error that was not among those fitted, for predictions."""
+"""The distribution of an error that was not among those fitted, for predictions."""
 
 import math
 from typing import NamedTuple, Protocol
@@ -35,7 +35,7 @@ class NewErrors(Protocol):
 
 @stored_record("law_errors", "law")
 class LawErrors(NamedTuple):
-    """Errors from a log-concave law."""
+    """Errors from a log-concave distribution."""
 
     law: UnivariateLogConcave
 

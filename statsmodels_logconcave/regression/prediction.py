@@ -20,7 +20,7 @@ _NODES_PER_E = 12
 
 
 class Responses(Protocol):
-    """The laws of some new responses."""
+    """The distributions of some new responses."""
 
     def quantiles(self, q: FloatArray) -> FloatArray:
         """Return one row for each response, and one column for each probability."""

@@ -122,7 +122,7 @@ class ScoreMatching:
     def new_errors(
         self, errors: FloatArray, weights: FloatArray, law: UnivariateLogConcave, nobs: float
     ) -> NewErrors:
-        """Return the residuals' own law, since their tails need not be log-concave."""
+        """Return the residuals' own distribution, since their tails need not be log-concave."""
         return ResidualErrors.of(errors, weights / weights.sum(), nobs)
 
     @property

@@ -246,7 +246,7 @@ def _beside_least_squares(
 
 
 def _error_tables(results: "LinearResults", notes: list[str]) -> list[Table]:
-    """Return the block about the error law, and its knots. May add to `notes`."""
+    """Return the block about the error distribution, and its knots. May add to `notes`."""
     law = results.error_dist
     spread, knots = law.std(), law.knots
     share = results.cov_deficit / (results.cov_deficit + law.var())

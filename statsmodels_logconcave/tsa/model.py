@@ -1,4 +1,4 @@
-"""Autoregression with a log-concave innovation law."""
+"""Autoregression with a log-concave innovation distribution."""
 
 from typing import Any, ClassVar
 

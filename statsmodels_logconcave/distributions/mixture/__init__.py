@@ -1,4 +1,4 @@
-"""Mixture laws, and the kinds of component that only mixtures have."""
+"""Mixture distributions, and the kinds of component that only mixtures have."""
 
 from statsmodels_logconcave.distributions.mixture.copula import CopulaLogConcave
 from statsmodels_logconcave.distributions.mixture.elliptical import elliptical

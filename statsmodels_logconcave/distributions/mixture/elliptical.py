@@ -1,4 +1,4 @@
-"""Normal and t laws."""
+"""Normal and t distributions."""
 
 import math
 from collections.abc import Hashable
@@ -25,7 +25,7 @@ MOST_DF = 1e6
 
 
 def elliptical(ellipse: Ellipse, labels: tuple[Hashable, ...] | None = None) -> Any:
-    """Return the normal or t law with these parameters."""
+    """Return the normal or t distribution with these parameters."""
     cls = UnivariateElliptical if len(ellipse.root) == 1 else MultivariateElliptical
     return cls(ellipse, labels)
 

@@ -1,4 +1,4 @@
-"""Finite mixtures of laws."""
+"""Finite mixtures of distributions."""
 
 import contextlib
 import math
@@ -21,7 +21,7 @@ from statsmodels_logconcave.solver.mixture.em import normalise
 def mixture(
     proportions: FloatArray, components: Sequence[Any], labels: tuple[Hashable, ...] | None = None
 ) -> Any:
-    """Return the mixture of these laws, in whichever dimension they have."""
+    """Return the mixture of these distributions, in whichever dimension they have."""
     cls = UnivariateMixture if components[0].dim == 1 else MultivariateMixture
     return cls(proportions, components, labels)
 

@@ -1,4 +1,4 @@
-"""Normal scores Φ⁻¹(F(x)) under a law on the line, and laws whose scores are N(shift, scale²)."""
+"""Normal scores Φ⁻¹(F(x)) on the line, and distributions whose scores are N(shift, scale²)."""
 
 import math
 from functools import cached_property
@@ -38,7 +38,7 @@ def from_scores(law: UnivariateLaw, scores: FloatArray) -> FloatArray:
 
 
 def read_unbounded(state: Any, *, shifted: bool) -> UnivariateLaw:
-    """Read a law that can be a copula's marginal: one whose scores are finite everywhere."""
+    """Read a distribution that can be a copula's marginal: its scores are finite everywhere."""
     allowed: Any = PiecewiseLogLinear | SmoothedUnivariateLogConcave
     law = read_law(state, allowed | ShiftedScores if shifted else allowed)
     if np.isfinite(law.support()).any():
@@ -62,7 +62,7 @@ class ShiftedScores(UnivariateLaw):
 
     @property
     def _in_range(self) -> bool:
-        """Whether the base law's quantiles can be computed wherever this one has mass."""
+        """Whether the base distribution's quantiles can be computed wherever this one has mass."""
         return self._scale > 1e-12 and abs(self._shift) + 9 * self._scale < LARGEST_SCORE
 
     def support(self) -> tuple[float, float]:

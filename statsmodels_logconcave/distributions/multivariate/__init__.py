@@ -1,4 +1,4 @@
-"""Fitted laws in two or more dimensions."""
+"""Fitted distributions in two or more dimensions."""
 
 from statsmodels_logconcave.distributions.multivariate.corners import LinearPiece
 from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw

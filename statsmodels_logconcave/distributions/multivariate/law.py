@@ -1,4 +1,4 @@
-"""The interface of a law in two or more dimensions."""
+"""The interface of a distribution in two or more dimensions."""
 
 import math
 from abc import abstractmethod
@@ -42,11 +42,11 @@ class MultivariateLaw(Law):
 
     @abstractmethod
     def _marginal(self, columns: list[int]) -> Any:
-        """Return a new law, of these columns in this order."""
+        """Return a new distribution, of these columns in this order."""
 
     @abstractmethod
     def _conditional(self, columns: list[int], values: FloatArray) -> Any:
-        """Return a new law, of the other columns. Raises `OutsideSupport` if there is none."""
+        """Return the distribution of the other columns, or raise `OutsideSupport`."""
 
     def _rough_logpdf(self, points: FloatArray) -> FloatArray:
         """Return the log-density to about 0.01, for plots and quantiles, if that is quicker."""
@@ -379,7 +379,7 @@ def other_columns(dim: int, columns: list[int]) -> list[int]:
 
 
 def match_columns(offered: list[Hashable], labels: tuple[Hashable, ...]) -> list[int]:
-    """Return where each label is among those offered. Stored laws know some labels only as text."""
+    """Return where each label is among those offered. Stored fits know some labels only as text."""
     texts, where = [str(name) for name in offered], []
     for label in labels:
         names, wanted = (offered, label) if label in offered else (texts, str(label))

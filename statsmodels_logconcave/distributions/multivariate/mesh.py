@@ -103,7 +103,7 @@ class Mesh:
 
     @cached_property
     def frame(self) -> Frame:
-        """The frame in which the law has mean 0 and the identity as its covariance."""
+        """The frame in which the distribution has mean 0 and the identity as its covariance."""
         rough, root = self.rough_frame, np.linalg.cholesky(self.moments.cov).T
         inverse = np.linalg.inv(root)
         return Frame(

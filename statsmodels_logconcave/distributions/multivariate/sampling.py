@@ -2,8 +2,8 @@
 
 On a simplex whose corners lie a₀ = 0 ≤ a₁ ≤ ... ≤ a_d below its top, the barycentric coordinates
 have a density proportional to exp(-Σ aⱼ λⱼ). Call the first k + 1 corners level and the rest steep.
-Propose each steep λⱼ from an exponential law of rate aⱼ + k, and share what is left, s, uniformly
-among the level corners. The target over the proposal is then
+Propose each steep λⱼ from an exponential distribution of rate aⱼ + k, and share what is left, s,
+uniformly among the level corners. The target over the proposal is then
 
     (s exp(1 - s))ᵏ exp(-Σ over the level corners of aⱼ λⱼ) ≤ 1.
 

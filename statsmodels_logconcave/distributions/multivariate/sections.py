@@ -1,4 +1,4 @@
-"""Marginal and conditional laws that have no simpler form than the law they come from."""
+"""Marginal and conditional distributions that have no simpler form than the joint one."""
 
 import math
 from abc import abstractmethod
@@ -26,7 +26,7 @@ class JointLaw(MultivariateLaw):
 
     @abstractmethod
     def _tabulate(self, section: "UnivariateSection") -> UnivariateLaw:
-        """Return a law in closed form that is close to this section."""
+        """Return a distribution in closed form that is close to this section."""
 
     def _column_support(self, column: int) -> tuple[float, float]:
         return -math.inf, math.inf
@@ -48,7 +48,7 @@ class JointLaw(MultivariateLaw):
 
 
 def section(joint: JointLaw, columns: list[int], given: list[int], values: FloatArray) -> Any:
-    """Return the law of `columns` when the columns `given` have these values."""
+    """Return the distribution of `columns` when the columns `given` have these values."""
     cls = UnivariateSection if len(columns) == 1 else MultivariateSection
     return cls(joint, columns, given, values)
 
@@ -79,7 +79,7 @@ class Section(Law):
         return mean[self._columns], cov[np.ix_(self._columns, self._columns)]
 
     def _integrated(self, points: FloatArray) -> FloatArray:
-        """Return the log-density, by integrating the joint law at each point."""
+        """Return the log-density, by integrating the joint distribution at each point."""
         points = np.column_stack([points, np.tile(self._values, (len(points), 1))])
         return self._joint._log_marginal(self._columns + self._given, points) - self._log_evidence
 

@@ -1,4 +1,4 @@
-"""A tent law in several dimensions, convolved with a normal law."""
+"""A tent distribution in several dimensions, convolved with a normal distribution."""
 
 import math
 from functools import cached_property
@@ -267,7 +267,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
 
 
 def _root_from_local(unsmoothed: MultivariateLogConcave, cov: FloatArray) -> FloatArray:
-    """Return a root, in the caller's units, of a kernel covariance given in the law's frame.
+    """Return a root, in the caller's units, of a kernel covariance given in the fit's frame.
 
     A fit that is not quite at its optimum can leave the covariance slightly short of definite.
     """

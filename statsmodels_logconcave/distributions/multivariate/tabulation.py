@@ -20,7 +20,7 @@ def tabulate(
     support: tuple[float, float],
     tolerance: float,
 ) -> UnivariateLogConcave:
-    """Return a law whose log-density is within about `tolerance` of `logpdf` in the bulk.
+    """Return a distribution whose log-density is within about `tolerance` of `logpdf` in the bulk.
 
     Panels are halved until a parabola fits each to that tolerance, and the far better quartic
     through their five nodes then supplies the knots. The tolerance is relaxed as the density falls.

@@ -1,4 +1,4 @@
-"""The log-concave law in several dimensions whose log-density is piecewise linear."""
+"""The log-concave distribution in several dimensions whose log-density is piecewise linear."""
 
 from collections.abc import Hashable
 from functools import cached_property
@@ -257,7 +257,7 @@ class MultivariateLogConcave(JointLaw):
 
 
 def _law_on_line(x: FloatArray, heights: FloatArray) -> UnivariateLogConcave:
-    """Return the normalised law whose log-density is the least concave one above the points."""
+    """Return the distribution whose log-density is the least concave above the points, rescaled."""
     kept: list[int] = []
     for i in np.lexsort((-heights, x)):
         if kept and x[i] == x[kept[-1]]:

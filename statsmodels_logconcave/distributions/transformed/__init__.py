@@ -1,4 +1,4 @@
-"""Laws that are log-concave after an increasing map of each variable."""
+"""Distributions that are log-concave after an increasing map of each variable."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from statsmodels_logconcave.distributions.transformed.univariate import Univaria
 
 
 def in_data_units(law: Any, maps: Maps | None) -> Any:
-    """Return the law of X, given that of its mapped columns."""
+    """Return the distribution of X, given that of its mapped columns."""
     if maps is None or not any_bend(maps):
         return law
     if law.dim == 1:
@@ -22,7 +22,7 @@ def on_mapped_scale(law: Any) -> Any:
 
 
 def maps_of(law: Any) -> Maps | None:
-    """Return the maps of a law in the data's units, or None if it has none."""
+    """Return the maps of a distribution in the data's units, or None if it has none."""
     if isinstance(law, UnivariateTransformed):
         return (law.transform,)
     return law.transform if isinstance(law, MultivariateTransformed) else None

@@ -1,4 +1,4 @@
-"""The law of several variables, given that of an increasing map of each."""
+"""The distribution of several variables, given that of an increasing map of each."""
 
 import math
 from functools import cached_property
@@ -178,7 +178,7 @@ class MultivariateTransformed(MultivariateLaw):
 
 
 def _rule(law: Any) -> tuple[FloatArray, FloatArray]:
-    """Return points and weights that stand for a law.
+    """Return points and weights that stand for a distribution.
 
     A map makes far points count for more than draws would show. So each simplex of a tent gets
     equally many, spread evenly, however little probability it has.

@@ -1,4 +1,4 @@
-"""The law of a variable, given that of an increasing map of it."""
+"""The distribution of a variable, given that of an increasing map of it."""
 
 import math
 from collections.abc import Callable

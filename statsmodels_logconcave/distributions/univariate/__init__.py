@@ -1,1 +1,1 @@
-"""Fitted laws on the line."""
+"""Fitted distributions on the line."""

@@ -1,4 +1,4 @@
-"""The interface of a law on the line, like that of a frozen SciPy distribution."""
+"""The interface of a distribution on the line, like that of a frozen SciPy distribution."""
 
 import math
 from abc import abstractmethod
@@ -451,7 +451,7 @@ class UnivariateLaw(Law):
         return out
 
     def _column(self, x: Any, name: str) -> Any:
-        """Take this law's column out of a table; leave anything else as it is."""
+        """Take this distribution's column out of a table; leave anything else as it is."""
         table = as_pandas(x)
         if not isinstance(table, pd.DataFrame):
             return x

@@ -1,4 +1,4 @@
-"""Laws on the line whose log-density is piecewise linear, the log-concave ones among them."""
+"""Distributions on the line whose log-density is piecewise linear, and perhaps concave."""
 
 import math
 from collections.abc import Hashable
@@ -237,7 +237,7 @@ class PiecewiseLogLinear(UnivariateLaw):
         return law
 
     def _check_shape(self) -> None:
-        """Raise ValueError if a stored law lacks the shape of its class."""
+        """Raise ValueError if a stored distribution lacks the shape of its class."""
 
 
 class UnivariateLogConcave(PiecewiseLogLinear):

@@ -24,7 +24,7 @@ _QUIET_ROUNDS = 10  # the fit has settled when this many rounds together gain ne
 
 @dataclass(frozen=True)
 class CensoredSolution:
-    """The law of the uncured, and the share of the cured.
+    """The distribution of the uncured, and the share of the cured.
 
     `tail_slopes` carry the log-density on before the first and after the last vertex of
     `solution`; None means that it ends there. `variance` is that of `expected_variance`.

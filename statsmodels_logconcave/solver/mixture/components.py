@@ -49,7 +49,7 @@ def merged_rows(
 
 
 class Ellipse(NamedTuple):
-    """The centre of a normal or t law, and the Cholesky factor of its scale, ``root.T @ root``."""
+    """The centre of a normal or t, and the Cholesky factor of its scale, ``root.T @ root``."""
 
     centre: FloatArray
     root: FloatArray
@@ -131,14 +131,14 @@ def check_alive(rows: Rows, posteriors: FloatArray) -> None:
 
 
 def fit_normal(rows: Rows, posteriors: FloatArray) -> Component:
-    """Return the weighted maximum-likelihood normal law."""
+    """Return the weighted maximum-likelihood normal distribution."""
     weights = rows.weights * posteriors
     ellipse = fit_ellipse(rows.points, weights / weights.sum())
     return Component(ellipse, ellipse.logpdf(rows.points), posteriors)
 
 
 def fit_t(rows: Rows, posteriors: FloatArray, previous: Ellipse | None, df: float) -> Component:
-    """Take steps of the t law's own EM, each of which raises the weighted likelihood."""
+    """Take steps of the t distribution's own EM, each of which raises the weighted likelihood."""
     weights, dim = rows.weights * posteriors, rows.points.shape[1]
     ellipse = fit_ellipse(rows.points, weights / weights.sum()) if previous is None else previous
     for _ in range(10 if previous is None else 2):

@@ -2,8 +2,9 @@
 
 A log-concave component is zero outside the hull of the rows that it was fitted to, so under EM its
 support can shrink but not grow. A start must therefore be soft, and err on the wide side. Cule,
-Samworth and Stewart (2010, section 6.1) pass labels through one normal law for each cluster, but
-normal tails cut off the long side of a skewed cluster for good. Here they pass through t laws.
+Samworth and Stewart (2010, section 6.1) pass labels through one normal distribution for each
+cluster, but normal tails cut off the long side of a skewed cluster for good. Here they pass through
+t distributions.
 """
 
 import contextlib
@@ -26,7 +27,7 @@ _DF = 3.0
 
 
 def soften(rows: Rows, memberships: FloatArray) -> tuple[FloatArray, float]:
-    """Return the posteriors and likelihood of t laws fitted to the (k, n) memberships."""
+    """Return the posteriors and likelihood of t distributions fitted to the (k, n) memberships."""
     log_joint = []
     for held in memberships:
         share = held @ rows.weights / (memberships @ rows.weights).sum()
@@ -43,7 +44,7 @@ def hierarchical_start(rows: Rows, count: int) -> FloatArray:
     """Return posteriors from Ward's clustering of the standardised or the whitened rows.
 
     Whitening undoes correlation but shrinks the direction in which clusters differ, so both are
-    tried, and the likelihood of the t laws decides.
+    tried, and the likelihood of the t distributions decides.
     """
     from sklearn.cluster import AgglomerativeClustering
 

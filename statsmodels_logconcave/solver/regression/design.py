@@ -13,8 +13,8 @@ from statsmodels_logconcave.base.types import FloatArray
 class Design:
     """Regressors and weights, made ready for fitting any number of responses.
 
-    The error law has a location of its own, so only the slopes of the centred regressors are
-    searched. An intercept then takes up the mean of the residuals.
+    The error distribution has a location of its own, so only the slopes of the centred regressors
+    are searched. An intercept then takes up the mean of the residuals.
 
     Parameters
     ----------

@@ -4,7 +4,7 @@ Its derivative, the score, is a straight line plus logistic steps:
 
     score(r) = offset + line * r + sum_j heights_j * expit((r - centres_j) / widths_j).
 
-No weight is negative, so the loss is convex, and exp(-loss) is a log-concave working law.
+No weight is negative, so the loss is convex, and exp(-loss) is a log-concave working distribution.
 """
 
 from typing import NamedTuple

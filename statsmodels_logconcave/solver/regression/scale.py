@@ -1,4 +1,4 @@
-"""A linear model whose errors are one law times a log-linear scale: y = x b + exp(z g) e.
+"""A linear model whose errors are one distribution times a log-linear scale: y = x b + exp(z g) e.
 
 The scale and weighted least squares are fitted in turn. A learnt loss then improves the
 coefficients, but only in directions that an error in the scale cannot imitate. With skewed errors

@@ -219,8 +219,8 @@ def spread_slopes(z: FloatArray, scaled: FloatArray, weights: FloatArray) -> Flo
     """Return the correlation of each row of `z` with the size of the `scaled` residuals.
 
     The residuals are centred, and in units of 0.4 interquartile ranges. Sizes are bounded, so that
-    under one law for all rows, however long its tails, each correlation is nearly normal with
-    variance 1 / n.
+    under one distribution for all rows, however long its tails, each correlation is nearly normal
+    with variance 1 / n.
     """
     sizes = np.tanh(np.abs(scaled) / 4)
     sizes -= weights @ sizes

@@ -1,8 +1,8 @@
 """Carry a fit on beyond the extreme observations, where it ends.
 
-A new value falls beyond either extreme of n others with probability 1 / (n + 1). A law for new
-data gets that mass as exponential tails, which keep a true edge sharp to within 1 / n. A law for a
-test's replicates must not gain a kink, so it goes straight on instead.
+A new value falls beyond either extreme of n others with probability 1 / (n + 1). A distribution for
+new data gets that mass as exponential tails, which keep a true edge sharp to within 1 / n. A
+distribution for a test's replicates must not gain a kink, so it goes straight on instead.
 """
 
 import math
