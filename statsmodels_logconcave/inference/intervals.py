@@ -142,7 +142,7 @@ class Intervals:
         return np.column_stack([lower, upper])
 
     def cdf(self, x: FloatArray, alpha: float) -> FloatArray:
-        """Return Wilson's score intervals: in the limit the fitted CDF varies as the empirical one."""
+        """Return Wilson's score intervals: the fitted CDF varies as the empirical one does."""
         return score_limits(self.law.cdf(x), self.nobs, alpha)
 
     def cdf_band(self, x: FloatArray, alpha: float) -> FloatArray:
