@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import expm
 from scipy.spatial import ConvexHull
 
+from statsmodels_logconcave.solver.multivariate import solve_multivariate
 from statsmodels_logconcave.solver.multivariate import solve_multivariate as fit
 
 
@@ -321,3 +322,9 @@ def test_a_size_that_cannot_finish_is_refused_before_any_large_allocation():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * points.nbytes
+
+
+def test_the_first_newton_step_succeeds_when_each_knot_stands_for_many_rows():
+    x = np.random.default_rng(2).gamma(3, size=(150_000, 2))
+    truth = (2 * np.log(x) - x - np.log(2)).sum()
+    assert solve_multivariate(x, maxiter=1).llf > truth - 0.05 * len(x)  # 0.18 short without it

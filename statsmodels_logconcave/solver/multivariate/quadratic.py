@@ -193,8 +193,16 @@ def constrained_step(
     """Return the best step x that keeps every fold concave, and the iterations (-1 on failure).
 
     The method starts with `margin` added to each slack, and with multipliers of at most `force`.
-    It stops at a feasible step within `accuracy` of the minimum.
+    It stops at a feasible step within `accuracy` of the minimum. It crawls if the multipliers
+    start far too small, as when each knot stands for many points, so a failure is tried again.
     """
     knots, starts, members = _cliques(len(programme.heights), programme.simplices, programme.folds)
     plan = plan_factorisation(len(knots), starts, members)
-    return _interior_point(axes, programme, plan, knots, members, margin, force, accuracy, rules)
+    for _ in range(2):
+        step, iterations = _interior_point(
+            axes, programme, plan, knots, members, margin, force, accuracy, rules
+        )
+        if iterations >= 0:
+            break
+        force *= rules.retry_force
+    return step, iterations

@@ -47,6 +47,7 @@ class StepRules(NamedTuple):
     recentre_factor: float = 1.5  # ...aims at this many times the length...
     recentre_extra: float = 0.3  # ...plus this...
     recentre_band: float = 10.0  # ...with every product sμ within this factor of the target
+    retry_force: float = 50.0  # multiplies the starting multipliers after a failure
 
 
 _GUESS_RULES, _WALK_RULES, _STEP_RULES = GuessRules(), WalkRules(), StepRules()
