@@ -129,6 +129,8 @@ def _from_shuffles(
     scheme = new_errors(fit.mechanism(), draw)
     found, deviations, _ = bootstrap(estimator, scheme, fit, design, df, {**options, "rng": seed})
     # An estimate that jumps has longer tails than the normal, and its intervals must span them.
+    # One blend of the slopes stands for the intercept, which depends on the regressors' origin.
+    deviations = np.c_[deviations[:, design.free], design.to_slopes(deviations)[:, :1]]
     sizes = np.abs(deviations) / np.sqrt((deviations**2).mean(axis=0) + 1e-300)
     widening = max(np.quantile(sizes, _TAIL_LEVEL, axis=0).max() / _NORMAL_QUANTILE, 1.0)
     cov = found.standard_cov(design)

@@ -126,13 +126,11 @@ def test_everything_follows_a_change_of_units(y_unit, y_shift, x_units, x_shift)
     assert_allclose(other.resid / y_unit, res.resid, atol=1e-5)
     assert_allclose(other.llf + y.size * np.log(abs(y_unit)), res.llf, atol=1e-3)
     if y_unit > 0:  # a mirrored law gives other draws
-        # The shift rounds the regressor, and that can send a replicate to another local maximum.
-        rtol = 0.05 if x_shift else 1e-3
-        assert_allclose(other.bse[1:] * x_units / y_unit, res.bse[1:], rtol=rtol)
-        assert_allclose(other.wald_test(np.eye(3)[1:]).fvalue, res.f_test("x1, x2").fvalue, rtol)
+        assert_allclose(other.bse[1:] * x_units / y_unit, res.bse[1:], rtol=1e-3)
+        assert_allclose(other.wald_test(np.eye(3)[1:]).fvalue, res.f_test("x1, x2").fvalue, 1e-3)
         ours, theirs = res.get_prediction(exog[:5]), other.get_prediction(moved[:5])
-        assert_allclose(theirs.se_mean / y_unit, ours.se_mean, rtol=rtol)
-        assert_allclose((theirs.quantile(0.9) - y_shift) / y_unit, ours.quantile(0.9), atol=rtol)
+        assert_allclose(theirs.se_mean / y_unit, ours.se_mean, rtol=1e-3)
+        assert_allclose((theirs.quantile(0.9) - y_shift) / y_unit, ours.quantile(0.9), atol=1e-3)
     else:
         assert other.wald_test(np.eye(3)).df_num == 3
 

@@ -40,7 +40,7 @@ class Design:
         root = triangular_root(centred * np.sqrt(self.weights)[:, None], positive=False)
         if len(exog) <= free.sum() or not (np.abs(root.diagonal()) > 1e-15 * sizes[free]).all():
             raise ValueError("the regressors are collinear.")
-        self.constant, self._free, self._root = constant, free, root
+        self.constant, self.free, self._root = constant, free, root
         inverse = np.linalg.inv(root)
         self.z = np.ascontiguousarray((centred @ inverse).T)
         # The change in the coefficients for a unit change in that of each z, at a fixed mean.
@@ -52,9 +52,9 @@ class Design:
     def to_slopes(self, params: FloatArray) -> FloatArray:
         """Return the slopes on `z` that coefficients stand for, row by row."""
         if self.constant is not None:  # move what the column left out does into the intercept
-            share = params[..., ~self._free] / self.constant[~self._free]
+            share = params[..., ~self.free] / self.constant[~self.free]
             params = params - share * self.constant
-        return params[..., self._free] @ self._root.T
+        return params[..., self.free] @ self._root.T
 
     def least_squares(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the least-squares slopes on `z`, and the centred residuals."""
