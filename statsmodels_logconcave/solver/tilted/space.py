@@ -6,11 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.solver.arrays import jittered
 from statsmodels_logconcave.solver.multivariate import DEFAULT_TOL
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.schedule import default_schedule
 from statsmodels_logconcave.solver.multivariate.search import maximise
-from statsmodels_logconcave.solver.multivariate.tents import Tent, evaluate, new_workspace, pitch
+from statsmodels_logconcave.solver.multivariate.tents import (
+    TIE_BREAK,
+    Tent,
+    evaluate,
+    new_workspace,
+    pitch,
+)
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 from statsmodels_logconcave.solver.tilted.cubature import accumulate, jacobi_rules, nodes
 
@@ -112,7 +119,7 @@ class TiltedProblem:
         workspace, simplices = self._plain, fit.tent.simplices
         heights = fit.tent.heights + fit.tilt * self._tilted.squares
         # The fit is convex on each simplex, so its majorant is the tent over its corners.
-        majorant = pitch(workspace, heights)
+        majorant = pitch(workspace, jittered(heights, TIE_BREAK, 0))
         shift = (heights - majorant.heights).max()  # undoes the normalisation
 
         rule = self._tilted.rule(plain.tent.heights, 0.0, simplices, fit.tent.sizes, _GAP_ORDER)
