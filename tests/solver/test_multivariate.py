@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import expm
 from scipy.spatial import ConvexHull
 
-from statsmodels_logconcave.solver.multivariate import solve_multivariate
 from statsmodels_logconcave.solver.multivariate import solve_multivariate as fit
 
 
@@ -327,4 +326,4 @@ def test_a_size_that_cannot_finish_is_refused_before_any_large_allocation():
 def test_the_first_newton_step_succeeds_when_each_knot_stands_for_many_rows():
     x = np.random.default_rng(2).gamma(3, size=(150_000, 2))
     truth = (2 * np.log(x) - x - np.log(2)).sum()
-    assert solve_multivariate(x, maxiter=1).llf > truth - 0.05 * len(x)  # 0.18 short without it
+    assert fit(x, maxiter=1).llf > truth - 0.05 * len(x)  # 0.18 short without it

@@ -14,7 +14,7 @@ class BuiltinSignature(Signature):
     __slots__ = ()
 
 
-def builtin_signature(typing: Any, function: Any, arguments: Any) -> BuiltinSignature | None:
+def builtin_signature(function: Any, arguments: Any) -> BuiltinSignature | None:
     """Return the signature of a call, or None to leave the call to numba."""
     kinds = [types.unliteral(one) for one in arguments]
     if function is len and len(kinds) == 1 and type(kinds[0]) is types.Array and kinds[0].ndim:

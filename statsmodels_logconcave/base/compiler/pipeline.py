@@ -33,7 +33,7 @@ class _Remembering:
 
     def resolve_function_type(self, func: Any, args: Any, kws: Any) -> Any:
         function = getattr(func, "typing_key", func)
-        if not kws and (signature := builtin_signature(self._context, function, args)):
+        if not kws and (signature := builtin_signature(function, args)):
             return signature
         if kws or getattr(function, "__module__", None) != "_operator":
             return self._context.resolve_function_type(func, args, kws)
