@@ -52,13 +52,18 @@ def new_patchwork(points: FloatArray, simplices: IntArray, beside: IntArray) -> 
 
 
 @_step
+def _first(edge: Index) -> Index:
+    return np.uint32(edge - (edge & 3))
+
+
+@_step
 def _after(edge: Index) -> Index:
     return np.uint32(edge + 1 - 3 * (edge >> 1 & 1))
 
 
 @_step
 def _before(edge: Index) -> Index:
-    return np.uint32(edge - 1 + 3 * (edge & 3 == 0))
+    return np.uint32(edge + 3 * (edge & 3 == 0) - 1)
 
 
 @_step
@@ -92,7 +97,7 @@ def _join(work: Patchwork, edge: Index, other: Index) -> None:
 @_step
 def _drop(work: Patchwork, edge: Index) -> None:
     """Put an edge's triangle out of use."""
-    first = np.uint32(edge & ~3)
+    first = _first(edge)
     for j in range(3):
         work.start[np.uint32(first + j)] = work.twin[np.uint32(first + j)] = NONE
     _push(work.spare, first)
@@ -247,7 +252,7 @@ def mend(work: Patchwork, heights: FloatArray) -> tuple[IntArray, FloatArray, fl
                     _insert(work, nearest, p, least <= _FLAT)
                     tests = _settle(work, heights, tests)
                 break
-            edge, tests = np.uint32(twin[nearest] & ~3), -1 if twin[nearest] == NONE else tests - 1
+            edge, tests = _first(twin[nearest]), -1 if twin[nearest] == NONE else tests - 1
 
     simplices, sizes = np.empty((len(start) // 4, 3), np.uint32), np.empty(len(start) // 4)
     count, total, is_valid = 0, 0.0, tests >= 0
