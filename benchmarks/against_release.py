@@ -45,6 +45,7 @@ EXACT = {
     "Classifying iris's 150 rows": IRIS,
 }
 LARGE = {
+    "d = 2, n = 200,000, gamma": f"warm({GAMMA.format(200_000)})",
     "d = 3, n = 10,000, normal": "warm(rng.normal(size=(10_000, 3)))",
     "d = 4, n = 5,000, census": "warm(pd.read_csv(CENSUS).to_numpy()[:5000])",
 }

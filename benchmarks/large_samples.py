@@ -4,7 +4,7 @@
 
 The error is n times the squared Hellinger distance from the truth, by importance sampling. Times
 are CPU seconds. "accuracy" compares with the exact fit, and "limits" does so at the largest sizes
-that it takes, for an hour or so. "wide" has five and six columns.
+that it takes, for a quarter of an hour. "wide" has five and six columns.
 """
 
 import math
