@@ -110,6 +110,5 @@ class Averages:
         count = len(self._start)
         moved, slope, level = plane[:count], plane[count:-2], plane[-2]
         rough = self._roughness * slope @ (slope / self._walker.scale)
-        return float(
-            self._weights @ self._start + level - slope @ moved + rough
-        ), self._start + moved
+        forecast = self._weights @ self._start + level - slope @ moved + rough
+        return float(forecast), self._start + moved

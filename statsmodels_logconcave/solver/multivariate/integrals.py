@@ -21,7 +21,7 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 _SERIES_SPAN = 40.0  # steeper simplices go to the recurrence
 _MOST_TERMS = 128
 _BLOCK = 64  # simplices summed side by side, so that the compiler can use vector instructions
-_TAYLOR = np.array([1 / math.factorial(k) for k in range(_MOST_TERMS + 32)])
+TAYLOR = np.array([1 / math.factorial(k) for k in range(_MOST_TERMS + 32)])
 
 
 @kernel
@@ -54,7 +54,7 @@ def exp_divided_difference(nodes: FloatArray, count: int, work: FloatArray) -> f
         for term in range(_series_terms(span) + close - i if span > 0.0 else close - i, -1, -1):
             for j in range(close, i, -1):
                 work[count + j] = work[count + j] * (nodes[j] - nodes[i]) + work[count + j - 1]
-            work[count + i] = _TAYLOR[term]
+            work[count + i] = TAYLOR[term]
         scale = math.exp(nodes[i] - top)
         for j in range(i, close + 1):
             work[j] = scale * work[count + j]
@@ -147,7 +147,7 @@ def divided_differences(
             for term in range(degree, -1, -1):
                 new, old = term & 1, (term + 1) & 1
                 for b in range(_BLOCK):
-                    sums[old, 0, b] = _TAYLOR[term]
+                    sums[old, 0, b] = TAYLOR[term]
                 for row in range(1, rows):
                     z, up = node[row], parent[row]
                     for b in range(_BLOCK):

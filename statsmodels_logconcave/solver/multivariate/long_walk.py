@@ -7,14 +7,13 @@ import numpy as np
 from statsmodels_logconcave.base.compiled import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.flips import Patchwork, mend, new_patchwork
-from statsmodels_logconcave.solver.multivariate.integrals import exp_divided_difference
+from statsmodels_logconcave.solver.multivariate.integrals import TAYLOR, exp_divided_difference
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, triangulate
 from statsmodels_logconcave.solver.multivariate.walk import Stride, Walker, advance, take_step
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
 _MOST_FAILURES = 5  # to mend, after which every tent is built anew
 _SERIES_SPAN = 8.0  # of a triangle's heights; steeper ones go to the general routine
-_TAYLOR = np.array([1 / math.factorial(k) for k in range(48)])
 
 
 @kernel
@@ -36,7 +35,7 @@ def plane_gradient(heights: FloatArray, simplices: IntArray, sizes: FloatArray) 
             single = edge = whole = at_b = at_c = 0.0
             for term in range(int(11.0 + 4.0 * span), -1, -1):
                 at_b, at_c = at_b * to_b + whole, at_c * to_c + whole
-                whole, edge, single = whole * to_c + edge, edge * to_b + single, _TAYLOR[term]
+                whole, edge, single = whole * to_c + edge, edge * to_b + single, TAYLOR[term]
             scale = sizes[t] * density[a]
             gradient[a] += scale * (whole - at_b - at_c)
             gradient[b] += scale * at_b
@@ -55,12 +54,12 @@ class LongWalk:
     def __init__(self, workspace: Workspace, walker: Walker) -> None:
         self._workspace, self._walker = workspace, walker
         self._patchwork: Patchwork | None = None
-        self._failures = 0 if len(workspace.axes) == 2 else _MOST_FAILURES
+        self._tries_left = _MOST_FAILURES if len(workspace.axes) == 2 else 0
 
     def step(self, stride: Stride, number: int) -> tuple[IntArray, FloatArray]:
         """Move the walker, and return the simplices and sizes of the tent that it left."""
         workspace, walker = self._workspace, self._walker
-        if self._failures >= _MOST_FAILURES:
+        if not self._tries_left:
             return take_step(workspace, walker, stride, number)
         simplices, sizes = self._triangulate(walker.heights)
         gradient = plane_gradient(walker.heights, simplices, sizes)
@@ -74,7 +73,7 @@ class LongWalk:
             simplices, sizes, volume = mend(self._patchwork, heights)
             if volume:
                 return simplices, sizes
-            self._failures += 1
+            self._tries_left -= 1
         simplices, beside, sizes = triangulate(self._workspace, heights)
         self._patchwork = new_patchwork(self._workspace.points, simplices, beside)
         return simplices, sizes
