@@ -13,7 +13,7 @@ from error_laws import print_table
 from tests_evidence import NULLS
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.graphics.checks import CHANCE, cdf_gaps
 from statsmodels_logconcave.hypotheses.screen import look_at_sample
 

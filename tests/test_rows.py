@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from statsmodels_logconcave.base.rows import group_equal_rows
+from statsmodels_logconcave.base.matrices import group_equal_rows
 
 
 @given(st.integers(0, 2**32), st.integers(0, 40), st.integers(1, 3), st.sampled_from([2, 5, 10**9]))

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base.compat import uses_formulaic
+from statsmodels_logconcave.base.inputs.engines import uses_formulaic
 
 N = 80
 rng = np.random.default_rng(0)

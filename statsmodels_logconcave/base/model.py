@@ -8,10 +8,12 @@ import numpy as np
 from statsmodels.base.data import handle_data
 from statsmodels.base.model import Model
 
-from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
-from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
+from statsmodels_logconcave.base.inputs.alignment import select_rows
+from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
+from statsmodels_logconcave.base.inputs.namespace import caller_namespace
+from statsmodels_logconcave.base.inputs.sample import Sample, check_spread, read_sample
+from statsmodels_logconcave.base.inputs.variables import Variables
 from statsmodels_logconcave.base.storage import Stored
-from statsmodels_logconcave.base.variables import Variables
 
 Self = TypeVar("Self", bound="SampleModel")
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
+from statsmodels_logconcave.base.inputs.sample import weighted_cov
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_count, check_positive, check_share, warn
-from statsmodels_logconcave.base.sample import weighted_cov
 from statsmodels_logconcave.censored.observations import Observations, read_events, read_intervals
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
 from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.numbers import as_numbers
-from statsmodels_logconcave.base.options import warn
-from statsmodels_logconcave.base.rows import group_equal_rows
-from statsmodels_logconcave.base.sample import (
+from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import (
     Sample,
-    align_rows,
     check_spread,
     complete_rows,
     read_sample,
 )
+from statsmodels_logconcave.base.inputs.tables import as_table, row_labels
+from statsmodels_logconcave.base.matrices import group_equal_rows
+from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.storage import stored_record
-from statsmodels_logconcave.base.tables import as_table, row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.distributions.transformed.choice import check_domain, domain_of

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import as_generator, check_flag, check_share
-from statsmodels_logconcave.base.summary import Facts, Summary
+from statsmodels_logconcave.base.reporting.formatting import number
+from statsmodels_logconcave.base.reporting.summary import Facts, Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.censored.observations import Observations
 from statsmodels_logconcave.density.base_results import FittedDensity, curves_of

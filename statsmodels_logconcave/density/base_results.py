@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.inputs.variables import Variables
 from statsmodels_logconcave.base.model import SampleModel, variables_of, without_rows
-from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_positive, warn
-from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.distributions.arrays import read_column
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_law

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.formatting import location, number
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count
+from statsmodels_logconcave.base.reporting.formatting import location, number
+from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.arrays import draw_rows
 from statsmodels_logconcave.distributions.base import Law

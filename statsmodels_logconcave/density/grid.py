@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import FloatArray
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.model import SampleModel
-from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import (
     check_choice,
     check_count,
@@ -17,7 +18,6 @@ from statsmodels_logconcave.base.options import (
     warn,
 )
 from statsmodels_logconcave.base.progress import Progress
-from statsmodels_logconcave.base.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.grid import grid_points
 from statsmodels_logconcave.density.results import LogConcaveDensityResults

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.sample import Sample, column_names
+from statsmodels_logconcave.base.inputs.sample import Sample, column_names
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.grid import grid_points
 from statsmodels_logconcave.distributions.base import Law

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.model import SampleModel, variables_of
 from statsmodels_logconcave.base.options import check_flag, warn
-from statsmodels_logconcave.base.sample import Sample
-from statsmodels_logconcave.base.summary import Summary
+from statsmodels_logconcave.base.reporting.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.density.base_results import FittedDensity, curves_of
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law

@@ -4,8 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
-from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots, variables_fact
+from statsmodels_logconcave.base.reporting.formatting import likelihood, location, locations, number
+from statsmodels_logconcave.base.reporting.summary import (
+    Facts,
+    Summary,
+    Table,
+    listed_knots,
+    variables_fact,
+)
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.distributions.arrays import finite_means

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from statsmodels_logconcave.base.formatting import location, number
-from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.reporting.formatting import location, number
+from statsmodels_logconcave.base.reporting.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.summary import mean_texts, spreads_of

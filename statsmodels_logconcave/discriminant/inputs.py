@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.types import FloatArray
 
 

@@ -10,7 +10,17 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
+from statsmodels_logconcave.base.inputs.alignment import align_rows, select_rows
+from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
+from statsmodels_logconcave.base.inputs.namespace import caller_namespace
+from statsmodels_logconcave.base.inputs.sample import (
+    Sample,
+    check_spread,
+    complete_rows,
+    read_sample,
+)
+from statsmodels_logconcave.base.inputs.tables import row_labels
+from statsmodels_logconcave.base.matrices import group_equal_rows
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import (
     check_choice,
@@ -20,15 +30,6 @@ from statsmodels_logconcave.base.options import (
     warn,
 )
 from statsmodels_logconcave.base.progress import Progress
-from statsmodels_logconcave.base.rows import group_equal_rows
-from statsmodels_logconcave.base.sample import (
-    Sample,
-    align_rows,
-    check_spread,
-    complete_rows,
-    read_sample,
-)
-from statsmodels_logconcave.base.tables import row_labels
 from statsmodels_logconcave.discriminant.inputs import read_losses, read_priors, split_formula
 from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.formatting import likelihood, number
+from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.variables import Variables
 from statsmodels_logconcave.base.model import variables_of, without_rows
 from statsmodels_logconcave.base.options import check_choice
-from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.reporting.formatting import likelihood, number
+from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.density.summary import map_text
 from statsmodels_logconcave.distributions.transformed import MonotoneMap, maps_of
 from statsmodels_logconcave.distributions.transformed.choice import Request, check_domain

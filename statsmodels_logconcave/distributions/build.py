@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-from statsmodels_logconcave.base.sample import weighted_cov
+from statsmodels_logconcave.base.inputs.sample import weighted_cov
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLogConcave,

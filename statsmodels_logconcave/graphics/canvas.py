@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.formatting import printable
+from statsmodels_logconcave.base.reporting.formatting import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

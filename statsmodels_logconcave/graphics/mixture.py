@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
-from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.arrays import column_positions, draw_columns, draw_rows
 from statsmodels_logconcave.distributions.base import Law

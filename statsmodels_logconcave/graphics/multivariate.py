@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.options import check_choice, check_count, check_share
-from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import draw_rows, logpdf_of_rows, support_outline
 from statsmodels_logconcave.distributions.multivariate import (

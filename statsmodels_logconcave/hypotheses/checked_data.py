@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
+from statsmodels_logconcave.base.inputs.sample import Sample, check_spread, read_sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.distributions.transformed.choice import Request

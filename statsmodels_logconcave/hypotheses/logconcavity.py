@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.formatting import number
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.options import check_choice
-from statsmodels_logconcave.base.sample import Sample
-from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.reporting.formatting import number
+from statsmodels_logconcave.base.reporting.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed.choice import Request
 from statsmodels_logconcave.hypotheses.checked_data import error_data, sample_data

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed import Maps
 from statsmodels_logconcave.distributions.transformed.choice import Request, choose_maps, domain_of

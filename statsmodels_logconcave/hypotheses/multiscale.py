@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.formatting import location, number
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count, check_share
-from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.reporting.formatting import location, number
+from statsmodels_logconcave.base.reporting.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.formatting import number
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.options import check_choice, check_count
-from statsmodels_logconcave.base.sample import Sample
-from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.reporting.formatting import number
+from statsmodels_logconcave.base.reporting.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.build import fitted_law
 from statsmodels_logconcave.distributions.transformed.choice import Request, choose_maps

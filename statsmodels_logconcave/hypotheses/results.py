@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
-from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import check_flag, warn
+from statsmodels_logconcave.base.reporting.formatting import number
+from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.graphics.hypothesis import plot_null_distribution
 from statsmodels_logconcave.hypotheses.checked_data import Recording

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.build import fitted_law
 from statsmodels_logconcave.distributions.transformed import Maps

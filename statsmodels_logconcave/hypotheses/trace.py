@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.formatting import number
 from statsmodels_logconcave.base.options import check_count, check_flag
+from statsmodels_logconcave.base.reporting.formatting import number
 from statsmodels_logconcave.base.types import Seed
 from statsmodels_logconcave.hypotheses.calibration import calibration_notes, null_departures
 from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 from statsmodels_logconcave.base.compiled import kernel
-from statsmodels_logconcave.base.formatting import location, number
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
+from statsmodels_logconcave.base.reporting.formatting import location, number
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw

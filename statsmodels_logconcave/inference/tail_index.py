@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw

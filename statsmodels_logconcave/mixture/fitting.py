@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import labels_of

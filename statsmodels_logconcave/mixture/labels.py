@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.tables import as_pandas
+from statsmodels_logconcave.base.inputs.tables import as_pandas
 from statsmodels_logconcave.base.types import IntArray
 
 

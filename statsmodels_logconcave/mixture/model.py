@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import as_pandas
 from statsmodels_logconcave.base.model import SampleModel
-from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import (
     as_generator,
     check_choice,
@@ -18,8 +20,6 @@ from statsmodels_logconcave.base.options import (
     warn,
 )
 from statsmodels_logconcave.base.progress import Progress
-from statsmodels_logconcave.base.sample import align_rows
-from statsmodels_logconcave.base.tables import as_pandas
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.mixture.elliptical import MOST_DF
 from statsmodels_logconcave.inference.resampling import check_jobs

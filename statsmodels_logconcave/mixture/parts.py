@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.sample import Sample, weighted_cov
+from statsmodels_logconcave.base.inputs.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import count_knots, labelled_like

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
 from statsmodels_logconcave.mixture.parts import build_part

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.inputs.variables import Variables
 from statsmodels_logconcave.base.model import SampleModel, variables_of, without_rows
 from statsmodels_logconcave.base.options import check_choice, check_flag
-from statsmodels_logconcave.base.sample import Sample
+from statsmodels_logconcave.base.reporting.summary import Summary
 from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
 from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
 from statsmodels_logconcave.graphics.mixture import plot_history, plot_parts

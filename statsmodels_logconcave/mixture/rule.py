@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.numbers import as_numbers
-from statsmodels_logconcave.base.tables import row_labels
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import row_labels
+from statsmodels_logconcave.base.inputs.variables import Variables
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.base.variables import Variables
 from statsmodels_logconcave.distributions.arrays import (
     has_rough_form,
     logpdf_of_rows,

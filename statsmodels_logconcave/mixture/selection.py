@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.progress import Progress
-from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
 from statsmodels_logconcave.distributions.transformed.choice import effective_nobs

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.formatting import likelihood, location, number
-from statsmodels_logconcave.base.summary import Facts, Summary, Table, variables_fact
+from statsmodels_logconcave.base.reporting.formatting import likelihood, location, number
+from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.density.summary import FEW_KNOTS, mean_texts, spreads_of
 from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.mixture.parts import Part

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.data import handle_data
 
-from statsmodels_logconcave.base.design_formula import DesignFormula
+from statsmodels_logconcave.base.inputs.design_formula import DesignFormula
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.model import BaseModel
-from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count, check_positive
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.data import RegressionData

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
+from statsmodels_logconcave.base.inputs.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
-from statsmodels_logconcave.base.sample import Sample, weighted_cov
-from statsmodels_logconcave.base.summary import Summary
-from statsmodels_logconcave.base.summary2 import FrameSummary
+from statsmodels_logconcave.base.reporting.summary import FrameSummary, Summary
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.build import fitted_law, with_tails
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave

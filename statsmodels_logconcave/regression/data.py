@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.design_formula import DesignFormula
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.design_formula import DesignFormula
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import Sample, check_spread
+from statsmodels_logconcave.base.inputs.tables import row_labels
+from statsmodels_logconcave.base.inputs.variables import REMOVED
 from statsmodels_logconcave.base.options import check_flag
-from statsmodels_logconcave.base.sample import Sample, check_spread
 from statsmodels_logconcave.base.storage import stored_record
-from statsmodels_logconcave.base.tables import row_labels
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.base.variables import REMOVED
 from statsmodels_logconcave.regression.checks import (
     check_names,
     check_rows,

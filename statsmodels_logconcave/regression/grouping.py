@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import check_count
-from statsmodels_logconcave.base.sample import align_rows
-from statsmodels_logconcave.base.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.regression.data import RegressionData
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.columns import caller_namespace, select_rows
-from statsmodels_logconcave.base.design_formula import read_formula
-from statsmodels_logconcave.base.sample import complete_rows, read_sample, read_weights
-from statsmodels_logconcave.base.tables import as_table, row_labels
+from statsmodels_logconcave.base.inputs.alignment import select_rows
+from statsmodels_logconcave.base.inputs.design_formula import read_formula
+from statsmodels_logconcave.base.inputs.namespace import caller_namespace
+from statsmodels_logconcave.base.inputs.sample import complete_rows, read_sample, read_weights
+from statsmodels_logconcave.base.inputs.tables import as_table, row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog

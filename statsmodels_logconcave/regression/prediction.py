@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_flag, check_share
 from statsmodels_logconcave.base.storage import Stored, stored_record
 from statsmodels_logconcave.base.types import FloatArray

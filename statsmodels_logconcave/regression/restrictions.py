@@ -8,7 +8,7 @@ import patsy
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.covariance import Uncertainty

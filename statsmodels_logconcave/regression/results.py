@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.compat import SPEC_ATTRIBUTE
+from statsmodels_logconcave.base.inputs.engines import SPEC_ATTRIBUTE
 from statsmodels_logconcave.base.options import as_generator, check_count, check_share
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.graphics.canvas import thinned

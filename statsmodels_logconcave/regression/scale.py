@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.design_formula import DesignFormula
+from statsmodels_logconcave.base.inputs.design_formula import DesignFormula
+from statsmodels_logconcave.base.inputs.tables import as_rows
+from statsmodels_logconcave.base.inputs.variables import REMOVED
 from statsmodels_logconcave.base.storage import stored_record
-from statsmodels_logconcave.base.tables import as_rows
 from statsmodels_logconcave.base.types import BoolArray, FloatArray
-from statsmodels_logconcave.base.variables import REMOVED
 from statsmodels_logconcave.regression.checks import check_names, find_constant, read_new_rows
 from statsmodels_logconcave.solver.regression.design import Design
 from statsmodels_logconcave.solver.regression.spread import Link

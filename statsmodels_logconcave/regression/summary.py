@@ -6,10 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.options import check_share
-from statsmodels_logconcave.base.summary import Facts, Summary, Table, listed_knots
-from statsmodels_logconcave.base.summary2 import FrameSummary
+from statsmodels_logconcave.base.reporting.formatting import likelihood, location, locations, number
+from statsmodels_logconcave.base.reporting.summary import (
+    Facts,
+    FrameSummary,
+    Summary,
+    Table,
+    listed_knots,
+)
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.hypotheses.logconcavity import rejection, summary_part
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
-from statsmodels_logconcave.base.formatting import locations, number
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.variables import REMOVED
 from statsmodels_logconcave.base.options import check_flag, warn
+from statsmodels_logconcave.base.reporting.formatting import locations, number
+from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.base.variables import REMOVED
 from statsmodels_logconcave.density.summary import spreads_of
 from statsmodels_logconcave.distributions.arrays import chance_to_exceed, map_points
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from statsmodels_logconcave.base.inputs.sample import Sample, check_spread, read_sample
+from statsmodels_logconcave.base.inputs.tables import as_pandas
 from statsmodels_logconcave.base.options import warn
-from statsmodels_logconcave.base.sample import Sample, check_spread, read_sample
-from statsmodels_logconcave.base.tables import as_pandas
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed.choice import Request, check_domain
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from statsmodels_logconcave.base.formatting import number
-from statsmodels_logconcave.base.summary import Table
+from statsmodels_logconcave.base.reporting.formatting import number
+from statsmodels_logconcave.base.reporting.summary import Table
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.tsa.results import LogConcaveARResults

@@ -5,11 +5,13 @@ from typing import Any, ClassVar
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.columns import ColumnFormula, caller_namespace, select_rows
-from statsmodels_logconcave.base.design_formula import read_formula
+from statsmodels_logconcave.base.inputs.alignment import select_rows
+from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
+from statsmodels_logconcave.base.inputs.design_formula import read_formula
+from statsmodels_logconcave.base.inputs.namespace import caller_namespace
+from statsmodels_logconcave.base.inputs.sample import Sample, complete_rows
+from statsmodels_logconcave.base.inputs.tables import row_labels
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
-from statsmodels_logconcave.base.sample import Sample, complete_rows
-from statsmodels_logconcave.base.tables import row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog

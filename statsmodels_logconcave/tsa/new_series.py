@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.design_formula import looks_back
-from statsmodels_logconcave.base.sample import align_rows
-from statsmodels_logconcave.base.tables import as_table, row_labels
+from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.design_formula import looks_back
+from statsmodels_logconcave.base.inputs.tables import as_table, row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.checks import read_endog
 

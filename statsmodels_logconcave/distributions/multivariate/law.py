@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import as_generator, check_count, check_shape, check_share
-from statsmodels_logconcave.base.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.functionals import (

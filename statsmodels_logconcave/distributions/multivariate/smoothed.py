@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.matrices import triangular_root
-from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import frozen, stored_labels

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from statsmodels_logconcave.base.formatting import location, number
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.reporting.formatting import location, number
 from statsmodels_logconcave.base.storage import Stored
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.fields import read_array

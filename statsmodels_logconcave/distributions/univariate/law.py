@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import (
     as_generator,
     check_count,
@@ -20,7 +21,6 @@ from statsmodels_logconcave.base.options import (
     check_share,
     warn,
 )
-from statsmodels_logconcave.base.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.functionals import (

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from statsmodels_logconcave.base.matrices import triangular_root
-from statsmodels_logconcave.base.rows import group_equal_rows
+from statsmodels_logconcave.base.matrices import group_equal_rows, triangular_root
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.mixture.marginals import Marginal, fit_marginal

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statsmodels_logconcave.base.rows import group_equal_rows
+from statsmodels_logconcave.base.matrices import group_equal_rows
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.whitening import (
     curve_positions,

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.matrices import column_ranges, triangular_root
-from statsmodels_logconcave.base.rows import group_equal_rows
+from statsmodels_logconcave.base.matrices import column_ranges, group_equal_rows, triangular_root
 from statsmodels_logconcave.base.types import FloatArray
 
 

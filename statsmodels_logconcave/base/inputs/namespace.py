@@ -6,6 +6,8 @@ import types
 from collections.abc import Mapping
 from typing import Any
 
+import patsy
+
 
 def pack_namespace(namespace: Mapping[str, Any]) -> dict[str, Any]:
     """Return the names of the modules, and the pickles of the objects that have one."""
@@ -31,3 +33,10 @@ def unpack_namespace(packed: Mapping[str, Any]) -> dict[str, Any]:
             except (ImportError, AttributeError):
                 continue  # not defined here; all but evaluating the formula still works
     return namespace
+
+
+def caller_namespace(eval_env: int) -> Mapping[str, Any]:
+    """Return the variables `eval_env` frames above the caller of `from_formula`; -1 gives none."""
+    if isinstance(eval_env, bool) or not isinstance(eval_env, int):
+        raise TypeError(f"eval_env must be an integer number of frames, not {eval_env!r}.")
+    return {} if eval_env < 0 else patsy.EvalEnvironment.capture(eval_env + 2).namespace

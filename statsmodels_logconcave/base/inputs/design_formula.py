@@ -17,13 +17,13 @@ import pandas as pd
 import patsy
 from statsmodels.formula.formulatools import handle_formula_data
 
-from statsmodels_logconcave.base.columns import ColumnFormula, is_records, names_column
-from statsmodels_logconcave.base.compat import formula_environment
-from statsmodels_logconcave.base.design_checks import check_dates, without_empty_categories
-from statsmodels_logconcave.base.namespace import pack_namespace, unpack_namespace
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula, names_column
+from statsmodels_logconcave.base.inputs.design_checks import check_dates, without_empty_categories
+from statsmodels_logconcave.base.inputs.engines import formula_environment
+from statsmodels_logconcave.base.inputs.namespace import pack_namespace, unpack_namespace
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import as_rows, is_records
 from statsmodels_logconcave.base.storage import StoredPart
-from statsmodels_logconcave.base.tables import as_rows
 from statsmodels_logconcave.base.types import BoolArray
 
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")

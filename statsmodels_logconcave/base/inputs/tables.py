@@ -101,3 +101,8 @@ def _polars_column(column: Any) -> pd.Series:
             pd.Series(values, name=name).dt.tz_localize("UTC").dt.tz_convert(column.dtype.time_zone)
         )
     return pd.Series(values, name=name)
+
+
+def is_records(data: Any) -> bool:
+    """Return whether this is a NumPy array with named fields."""
+    return isinstance(data, np.ndarray) and data.dtype.names is not None

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.columns import ColumnFormula
-from statsmodels_logconcave.base.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.inputs.tables import as_pandas, as_rows, as_table, row_labels
 from statsmodels_logconcave.base.options import warn
-from statsmodels_logconcave.base.sample import Sample
 from statsmodels_logconcave.base.storage import stored_record
-from statsmodels_logconcave.base.tables import as_pandas, as_rows, as_table, row_labels
 
 REMOVED = (
     "This needs the observations, which remove_data() has taken out. "

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.numbers import as_numbers, refuse_rounded_collinearity
+from statsmodels_logconcave.base.inputs.tables import as_pandas, relative_rounding, row_labels
 from statsmodels_logconcave.base.matrices import column_ranges
-from statsmodels_logconcave.base.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice
-from statsmodels_logconcave.base.precision import refuse_rounded_collinearity
 from statsmodels_logconcave.base.storage import stored_record
-from statsmodels_logconcave.base.tables import as_pandas, relative_rounding, row_labels
 from statsmodels_logconcave.base.types import BoolArray, FloatArray
 
 # Variances are squares, and must neither overflow nor underflow.
@@ -179,21 +179,6 @@ def read_weights(weights: Any, name: str, rows: int, index: Any = None) -> Float
             "Pass other weights as `weights`."
         )
     return values
-
-
-def align_rows(values: Any, name: str, index: Any) -> Any:
-    """Put a pandas object in the order of `index`, if both have labels and equally many."""
-    if index is None or row_labels(values) is None:
-        return values
-    values = as_pandas(values)
-    if len(values) != len(index) or values.index.equals(index):
-        return values
-    if index.is_unique and values.index.is_unique and index.isin(values.index).all():
-        return values.reindex(index)
-    raise ValueError(
-        f"The index of {name} does not match that of the data. "
-        f"Align them, or pass {name} as an array to match rows by position."
-    )
 
 
 def complete_rows(

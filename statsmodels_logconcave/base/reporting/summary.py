@@ -13,9 +13,10 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from statsmodels.iolib import summary, table
+import pandas as pd
+from statsmodels.iolib import summary, summary2, table
 
-from statsmodels_logconcave.base.formatting import for_latex, for_spreadsheet, printable
+from statsmodels_logconcave.base.reporting.formatting import for_latex, for_spreadsheet, printable
 from statsmodels_logconcave.base.types import IntArray
 
 _WIDTH = 78
@@ -208,3 +209,38 @@ def _csv(rows: Iterable[Sequence[str]]) -> str:
     writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerows([for_spreadsheet(cell) for cell in row] for row in rows)
     return out.getvalue().rstrip("\n")
+
+
+class FrameSummary(summary2.Summary):
+    """A summary whose tables are DataFrames, as in ``summary2``. It renders through `Summary`."""
+
+    def as_text(self) -> str:
+        """Return the summary as plain text."""
+        return self._rendered().as_text()
+
+    def as_html(self) -> str:
+        """Return the summary as HTML."""
+        return self._rendered().as_html()
+
+    def as_latex(self, label: str = "") -> str:
+        """Return the summary as LaTeX, under this label. It needs the package booktabs."""
+        return (f"\\label{{{label}}}\n" if label else "") + self._rendered().as_latex()
+
+    def _repr_latex_(self) -> None:
+        return None
+
+    def _rendered(self) -> Summary:
+        tables = [
+            _as_table(frame, settings, None if place else self.title)
+            for place, (frame, settings) in enumerate(zip(self.tables, self.settings, strict=True))
+        ]
+        return Summary(tables, self.extra_txt)
+
+
+def _as_table(frame: pd.DataFrame, settings: dict[str, Any], title: str | None) -> Table:
+    rows = [
+        [settings["float_format"] % cell if isinstance(cell, float) else cell for cell in row]
+        for row in frame.itertuples(index=settings["index"])
+    ]
+    header = [""] * settings["index"] + list(frame.columns)
+    return Table(rows, header if settings["header"] else None, title)

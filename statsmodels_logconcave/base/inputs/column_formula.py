@@ -13,11 +13,10 @@ import pandas as pd
 import patsy
 import patsy.eval
 
-from statsmodels_logconcave.base.namespace import pack_namespace, unpack_namespace
-from statsmodels_logconcave.base.numbers import as_numbers
-from statsmodels_logconcave.base.sample import align_rows
+from statsmodels_logconcave.base.inputs.namespace import pack_namespace, unpack_namespace
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import relative_rounding
 from statsmodels_logconcave.base.storage import StoredPart
-from statsmodels_logconcave.base.tables import as_table, relative_rounding
 
 
 class ColumnFormula(StoredPart, kind="column_formula"):
@@ -104,53 +103,6 @@ class ColumnFormula(StoredPart, kind="column_formula"):
         self._training = pd.DataFrame() if state["training"] is None else state["training"]
         self._terms, self._states = _parse(self.formula), None
         self._namespace = unpack_namespace(state)
-
-
-def caller_namespace(eval_env: int) -> Mapping[str, Any]:
-    """Return the variables `eval_env` frames above the caller of `from_formula`; -1 gives none."""
-    if isinstance(eval_env, bool) or not isinstance(eval_env, int):
-        raise TypeError(f"eval_env must be an integer number of frames, not {eval_env!r}.")
-    return {} if eval_env < 0 else patsy.EvalEnvironment.capture(eval_env + 2).namespace
-
-
-def select_rows(data: Any, subset: Any, **extras: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Apply `subset` to the data and to per-row `extras`, which may be given as column names.
-
-    The extras come back as arrays in the order of the selected rows. None stays None.
-    """
-    given, data = data, pd.DataFrame(data) if is_records(data) else as_table(data)
-    if data is None:
-        raise TypeError(
-            "data must be a pandas, polars or Arrow table, or a dict of columns, not "
-            f"{type(given).__name__}."
-        )
-    rows: Any = slice(None)
-    if subset is not None:
-        try:
-            rows = pd.Series(np.arange(len(data)), index=data.index).loc[subset].to_numpy()
-        except (KeyError, IndexError, AttributeError, pd.errors.IndexingError) as error:
-            raise ValueError(
-                "subset must hold row labels of data, or one True or False for each row."
-            ) from error
-    selected = data.iloc[rows]
-
-    aligned = {}
-    for name, values in extras.items():
-        if isinstance(values, str):
-            if values not in data:
-                raise ValueError(f"{name}={values!r} is not a column of data. Check the name.")
-            values = data[values]
-        if values is not None:
-            whole = np.ndim(values) > 0 and len(values) == len(data)
-            values = as_numbers(align_rows(values, name, (data if whole else selected).index), name)
-            values = values[rows] if whole else values
-        aligned[name] = values
-    return selected, aligned
-
-
-def is_records(data: Any) -> bool:
-    """Return whether this is a NumPy array with named fields."""
-    return isinstance(data, np.ndarray) and data.dtype.names is not None
 
 
 def names_column(formula: str, label: Any) -> bool:

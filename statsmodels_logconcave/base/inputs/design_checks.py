@@ -8,8 +8,8 @@ import pandas as pd
 import patsy
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.columns import names_column
-from statsmodels_logconcave.base.compat import uses_formulaic
+from statsmodels_logconcave.base.inputs.column_formula import names_column
+from statsmodels_logconcave.base.inputs.engines import uses_formulaic
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import BoolArray
 

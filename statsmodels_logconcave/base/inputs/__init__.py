@@ -1,0 +1,1 @@
+"""Readers of what the caller passes: tables, numbers, per-row arguments, formulas and dates."""

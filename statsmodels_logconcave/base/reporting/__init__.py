@@ -1,0 +1,1 @@
+"""Summary tables, and the formats of their numbers and text."""
