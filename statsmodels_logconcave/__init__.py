@@ -8,7 +8,6 @@ from statsmodels_logconcave.base import storage as _storage
 from statsmodels_logconcave.base import version1 as _version1
 from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
-from statsmodels_logconcave.density.bootstrap import BootstrapResults
 from statsmodels_logconcave.density.model import LogConcaveDensity
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
 from statsmodels_logconcave.discriminant.model import LogConcaveDiscriminant
@@ -40,6 +39,7 @@ from statsmodels_logconcave.regression.influence import LogConcaveInfluence
 from statsmodels_logconcave.regression.model import LogConcaveRegression
 from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
 from statsmodels_logconcave.regression.results import LogConcaveRegressionResults
+from statsmodels_logconcave.results.bootstrap import BootstrapResults
 from statsmodels_logconcave.roc.curve import RocCurve, roc_curve
 from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults
 from statsmodels_logconcave.tsa.model import LogConcaveAR

@@ -105,3 +105,11 @@ for name, module in list(sys.modules.items()):
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not done.stdout.split()
+
+
+@pytest.mark.parametrize("family", ["density", "censored", "mixture"])
+def test_the_results_of_a_distribution_keep_their_private_members(family):
+    paths = [*PACKAGE.glob(f"{family}/*.py"), *PACKAGE.glob(f"graphics/{family}.py")]
+    paths = [path for path in paths if not path.stem.endswith("results")]
+    reach = re.compile(r"\b(?:results|model|plain|smooth)\._[a-z]\w*")
+    assert not [found for path in paths for found in reach.findall(path.read_text("utf-8"))]

@@ -1,29 +1,18 @@
 """The log-concave estimate of a density from censored observations."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_logconcave.base.inputs.sample import weighted_cov
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_count, check_positive, check_share, warn
+from statsmodels_logconcave.censored.fitting import fit_censored
 from statsmodels_logconcave.censored.observations import Observations, read_events, read_intervals
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
-from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap
 from statsmodels_logconcave.distributions.transformed.choice import (
-    Request,
-    chosen_map,
-    effective_nobs,
     read_request,
 )
-from statsmodels_logconcave.distributions.transformed.maps import spanning
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.solver import solve
-from statsmodels_logconcave.solver.censored import CensoredSolution, solve_censored
-from statsmodels_logconcave.solver.maps import choose_censored_terms, choose_terms
-from statsmodels_logconcave.solver.univariate import distinct_values
 
 
 class CensoredLogConcaveDensity(SampleModel):
@@ -180,9 +169,9 @@ class CensoredLogConcaveDensity(SampleModel):
             share = 0.0 if cure == 0 else check_share(cure, "cure")
         options = {"cure": share, "tol": check_positive(tol, "tol")}
         options["maxiter"] = check_count(maxiter, "maxiter")
-        observations = self._observations
+        observations = Observations(self._variables.sample)
         request = read_request(transform, self._variables.names, self._variables.labels)
-        law, found, maps = self._solve(observations, options, request)
+        law, found, maps = fit_censored(observations, self._variables, options, request)
         if not found.solution.converged:
             warn(
                 f"EM stopped after {maxiter} rounds without converging. "
@@ -190,58 +179,4 @@ class CensoredLogConcaveDensity(SampleModel):
                 ConvergenceWarning,
             )
         variance = found.variance * observations.sample.unbiasing_factor()
-        results = CensoredLogConcaveDensityResults(
-            self, law, found, variance, options, request, maps
-        )
-        if results._strays():
-            warn(results._stray_note(), EstimationWarning)
-        return results
-
-    def _solve(
-        self, observations: Observations, options: dict[str, Any], request: Request | None
-    ) -> tuple[UnivariateLogConcave, CensoredSolution, Maps | None]:
-        """Return the fit on the mapped scale, the solution with its whole `llf`, and the map."""
-        observations.check_determined(cure=options["cure"] != 0)
-        if request is None:
-            return *self._solve_as_given(observations, options), None
-        transform = request[0]
-        if not isinstance(transform, MonotoneMap):
-            transform = _choose_map(observations, options["cure"])
-        mapped, log_jacobian = observations.mapped(
-            transform, self._variables.names[0], options["cure"] != 0
-        )
-        law, found = self._solve_as_given(mapped, options)
-        solution = replace(found.solution, llf=found.solution.llf + log_jacobian)
-        ends = np.concatenate(observations.distinct()[:2])
-        return (
-            law,
-            replace(found, solution=solution),
-            (spanning(transform, ends[np.isfinite(ends)]),),
-        )
-
-    def _solve_as_given(
-        self, observations: Observations, options: dict[str, Any]
-    ) -> tuple[UnivariateLogConcave, CensoredSolution]:
-        lower, upper, weights = observations.distinct()
-        nobs = observations.sample.nobs
-        if (lower == upper).all() and not options["cure"]:
-            exact = solve(lower, weights, nobs=nobs)
-            found = CensoredSolution(exact, (None, None), 0.0, weighted_cov(lower, weights))
-        else:
-            found = solve_censored(lower, upper, weights, nobs=nobs, **options)
-        knots, heights = found.solution.vertices, found.solution.heights
-        return UnivariateLogConcave(
-            knots, heights, self._variables.labels, found.tail_slopes
-        ), found
-
-    @property
-    def _observations(self) -> Observations:
-        return Observations(self._variables.sample)
-
-
-def _choose_map(observations: Observations, cure: float | None) -> MonotoneMap:
-    lower, upper, weights = observations.distinct()
-    nobs = effective_nobs(observations.sample)
-    if (lower == upper).all():
-        return chosen_map(choose_terms(*distinct_values(lower, weights), nobs))
-    return chosen_map(choose_censored_terms(lower, upper, weights, nobs, cure))
+        return CensoredLogConcaveDensityResults(self, law, found, variance, options, request, maps)

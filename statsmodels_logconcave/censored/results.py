@@ -6,25 +6,27 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from statsmodels_logconcave.base.options import as_generator, check_flag, check_share
+from statsmodels_logconcave.base.inputs.variables import Variables
+from statsmodels_logconcave.base.model import variables_of
+from statsmodels_logconcave.base.options import as_generator, check_flag, check_share, warn
 from statsmodels_logconcave.base.reporting.formatting import number
 from statsmodels_logconcave.base.reporting.summary import Facts, Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.censored.fitting import fit_censored
 from statsmodels_logconcave.censored.observations import Observations
-from statsmodels_logconcave.density.base_results import FittedDensity, curves_of
-from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_statistic
+from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.summary import (
     DEFICIT_NOTE,
     fit_facts,
-    heading_of,
     map_tables,
     univariate_tables,
 )
 from statsmodels_logconcave.distributions.arrays import map_points, tail_slopes
 from statsmodels_logconcave.distributions.predictive import predictive_law
 from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap, in_data_units
-from statsmodels_logconcave.distributions.transformed.choice import Request, effective_nobs
+from statsmodels_logconcave.distributions.transformed.choice import Request
 from statsmodels_logconcave.distributions.univariate.law import as_probabilities
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
@@ -41,6 +43,7 @@ from statsmodels_logconcave.inference.survival import (
     right_censored_intervals,
     stray_statistic,
 )
+from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_statistic
 from statsmodels_logconcave.solver.censored import CensoredSolution
 from statsmodels_logconcave.solver.censored.turnbull import is_right_censored
 
@@ -82,104 +85,40 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         request: Request | None = None,
         maps: Maps | None = None,
     ) -> None:
-        observations = model._observations
+        observations = Observations(variables_of(model).sample)
         super().__init__(
             model, dist, found.solution, "em", observations.sample, variance, request, maps
         )
         self.cure, self._options = float(found.cure), options
         self._counts = observations.counts()
         self._stray = stray_statistic(
-            self.cdf, self.ppf, *observations.distinct(), effective_nobs(observations.sample)
+            self.cdf, self.ppf, *observations.distinct(), self._equivalent_nobs
         )
+        if self._strays():
+            warn(self._stray_note(), EstimationWarning)
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`.
-
-        Parameters
-        ----------
-        x : array_like
-            The times.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the log-density at `x`."""
         return self.dist.logpdf(x) + math.log1p(-self.cure)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`.
-
-        Parameters
-        ----------
-        x : array_like
-            The times.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the density at `x`."""
         return (1 - self.cure) * self.dist.pdf(x)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """Return the probability of an event by `x`.
-
-        Parameters
-        ----------
-        x : array_like
-            The times.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the probability of an event by `x`."""
         return (1 - self.cure) * self.dist.cdf(x)
 
     def sf(self, x: ArrayLike) -> Any:
-        """Return the probability of no event by `x`: the survival function.
-
-        Parameters
-        ----------
-        x : array_like
-            The times.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the probability of no event by `x`: the survival function."""
         return self.cure + (1 - self.cure) * self.dist.sf(x)
 
     def hazard(self, x: ArrayLike) -> Any:
-        """Return the hazard rate at `x`.
-
-        Parameters
-        ----------
-        x : array_like
-            The times.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the hazard rate at `x`."""
         return self.pdf(x) / self.sf(x) if self.cure else self.dist.hazard(x)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantiles at the probabilities `q`; inf beyond 1 - cure.
-
-        Parameters
-        ----------
-        q : array_like
-            Probabilities, from 0 to 1.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the quantiles at the probabilities `q`; inf beyond 1 - cure."""
 
         def quantiles(p: FloatArray) -> FloatArray:
             share = as_probabilities(p) / (1 - self.cure)
@@ -188,21 +127,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         return map_points(self.dist, quantiles, q, name="q")
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent event times; inf for the cured.
-
-        Parameters
-        ----------
-        size : int or tuple of int, optional
-            How many to draw. By default, one.
-        random_state : int, Generator or RandomState, optional
-            Source of randomness, under SciPy's name.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness.
-
-        Returns
-        -------
-        float or ndarray
-        """
+        """Draw independent event times; inf for the cured."""
         generator = as_generator(rng, random_state)
         times = self.dist.rvs(size, rng=generator)
         if self.cure:
@@ -231,7 +156,8 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         statsmodels.iolib.summary.Summary
             Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        left, right, notes = fit_facts(self)
+        details = self._details()
+        left, right, notes = fit_facts(self, details)
         right += [(kind, count) for kind, count in self._counts.items() if count]
         if self._options["cure"] != 0:
             how = "estimated" if self._options["cure"] is None else "fixed"
@@ -255,10 +181,12 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             )
         if self._strays():
             notes.insert(0, self._stray_note())
-        tables = [*map_tables(self, notes), *univariate_tables(self, None, notes)]
+        tables = [*map_tables(details, notes), *univariate_tables(self, details, None, notes)]
         notes.append(DEFICIT_NOTE)
         heading = (
-            heading_of(self, "Censored Log-Concave Density Results") if title is None else title
+            f"{self._form} Censored Log-Concave Density Results".lstrip()
+            if title is None
+            else title
         )
         return Summary([Facts(left, right, heading), *tables], notes)
 
@@ -294,9 +222,9 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         -------
         matplotlib.figure.Figure
         """
-        view, maps, names = self._shown_on(scale)
-        curves = curves_of(view, smoothed or bool(self._form))
-        intervals = None if self.model.endog is None else self.model._observations.distinct()
+        other, maps, names = self._shown_on(scale)
+        curves = other._curves(smoothed or bool(self._form))
+        intervals = None if self.model.endog is None else self._observations.distinct()
         if band is None:
             band = (
                 intervals is not None and not self._weighted and is_right_censored(*intervals[:2])
@@ -402,12 +330,13 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         BootstrapResults
         """
         check_unweighted(self._weighted, "bootstrap")
-        model, observations, request = self.model, self.model._observations, self._request
+        variables, request = self._variables, self._request
+        observations = self._observations
         if self.bandwidth is not None and not self._default_kernel:
             check_fixed_scale(request)
 
         def replicate(generator: np.random.Generator) -> Any:
-            law, found, maps = _refit(model, observations, self._options, request, generator)
+            law, found, maps = _refit(observations, variables, self._options, request, generator)
             if self._predictive:
                 return predictive_law(in_data_units(law, maps), None, self.nobs)
             if self.bandwidth is not None:
@@ -420,6 +349,10 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         return bootstrap_statistic(
             statistic, self.dist, self.dist, replicate, "the observed intervals", reps, **options
         )
+
+    @property
+    def _observations(self) -> Observations:
+        return Observations(self._variables.sample)
 
     def _strays(self) -> bool:
         return self._stray > STRAY_LIMIT
@@ -443,7 +376,8 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         progress: bool | None,
     ) -> SurvivalIntervals:
         check_unweighted(self._weighted, what)
-        model, observations, request = self.model, self.model._observations, self._request
+        variables, request = self._variables, self._request
+        observations = self._observations
         plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
         lower, upper, weights = observations.distinct()
         alpha, options = check_share(alpha, "alpha"), self._options
@@ -452,7 +386,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
 
         def replicates(x: FloatArray) -> FloatArray:
             def cdf(generator: np.random.Generator) -> FloatArray:
-                law, found, maps = _refit(model, observations, options, request, generator)
+                law, found, maps = _refit(observations, variables, options, request, generator)
                 return (1 - found.cure) * in_data_units(law, maps).cdf(x)
 
             running: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
@@ -461,7 +395,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         return resampled_intervals(plain, lower, upper, replicates, self.nobs, alpha)
 
     def _loglike(self) -> float:
-        lower, upper, weights = self.model._observations.distinct()
+        lower, upper, weights = self._observations.distinct()
         # Subtract within the nearer tail, where probabilities are accurate.
         high = lower > self.dist.median()
         outer = np.where(high, self.dist.logsf(lower), self.dist.logcdf(upper))
@@ -476,13 +410,13 @@ class CensoredLogConcaveDensityResults(FittedDensity):
 
 
 def _refit(
-    model: "CensoredLogConcaveDensity",
     observations: Observations,
+    variables: Variables,
     options: dict[str, Any],
     request: Request | None,
     generator: np.random.Generator,
 ) -> tuple[Any, CensoredSolution, Maps | None]:
-    law, found, maps = model._solve(observations.resampled(generator), options, request)
+    law, found, maps = fit_censored(observations.resampled(generator), variables, options, request)
     if not found.solution.converged:
         raise RuntimeError("EM did not converge")
     return law, found, maps

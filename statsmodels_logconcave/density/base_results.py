@@ -3,22 +3,18 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample
-from statsmodels_logconcave.base.inputs.variables import Variables
-from statsmodels_logconcave.base.model import SampleModel, variables_of, without_rows
+from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_choice, check_positive, warn
-from statsmodels_logconcave.base.storage import Storable
-from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.arrays import read_column
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.density.summary import Details
 from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import smoothed_law
 from statsmodels_logconcave.distributions.predictive import predictive_law
@@ -28,36 +24,32 @@ from statsmodels_logconcave.distributions.transformed import (
     maps_of,
     on_mapped_scale,
 )
-from statsmodels_logconcave.distributions.transformed.choice import Request, effective_nobs
+from statsmodels_logconcave.distributions.transformed.choice import Request
 from statsmodels_logconcave.distributions.transformed.maps import any_bend, map_rows, unmap_rows
 from statsmodels_logconcave.distributions.univariate.smoothed import (
     WIDEST_RATIO,
 )
+from statsmodels_logconcave.results.distribution import DensityResults
 from statsmodels_logconcave.solver import Solution
 
 Self = TypeVar("Self", bound="FittedDensity")
 
 
-class FittedDensity(Storable, ABC):
+class FittedDensity(DensityResults, ABC):
     """A fitted distribution with the facts of its fit. See `LogConcaveDensityResults`."""
 
     _stored: ClassVar = {
-        "weighted": "_weighted",
         "default_kernel": "_default_kernel",
         "unsmoothed": "_unsmoothed",
         "sample_cov": "_sample_cov",
         "llf": "_llf",
         "request": "_request",
         "maps": "_maps",
-        "predictive": "_predictive",
-        "effective_nobs": "_effective_nobs",
         "has_few_knots": "_has_few_knots",
     }
     _has_few_knots = False
     _request: Request | None = None
     _maps: Maps | None = None
-    _predictive = False
-    _effective_nobs: float | None = None
 
     def __init__(
         self,
@@ -71,10 +63,9 @@ class FittedDensity(Storable, ABC):
         maps: Maps | None = None,
     ) -> None:
         # `dist` and `sample_cov` are on the scale of `maps`, which answer the caller's `request`.
-        self._request, self._maps, self._effective_nobs = request, maps, effective_nobs(sample)
-        self.model, self.method, self.nobs = model, method, sample.nobs
-        self.dist: Any = in_data_units(dist, maps)  # its methods depend on the dimension
-        self._weighted, self._default_kernel = sample.is_weighted, False
+        super().__init__(model, in_data_units(dist, maps), sample)
+        self._request, self._maps = request, maps
+        self.method, self._default_kernel = method, False
         self.converged, self.iterations = solution.converged, solution.iterations
         self.llf_gap, self._has_few_knots = solution.llf_gap, solution.knot_rows is not None
         self.bandwidth: Any = None
@@ -125,135 +116,6 @@ class FittedDensity(Storable, ABC):
         """Â, the sample's covariance minus the unsmoothed fit's; a number in one dimension."""
         deficit = self._sample_cov - np.asarray(self._unsmoothed.cov())
         return float(deficit) if self.dist.dim == 1 else self._labelled(deficit)
-
-    def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
-        return self.dist.logpdf(self._variables.transform(x))
-
-    def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-
-        Examples
-        --------
-        >>> import statsmodels_logconcave as lc
-        >>> import statsmodels.api as sm
-        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
-        >>> res.pdf([400, 900]).round(4).tolist()
-        [0.0, 0.0023]
-        """
-        return self.dist.pdf(self._variables.transform(x))
-
-    def cdf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value of at most `x`, in one dimension.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
-        return self._on_the_line("cdf").cdf(self._variables.transform(x))
-
-    def sf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value above `x`, in one dimension.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
-        return self._on_the_line("sf").sf(self._variables.transform(x))
-
-    def hazard(self, x: ArrayLike) -> Any:
-        """Return the hazard rate at `x`, in one dimension.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
-        return self._on_the_line("hazard").hazard(self._variables.transform(x))
-
-    def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantiles at the probabilities `q`, in one dimension.
-
-        Parameters
-        ----------
-        q : array_like
-            Probabilities, from 0 to 1.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-
-        Examples
-        --------
-        >>> import statsmodels_logconcave as lc
-        >>> import statsmodels.api as sm
-        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
-        >>> round(res.cdf(res.ppf(0.05)), 6)
-        0.05
-        """
-        return self._on_the_line("ppf").ppf(q)
-
-    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent values from the fitted distribution.
-
-        Parameters
-        ----------
-        size : int or tuple of int, optional
-            How many to draw. By default, one.
-        random_state : int, Generator or RandomState, optional
-            Source of randomness, under SciPy's name.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness.
-
-        Returns
-        -------
-        float, ndarray or DataFrame
-            The draws.
-        """
-        return self.dist.rvs(size, random_state, rng=rng)
-
-    def to_json(self) -> str:
-        """Return `dist` as text for `read_json`. To keep the whole fit, use `save`."""
-        return self.dist.to_json()
 
     def smooth(self: Self, bandwidth: Any = None) -> Self:
         """Return the results for the fit convolved with a normal distribution.
@@ -311,7 +173,7 @@ class FittedDensity(Storable, ABC):
         """
         smoothed = self._smoothed_law(None) if self.dist.dim > 1 else None
         plain = in_data_units(self._unsmoothed, self._maps)
-        results = self._with_law(predictive_law(plain, smoothed, self._effective_nobs or self.nobs))
+        results = self._with_law(predictive_law(plain, smoothed, self._equivalent_nobs))
         results._predictive = True
         return results
 
@@ -322,24 +184,37 @@ class FittedDensity(Storable, ABC):
         """
         if self.model.endog is not None:
             self._llf = self.llf
-            self.model = without_rows(self.model)
-
-    def __repr__(self) -> str:
-        kind = f"{self._form.lower()}, " if self._form else ""
-        return f"<{type(self).__name__}: {kind}{self.nobs} observations; see summary()>"
-
-    @property
-    def _variables(self) -> Variables:
-        return variables_of(self.model)
+        super().remove_data()
 
     @abstractmethod
     def _loglike(self) -> float:
         """Return the log-likelihood of the observations under `dist`."""
 
     @property
-    def _form(self) -> str:
-        """The word for what was made of the fit, if anything."""
-        return "Predictive" if self._predictive else "" if self.bandwidth is None else "Smoothed"
+    def _is_smoothed(self) -> bool:
+        return self.bandwidth is not None
+
+    def _details(self) -> Details:
+        """Return what a summary shows beyond the public attributes."""
+        known = self._llf is not None or self.model.endog is not None
+        return Details(
+            names=self._variables.names,
+            form=self._form,
+            plain=in_data_units(self._unsmoothed, self._maps),
+            llf=self.llf if known else None,
+            weighted=self._weighted,
+            has_few_knots=self._has_few_knots,
+            has_default_kernel=self._default_kernel,
+            request=self._request,
+            maps=self._maps,
+        )
+
+    def _curves(self: Self, smoothed: bool) -> tuple[Self, Self | None]:
+        """Return the results to draw: the plain ones, and the smoothed or predictive if wanted."""
+        if not self._form:
+            return self, self.smooth() if smoothed and self.cov_deficit > 0 else None
+        plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
+        return plain, self if smoothed else None
 
     def _with_law(self: Self, law: Law) -> Self:
         """Return a copy, neither smoothed nor predictive, in which `law` stands for the fit."""
@@ -364,26 +239,6 @@ class FittedDensity(Storable, ABC):
                 "transform='auto', so it may cover too little. bootstrap() does allow for it.",
                 EstimationWarning,
             )
-
-    def _limits(self, limits: Callable[[FloatArray], FloatArray], x: Any, name: str = "x") -> Any:
-        x = read_column(self.dist, x, name)
-        values = np.atleast_1d(as_numbers(x, name))
-        if values.size != len(values):
-            raise ValueError(f"{name} must be a flat list of points, not of shape {values.shape}.")
-        values = values.reshape(-1)
-        out = np.full((values.size, 2), np.nan)
-        out[~np.isnan(values)] = limits(values[~np.isnan(values)])
-        if isinstance(x, pd.Series):
-            return pd.DataFrame(out, index=x.index, columns=["lower", "upper"])
-        return out
-
-    def _on_the_line(self, what: str) -> Any:
-        if self.dist.dim > 1:
-            raise ValueError(
-                f"{what} needs one variable, and this fit has {self.dist.dim}. "
-                "Use dist.marginal(column), or fit that column alone."
-            )
-        return self.dist
 
     def _labelled(self, matrix: Any) -> Any:
         if self.dist.dim == 1:
@@ -460,11 +315,3 @@ def _is_covariance(matrix: FloatArray, dim: int) -> bool:
     scale = np.sqrt(np.diag(matrix))
     correlation = matrix / np.outer(scale, scale)
     return np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 0
-
-
-def curves_of(results: Self, smoothed: bool) -> tuple[Self, Self | None]:
-    """Return the results to draw: the plain ones, and the smoothed or predictive if wanted."""
-    if not results._form:
-        return results, results.smooth() if smoothed and results.cov_deficit > 0 else None
-    plain = results._with_law(in_data_units(results._unsmoothed, results._maps))
-    return plain, results if smoothed else None

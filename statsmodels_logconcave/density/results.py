@@ -1,7 +1,6 @@
 """The results of a log-concave density fit."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,8 +13,7 @@ from statsmodels_logconcave.base.model import SampleModel, variables_of
 from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.reporting.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.density.base_results import FittedDensity, curves_of
-from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
+from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.refit import refit_density
 from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Law
@@ -24,8 +22,14 @@ from statsmodels_logconcave.distributions.transformed import Maps, in_data_units
 from statsmodels_logconcave.distributions.transformed.choice import Request, mapped_by
 from statsmodels_logconcave.graphics.univariate import plot_univariate
 from statsmodels_logconcave.hypotheses.checked_data import counted_rows
-from statsmodels_logconcave.hypotheses.logconcavity import run_for_summary, run_sample_test
+from statsmodels_logconcave.hypotheses.logconcavity import (
+    offending_projection,
+    rejection,
+    run_for_summary,
+    run_sample_test,
+)
 from statsmodels_logconcave.hypotheses.mapped_scheme import as_recorded
+from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding
 from statsmodels_logconcave.hypotheses.screen import Departure, Look, look_at_sample
 from statsmodels_logconcave.hypotheses.verdict import density_verdict
@@ -36,6 +40,7 @@ from statsmodels_logconcave.inference.bootstrap import (
 from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.mapped_intervals import MappedIntervals
 from statsmodels_logconcave.inference.tail_index import tail_index
+from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_law
 from statsmodels_logconcave.solver import Solution
 from statsmodels_logconcave.solver.univariate import distinct_values
 
@@ -140,8 +145,16 @@ class LogConcaveDensityResults(FittedDensity):
         True
         """
         default = "trace" if self.dist.dim == 1 else "projection"
+        done = run_for_summary(tests, default, self.test_logconcavity)
+        grid_points = None if self._binned is None else self._binned[0].size
         return summarise_density(
-            self, title, run_for_summary(tests, default, self.test_logconcavity)
+            self,
+            self._details(),
+            title,
+            done,
+            self._verdict(done),
+            self._quick_mode_interval(),
+            grid_points,
         )
 
     def plot(
@@ -177,7 +190,7 @@ class LogConcaveDensityResults(FittedDensity):
             sample = self._mapped_sample()
             view.model = type(self.model)(sample.values, sample.weights, sample.freq_weights)
         if self.dist.dim == 1:
-            curves, nobs = partial(curves_of, view), self._effective_nobs or self.nobs
+            curves, nobs = view._curves, self._equivalent_nobs
             return plot_univariate(
                 view, curves, view._points, nobs, names[0], kind, ax=ax, **options
             )
@@ -373,7 +386,7 @@ class LogConcaveDensityResults(FittedDensity):
             For each k the `smoothed` estimate, and the `empirical` one from the order statistics,
             which is NaN where ties leave it undefined.
         """
-        self._on_the_line("tail_index")
+        self._univariate("tail_index")
         check_unweighted(self._weighted, "tail_index")
         return tail_index(
             in_data_units(self._unsmoothed, self._maps), *self._counts(), method, k, endpoint
@@ -454,7 +467,7 @@ class LogConcaveDensityResults(FittedDensity):
         return distinct_values(self._variables.sample.values, self._variables.sample.row_weights)
 
     def _intervals(self, what: str) -> Intervals | MappedIntervals:
-        self._on_the_line(what)
+        self._univariate(what)
         check_unweighted(self._weighted, what)
         if self._binned is not None:
             raise ValueError(f"{what} needs the exact fit. Fit again without grid=.")
@@ -480,6 +493,13 @@ class LogConcaveDensityResults(FittedDensity):
             look = self._look()
             self._screened = tuple(look.departure()) if look.excess > 1 else ()
         return Departure(*self._screened) if self._screened else None
+
+    def _verdict(self, tests: list[ResamplingTestResult]) -> list[str]:
+        """Return the note that opens the summary if the model does not fit."""
+        evidence, departure = rejection(tests), self._departure()
+        if evidence is not None:
+            departure = offending_projection(tests) or departure or self._look().departure()
+        return [] if departure is None else [density_verdict(departure, evidence, self._request)]
 
     def _quick_mode_interval(self) -> tuple[float, float] | None:
         """Return the mode's 95% interval if it exists and takes no noticeable time."""

@@ -1,6 +1,6 @@
 """The summary of a density fit."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,26 +13,22 @@ from statsmodels_logconcave.base.reporting.summary import (
     variables_fact,
 )
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.density.base_results import FittedDensity
-from statsmodels_logconcave.distributions.arrays import finite_means
+from statsmodels_logconcave.distributions.arrays import count_knots, finite_means
 from statsmodels_logconcave.distributions.transformed import (
     MonotoneMap,
-    in_data_units,
     maps_of,
     on_mapped_scale,
 )
-from statsmodels_logconcave.distributions.transformed.maps import unmap_rows
+from statsmodels_logconcave.distributions.transformed.choice import Request
+from statsmodels_logconcave.distributions.transformed.maps import Maps, any_bend, unmap_rows
 from statsmodels_logconcave.hypotheses.logconcavity import (
-    offending_projection,
-    rejection,
     summary_part,
 )
 from statsmodels_logconcave.hypotheses.mapped_scheme import TRANSFORM_NOTE
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
-from statsmodels_logconcave.hypotheses.verdict import density_verdict
 
 if TYPE_CHECKING:
-    from statsmodels_logconcave.density.results import LogConcaveDensityResults
+    from statsmodels_logconcave.density.base_results import FittedDensity
 
 DEFICIT_NOTE = "Â is the sample variance (divisor n - 1) minus the fitted one."
 _MAX_KNOT_ROWS = 12
@@ -53,64 +49,70 @@ _METHODS = {
 }
 
 
+class Details(NamedTuple):
+    """What the summary of a density shows beyond the public attributes of its results."""
+
+    names: list[str]
+    form: str  # "Smoothed", "Predictive" or ""
+    plain: Any  # the unsmoothed distribution, in the data's units
+    llf: float | None  # None if the data were removed before it was computed
+    weighted: bool
+    has_few_knots: bool
+    has_default_kernel: bool
+    request: Request | None
+    maps: Maps | None
+
+
 def summarise_density(
-    results: "LogConcaveDensityResults", title: str | None, tests: list[ResamplingTestResult]
+    results: "FittedDensity",
+    details: Details,
+    title: str | None,
+    tests: list[ResamplingTestResult],
+    verdict: list[str],
+    mode_interval: tuple[float, float] | None,
+    grid_points: int | None,
 ) -> Summary:
-    """Return the summary of a `LogConcaveDensityResults`, with a row for each of `tests`."""
-    left, right, notes = fit_facts(results)
-    verdict = _verdict(results, tests)
+    """Return the summary of a fit to exact data. The notes open with the `verdict`, if any."""
+    left, right, notes = fit_facts(results, details)
     notes[:0] = verdict
     if results.dist.dim == 1:
-        if results._binned is not None:
-            left.append(("Grid points used", results._binned[0].size))
+        if grid_points is not None:
+            left.append(("Grid points used", grid_points))
             notes.append("The sample variance and Â are those of the binned data.")
-        interval = results._quick_mode_interval()
-        if interval is not None and verdict:
-            interval = None
+        if mode_interval is not None and verdict:
+            mode_interval = None
             notes.insert(1, "The mode has no interval here, since that assumes log-concavity.")
-        if interval is not None:
+        if mode_interval is not None:
             notes.append("The mode's interval is Doss and Wellner's likelihood-ratio interval.")
-        tables = univariate_tables(results, interval, notes)
+        tables = univariate_tables(results, details, mode_interval, notes)
     else:
         from statsmodels_logconcave.density.summary_multivariate import multivariate_tables
 
-        tables = multivariate_tables(results, notes)
-    tables[:0] = map_tables(results, notes)
+        tables = multivariate_tables(results, details, notes)
+    tables[:0] = map_tables(details, notes)
     tables += summary_part(tests, notes)
     if maps_of(results.dist) is None and any(TRANSFORM_NOTE in note for note in notes):
         notes.insert(len(verdict), _UNMAPPED)
     notes.append(DEFICIT_NOTE)
-    heading = heading_of(results, "Log-Concave Density Results") if title is None else title
+    heading = f"{details.form} Log-Concave Density Results".lstrip() if title is None else title
     return Summary([Facts(left, right, heading), *tables], notes)
 
 
-def _verdict(results: "LogConcaveDensityResults", tests: list[ResamplingTestResult]) -> list[str]:
-    evidence, departure = rejection(tests), results._departure()
-    if evidence is not None:
-        departure = offending_projection(tests) or departure or results._look().departure()
-    return [] if departure is None else [density_verdict(departure, evidence, results._request)]
-
-
-def heading_of(results: FittedDensity, heading: str) -> str:
-    """Return the heading, marked if the fit is smoothed or predictive."""
-    return f"{results._form} {heading}".lstrip()
-
-
-def map_tables(results: FittedDensity, notes: list[str]) -> list[Table]:
+def map_tables(details: Details, notes: list[str]) -> list[Table]:
     """Return the table of the maps, if any were asked for. May add to `notes`."""
-    if results._request is None or results._maps is None:
+    if details.request is None or details.maps is None:
         return []
-    names, entries = results._variables.names, zip(results._maps, results._request, strict=True)
+    names, entries = details.names, zip(details.maps, details.request, strict=True)
     rows = [
         [name, map_text(one), "by likelihood" if entry == "auto" else "as given"]
         for name, (one, entry) in zip(names, entries, strict=True)
     ]
-    if maps_of(results.dist) is not None:
+    if any_bend(details.maps):
         notes.append(
             "The density is log-concave after the map. The variances, Â and any bandwidth or slope "
             "are on that scale. All else, the log-likelihood too, is in the data's units."
         )
-    if "auto" in results._request:
+    if "auto" in details.request:
         notes.append(
             "Tests and bootstraps allow for the choice of the map. Other intervals take it as "
             "given, and do not allow for the choice."
@@ -144,10 +146,10 @@ def spreads_of(plain: Any) -> FloatArray:
 
 
 def fit_facts(
-    results: FittedDensity,
+    results: "FittedDensity", details: Details
 ) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]], list[str]]:
     """Return the two sides of the top block, and the notes that go with them."""
-    names, dim = results._variables.names, results.dist.dim
+    names, dim = details.names, results.dist.dim
     left = [
         variables_fact(names),
         ("Model", type(results.model).__name__),
@@ -155,28 +157,27 @@ def fit_facts(
         ("Converged", results.converged),
         ("Iterations", results.iterations),
     ]
-    known = results._llf is not None or results.model.endog is not None
     right = [
         ("No. Observations", results.nobs),
-        ("Log-Likelihood", likelihood(results.llf) if known else "data removed"),
-        ("No. Knots", len(results._unsmoothed.knots)),
+        ("Log-Likelihood", "data removed" if details.llf is None else likelihood(details.llf)),
+        ("No. Knots", count_knots(details.plain)),
     ]
     notes = []
     if not results.converged:
         notes.append("The fit did not converge: these figures are not those of the maximum.")
-    if results._has_few_knots:
+    if details.has_few_knots:
         notes.append(FEW_KNOTS)
-    if results._weighted:
+    if details.weighted:
         notes.append(
             "The weights are scaled to sum to the number of observations in the log-likelihood."
         )
     if results.bandwidth is not None:
-        kernel = "N(0, Â)" if results._default_kernel else "as given"
+        kernel = "N(0, Â)" if details.has_default_kernel else "as given"
         right.append(("Kernel", kernel))
         if dim == 1:
             right.append(("Bandwidth", number(results.bandwidth)))
         notes.append("The knots and the fitted variance are those of the fit before smoothing.")
-    elif results._predictive:
+    elif details.form:
         notes.append(
             "For new data, the fit is blended with wider distributions. The knots and the fitted "
             "variance are those of the fit itself."
@@ -187,16 +188,19 @@ def fit_facts(
         # Rounded up, so that the printed figure is a bound too.
         right.append(("Proved gap", number(gap * 1.005, 3) if proved else "none proved"))
         if proved:
-            rival = "density" if results._maps is None else "density after this map"
+            rival = "density" if details.maps is None else "density after this map"
             notes.append(f"No log-concave {rival} beats the log-likelihood by more than the gap.")
     return left, right, notes
 
 
 def univariate_tables(
-    results: FittedDensity, mode_interval: tuple[float, float] | None, notes: list[str]
+    results: "FittedDensity",
+    details: Details,
+    mode_interval: tuple[float, float] | None,
+    notes: list[str],
 ) -> list[Table]:
     """Return the block of locations and variances, and the table of knots. May add to `notes`."""
-    law, plain = results.dist, in_data_units(results._unsmoothed, results._maps)
+    law, plain = results.dist, details.plain
     spread = spreads_of(plain)[0]
 
     def span(ends: tuple[float, float]) -> str:

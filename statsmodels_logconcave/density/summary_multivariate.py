@@ -8,19 +8,19 @@ from statsmodels_logconcave.base.reporting.formatting import location, number
 from statsmodels_logconcave.base.reporting.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.base_results import FittedDensity
-from statsmodels_logconcave.density.summary import mean_texts, spreads_of
-from statsmodels_logconcave.distributions.transformed import in_data_units
+from statsmodels_logconcave.density.summary import Details, mean_texts, spreads_of
+from statsmodels_logconcave.distributions.transformed import on_mapped_scale
 from statsmodels_logconcave.distributions.transformed.maps import log_jacobians
 
 _KNOT_ROWS = 10
 
 
-def multivariate_tables(results: FittedDensity, notes: list[str]) -> list[Table]:
+def multivariate_tables(results: FittedDensity, details: Details, notes: list[str]) -> list[Table]:
     """Return the tables of locations and variances, of Â, and of the highest knots."""
-    names, plain = results._variables.names, results._unsmoothed
+    names, plain = details.names, on_mapped_scale(details.plain)
     sample, fitted = np.diag(results.sample_cov), np.diag(results.fitted_cov)
     deficit = np.asarray(results.cov_deficit)
-    spreads = spreads_of(in_data_units(plain, results._maps))
+    spreads = spreads_of(details.plain)
     columns = zip(
         names,
         map(location, np.asarray(results.mode), spreads, [4] * len(names)),
@@ -33,8 +33,8 @@ def multivariate_tables(results: FittedDensity, notes: list[str]) -> list[Table]
     header = ["", "Mode", "Mean", "Sample var.", "Fitted var.", "Â / sample var."]
 
     knots, heights = np.asarray(results.knots), plain.logpdf_at_knots
-    if results._maps is not None:
-        heights = heights + log_jacobians(results._maps, knots)
+    if details.maps is not None:
+        heights = heights + log_jacobians(details.maps, knots)
         order = np.argsort(-heights, kind="stable")
         knots, heights = knots[order], heights[order]
     knot_rows = [

@@ -26,7 +26,7 @@ from statsmodels_logconcave.distributions.univariate.piecewise import Univariate
 
 
 def draw_rows(law: Law, size: int, rng: np.random.Generator) -> FloatArray:
-    """Return unlabelled draws: flat on the line, else one to a row."""
+    """Return unlabelled draws: flat in one dimension, else one to a row."""
     return law._rvs(size, rng)
 
 

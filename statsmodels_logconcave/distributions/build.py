@@ -23,7 +23,7 @@ def fitted_law(solution: Solution, labels: tuple[Hashable, ...] | None = None) -
 
 
 def smoothed_law(law: Any, kernel: Any) -> Any:
-    """Smooth a fit; `kernel` is a standard deviation on the line, else a covariance."""
+    """Smooth a fit; `kernel` is a standard deviation in one dimension, else a covariance."""
     cls = SmoothedUnivariateLogConcave if law.dim == 1 else SmoothedMultivariateLogConcave
     return cls(law, kernel)
 

@@ -33,11 +33,16 @@ from statsmodels_logconcave.distributions.univariate.piecewise import (
 )
 from statsmodels_logconcave.solver.mixture.components import Ellipse
 
-# The log-likelihood that each knot gains by chance: on the line, in a copula, and in a tent.
+# The log-likelihood that each knot gains by chance: in one dimension, in a copula, and in a tent.
 _GAIN_PER_KNOT, _GAIN_PER_COPULA_KNOT, _GAIN_PER_CORNER = 0.5, 1.5, 0.15
-_MOST_SIMPLE = 0.75  # the largest weight of the simple law
-_SIMPLE_POINTS, _MOST_FOR_FEW = 16.0, 0.4  # in space it has at least 16 / n, up to this weight
-_FEW_POINTS = 50.0  # with more, the wide law makes up part of Â, and the kernel narrows to a half
+_MOST_SIMPLE = 0.75  # the largest weight of the simple distribution
+_SIMPLE_POINTS, _MOST_FOR_FEW = (
+    16.0,
+    0.4,
+)  # in several dimensions it has at least 16 / n, up to this weight
+_FEW_POINTS = (
+    50.0  # with more, the wide distribution makes up part of Â, and the kernel narrows to a half
+)
 _NARROWEST = 0.05  # at a sharp edge it narrows further, down to this share
 _CENTRES = np.r_[-8, -5, -3.5, -2.5, np.linspace(-1.8, 1.8, 7), 2.5, 3.5, 5, 8]
 _SCALES = np.array([0.25, 0.5, 1, 2, 3.5])
@@ -56,11 +61,13 @@ def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) 
     if isinstance(plain, Elliptical):
         return plain if plain.df < math.inf else _widened([plain], [1.0], 2 * plain.dim, nobs)
     if plain.dim == 1:
-        return in_data_units(_on_the_line(plain, nobs, each[0]), maps)
+        return in_data_units(_univariate_predictive(plain, nobs, each[0]), maps)
 
     if isinstance(plain, CopulaLogConcave):
         lines = [law.unsmoothed for law in smoothed._marginals]
-        marginals = [_on_the_line(law, nobs, one) for law, one in zip(lines, each, strict=True)]
+        marginals = [
+            _univariate_predictive(law, nobs, one) for law, one in zip(lines, each, strict=True)
+        ]
         core = CopulaLogConcave(marginals, plain._root, plain._labels)
         cov = plain._cov()
         values, vectors = np.linalg.eigh(cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov))))
@@ -123,7 +130,7 @@ def _simple_share(gain: float, chance: float) -> float:
     return min((chance / max(gain, 1e-9)) ** 2, _MOST_SIMPLE)
 
 
-def _on_the_line(
+def _univariate_predictive(
     law: UnivariateLogConcave, nobs: float, transform: MonotoneMap
 ) -> PiecewiseLogLinear:
     """Blend within the fit's range, and add a tail of mass 1 / (n + 1) at each end that is cut."""

@@ -27,7 +27,7 @@ class Part(NamedTuple):
     kind: str  # as the summary shows it
     plain: Law
     smoothed: Law
-    deficit: Any  # Â: a number on the line, diagonal for a copula, None for a normal or t law
+    deficit: Any  # Â: a number for one column, diagonal for a copula, None for a normal or t
     has_few_knots: bool = False  # whether `max_knots` limited them
 
     @property
@@ -45,7 +45,7 @@ def part_in_data_units(part: Part, maps: Maps | None) -> Part:
 def predictive_components(parts: Sequence[Part], counts: FloatArray) -> list[Any]:
     """Return the distributions for new data of components that hold these many observations.
 
-    On the line, EM gives a component a trace of weight far beyond its own observations. So it is
+    With one column EM gives a component a trace of weight far beyond its own observations. So it is
     cut back to those, but at an end of the data where it is the most probable component.
     """
     laws: list[Any] = [part.plain for part in parts]
@@ -75,7 +75,7 @@ def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:
         return _copula_part(parameters, cov, sample)
     plain = fitted_law(parameters, sample.labels)
     if sample.dim == 1:
-        smoothed = _smoothed_on_line(plain, weighted_cov(sample.values, weights) * factor)
+        smoothed = _smoothed_univariate(plain, weighted_cov(sample.values, weights) * factor)
         return Part("log-concave", plain, smoothed, smoothed.bandwidth**2)
     wide = smoothed_to_match(plain, sample.values, weights, factor)
     return Part("log-concave", plain, wide, wide.kernel_cov, parameters.knot_rows is not None)
@@ -88,13 +88,15 @@ def _copula_part(copula: Copula, variances: FloatArray, sample: Sample) -> Part:
         copula.marginals, variances, strict=True
     ):
         plain.append(UnivariateLogConcave(knots, heights - log_total, None, slopes))
-        smoothed.append(_smoothed_on_line(UnivariateLogConcave(knots, heights), variance))
+        smoothed.append(_smoothed_univariate(UnivariateLogConcave(knots, heights), variance))
     law, wide = (CopulaLogConcave(laws, copula.root, sample.labels) for laws in (plain, smoothed))
     return Part(
         "copula", law, wide, labelled_like(law, np.diag([one.bandwidth**2 for one in smoothed]))
     )
 
 
-def _smoothed_on_line(law: UnivariateLogConcave, variance: float) -> SmoothedUnivariateLogConcave:
+def _smoothed_univariate(
+    law: UnivariateLogConcave, variance: float
+) -> SmoothedUnivariateLogConcave:
     # Â is positive in theory, but with billions of observations it can be lost in rounding.
     return SmoothedUnivariateLogConcave(law, np.sqrt(max(variance - law.var(), 1e-12 * variance)))

@@ -14,7 +14,7 @@ from statsmodels_logconcave.solver.mixture.em import MixtureFit, normalise, run_
 from statsmodels_logconcave.solver.mixture.search import OnStep, RunAll, Search, search
 
 PILOT_ROWS = 10_000
-# The pilot's components end at its own rows. A share of a t law lets them grow beyond those.
+# The pilot's components end at its own rows. A small t component lets them grow beyond those.
 _BEYOND_SHARE, _BEYOND_DF = 0.01, 10.0
 
 

@@ -10,26 +10,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.inputs.sample import Sample
-from statsmodels_logconcave.base.inputs.variables import Variables
-from statsmodels_logconcave.base.model import SampleModel, variables_of, without_rows
+from statsmodels_logconcave.base.model import SampleModel, variables_of
 from statsmodels_logconcave.base.options import check_choice, check_flag
 from statsmodels_logconcave.base.reporting.summary import Summary
-from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.density.bootstrap import BootstrapResults, bootstrap_law
-from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
 from statsmodels_logconcave.graphics.mixture import plot_history, plot_parts
 from statsmodels_logconcave.inference.bootstrap import check_unweighted
 from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
 from statsmodels_logconcave.mixture.rule import posteriors, read_query
-from statsmodels_logconcave.mixture.summary import summarise_mixture
+from statsmodels_logconcave.mixture.summary import Details, summarise_mixture
+from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_law
+from statsmodels_logconcave.results.distribution import DensityResults
 from statsmodels_logconcave.solver.mixture import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class LogConcaveMixtureResults(Storable):
+class LogConcaveMixtureResults(DensityResults):
     """A fitted mixture: plain, smoothed or predictive.
 
     Attributes
@@ -56,14 +54,9 @@ class LogConcaveMixtureResults(Storable):
         "settings": "_settings",
         "start": "_start",
         "n_starts": "_n_starts",
-        "weighted": "_weighted",
         "smoothed_llf": "_smoothed_llf",
         "assigned": "_assigned",
-        "predictive": "_predictive",
-        "effective_nobs": "_effective_nobs",
     }
-    _predictive = False
-    _effective_nobs: float | None = None
 
     def __init__(
         self,
@@ -73,18 +66,12 @@ class LogConcaveMixtureResults(Storable):
         start: tuple[str, ...],
         n_starts: int | None,
     ) -> None:
-        self.model, self.nobs, self.smoothed = model, variables_of(model).sample.nobs, False
-        self.dist, self.converged = fitted.law(smoothed=False), fitted.converged
+        super().__init__(model, fitted.law(smoothed=False), variables_of(model).sample)
+        self.smoothed, self.converged = False, fitted.converged
         self.llf_history, self.iterations = fitted.llf_history.copy(), fitted.llf_history.size
         self.start_llfs = np.array(fitted.start_llfs)
-        self._fitted, self._settings, self._start, self._n_starts = (
-            fitted,
-            settings,
-            start,
-            n_starts,
-        )
-        self._weighted = variables_of(model).sample.is_weighted
-        self._effective_nobs = effective_nobs(variables_of(model).sample)
+        self._fitted, self._settings = fitted, settings
+        self._start, self._n_starts = start, n_starts
 
     @property
     def proportions(self) -> FloatArray:
@@ -149,59 +136,6 @@ class LogConcaveMixtureResults(Storable):
         query = read_query(self._variables, self.dist, x)
         return query.choices(self._posteriors(query.points), pd.Series(range(len(self.components))))
 
-    def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
-        return self.dist.logpdf(self._variables.transform(x))
-
-    def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
-        return self.dist.pdf(self._variables.transform(x))
-
-    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent values from the mixture.
-
-        Parameters
-        ----------
-        size : int or tuple of int, optional
-            How many to draw. By default, one.
-        random_state : int, Generator or RandomState, optional
-            Source of randomness, under SciPy's name.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness.
-
-        Returns
-        -------
-        float, ndarray or DataFrame
-            The draws.
-        """
-        return self.dist.rvs(size, random_state, rng=rng)
-
-    def to_json(self) -> str:
-        """Return the mixture as text for `read_json`. To keep the whole fit, use `save`."""
-        return self.dist.to_json()
-
     def smooth(self) -> "LogConcaveMixtureResults":
         """Return the results with each log-concave component convolved with its own N(0, Â).
 
@@ -221,7 +155,7 @@ class LogConcaveMixtureResults(Storable):
         -------
         LogConcaveMixtureResults
         """
-        law = self._fitted.predictive(self._effective_nobs or self.nobs)
+        law = self._fitted.predictive(self._equivalent_nobs)
         return self._with_law(law, predictive=True)
 
     def summary(self, title: str | None = None) -> Summary:
@@ -237,7 +171,17 @@ class LogConcaveMixtureResults(Storable):
         statsmodels.iolib.summary.Summary
             Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        return summarise_mixture(self, title)
+        lost = self._form and self.model.endog is None and "_smoothed_llf" not in vars(self)
+        details = Details(
+            names=self._variables.names,
+            form=self._form,
+            llf=None if lost else self.llf,
+            weighted=self._weighted,
+            fitted=self._fitted,
+            starts=self._start,
+            assigned=self._assigned,
+        )
+        return summarise_mixture(self, details, title)
 
     def plot(self, kind: str = "components", *, ax: Any = None, columns: Any = None) -> "Figure":
         """Draw the fit.
@@ -316,20 +260,15 @@ class LogConcaveMixtureResults(Storable):
         """
         if self._variables.sample_if_kept is not None:
             _ = self._assigned, self.llf
-            self.model = without_rows(self.model)
+        super().remove_data()
 
     def __repr__(self) -> str:
         kind = f"{self._form.lower()}, " if self._form else ""
         return f"<{type(self).__name__}: {kind}{len(self.components)} components; see summary()>"
 
     @property
-    def _variables(self) -> Variables:
-        return variables_of(self.model)
-
-    @property
-    def _form(self) -> str:
-        """The word for what was made of the fit, if anything."""
-        return "Predictive" if self._predictive else "Smoothed" if self.smoothed else ""
+    def _is_smoothed(self) -> bool:
+        return self.smoothed
 
     def _with_law(self, law: Any, predictive: bool) -> "LogConcaveMixtureResults":
         results = copy.copy(self)

@@ -1,14 +1,16 @@
 """The summary of a mixture, and the tables of components that a classifier's summary shares."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from statsmodels_logconcave.base.reporting.formatting import likelihood, location, number
 from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table, variables_fact
+from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.summary import FEW_KNOTS, mean_texts, spreads_of
 from statsmodels_logconcave.distributions.transformed import maps_of
+from statsmodels_logconcave.mixture.fitting import FittedMixture
 from statsmodels_logconcave.mixture.parts import Part
 
 if TYPE_CHECKING:
@@ -18,23 +20,33 @@ _MOST_COLUMNS = 6  # beyond this the variables run down the page
 _STARTS = {"hierarchical": "Ward", "gaussian": "Gaussian"}
 
 
-def summarise_mixture(results: "LogConcaveMixtureResults", title: str | None) -> Summary:
+class Details(NamedTuple):
+    """What the summary of a mixture shows beyond the public attributes of its results."""
+
+    names: list[str]
+    form: str  # "Smoothed", "Predictive" or ""
+    llf: float | None  # None if the data were removed before it was computed
+    weighted: bool
+    fitted: FittedMixture
+    starts: tuple[str, ...]
+    assigned: FloatArray  # how many observations each component is the most probable for
+
+
+def summarise_mixture(
+    results: "LogConcaveMixtureResults", details: Details, title: str | None
+) -> Summary:
     """Return the summary of a `LogConcaveMixtureResults`."""
-    fitted, names = results._fitted, results._variables.names
+    fitted, names = details.fitted, details.names
     left = [
         variables_fact(names),
         ("Model", type(results.model).__name__),
         ("Method", "EM"),
-        ("Start", ", ".join(_STARTS[name] for name in results._start) or "As given"),
+        ("Start", ", ".join(_STARTS[name] for name in details.starts) or "As given"),
         ("Converged", results.converged),
     ]
-    lost = results._variables.sample_if_kept is None and "_smoothed_llf" not in vars(results)
     right = [
         ("No. Observations", results.nobs),
-        (
-            "Log-Likelihood",
-            "data removed" if results._form and lost else likelihood(results.llf),
-        ),
+        ("Log-Likelihood", "data removed" if details.llf is None else likelihood(details.llf)),
         ("No. Components", len(fitted.parts)),
         ("No. Starts", len(fitted.start_llfs) + len(fitted.collapses)),
         ("Iterations", results.iterations),
@@ -42,20 +54,20 @@ def summarise_mixture(results: "LogConcaveMixtureResults", title: str | None) ->
     headings = [f"Component {k}" for k in range(len(fitted.parts))]
     columns = {
         "Share": [number(share, 4) for share in fitted.proportions],
-        "Assigned": [f"{count:.0f}" for count in results._assigned],
+        "Assigned": [f"{count:.0f}" for count in details.assigned],
     }
     tables, notes = part_tables(fitted.parts, results.components, headings, names, columns)
     if not results.converged:
         notes.insert(0, "EM did not converge: these figures are not those of a maximum.")
     if fitted.collapses:
         notes.append(f"EM gave up on {len(fitted.collapses)} of its starts: {fitted.collapses[0]}.")
-    if results._weighted:
+    if details.weighted:
         notes.append("The weights are scaled to sum to the number of observations.")
     notes.append(
         "Log-concave mixtures are not identifiable in general: where components overlap, the split "
         "depends on the start. To choose their number, use the model's cross_validate()."
     )
-    heading = f"{results._form} Log-Concave Mixture Results".lstrip()
+    heading = f"{details.form} Log-Concave Mixture Results".lstrip()
     return Summary([Facts(left, right, heading if title is None else title), *tables], notes)
 
 

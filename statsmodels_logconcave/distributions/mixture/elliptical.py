@@ -158,7 +158,7 @@ class MultivariateElliptical(Elliptical, MultivariateLaw):
 
 
 class UnivariateElliptical(Elliptical, UnivariateLaw):
-    """A normal or t component on the line. `df` is inf for a normal one."""
+    """A normal or t component in one dimension. `df` is inf for a normal one."""
 
     _kind = "univariate_elliptical"
 

@@ -107,7 +107,7 @@ class Mixture(Law):
 
 
 class UnivariateMixture(Mixture, UnivariateLaw):
-    """A mixture on the line. Get one from ``LogConcaveMixture(...).fit().dist``.
+    """A mixture in one dimension. Get one from ``LogConcaveMixture(...).fit().dist``.
 
     Attributes
     ----------
@@ -146,7 +146,9 @@ class UnivariateMixture(Mixture, UnivariateLaw):
         total = 0.0
         parts = zip(self._proportions, self._components, self._centres()[1], strict=True)
         for share, law, offset in parts:
-            if not math.isfinite(law._central_moment(order)):  # a t law's tails outweigh all else
+            if not math.isfinite(
+                law._central_moment(order)
+            ):  # a t distribution's tails outweigh all else
                 return law._central_moment(order)
             total += share * math.fsum(
                 math.comb(order, k) * law._central_moment(k) * offset ** (order - k)
@@ -170,7 +172,7 @@ class MultivariateMixture(Mixture, MultivariateLaw):
         first, *others = self._components
         if self.dim < 3 or not others or not isinstance(first, SmoothedMultivariateLogConcave):
             return self._log_sum([law._rough_logpdf(points) for law in self._components])
-        # As in a predictive law. The first is slow, and is left out where it cannot count.
+        # As in a predictive distribution. The first is slow, and is left out where it cannot count.
         own, rest = np.full(len(points), -np.inf), [law._rough_logpdf(points) for law in others]
         counts = first._ceilings(points) > self._log_sum([own, *rest]) + _LOG_NEGLIGIBLE
         own[counts] = first._rough_logpdf(points[counts])

@@ -1,4 +1,4 @@
-"""Normal scores Φ⁻¹(F(x)) on the line, and distributions whose scores are N(shift, scale²)."""
+"""Normal scores Φ⁻¹(F(x)) in one dimension, and distributions whose scores are N(shift, scale²)."""
 
 import math
 from functools import cached_property

@@ -102,7 +102,9 @@ def _directions(dim: int) -> FloatArray:
     angles = math.pi * cube[:, 0] + 0.1
     half = np.column_stack([np.cos(angles), np.sin(angles)])
     grid = np.linspace(0.0, 1.0, 4097) ** 2
-    for k in range(2, dim):  # on the sphere in k + 1 dimensions, a coordinate has a beta law
+    for k in range(
+        2, dim
+    ):  # on the sphere in k + 1 dimensions, a coordinate has a beta distribution
         share = np.minimum(cube[:, k - 1], 1 - cube[:, k - 1])
         depth = np.interp(2 * share, grid, betaincinv(k / 2, k / 2, grid / 2))
         last = np.sign(cube[:, k - 1] - 0.5) * (1 - 2 * depth)

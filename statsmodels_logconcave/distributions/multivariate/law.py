@@ -132,7 +132,7 @@ class MultivariateLaw(Law):
         Returns
         -------
         distribution
-            With one variable it has `cdf`, `ppf` and all else that a distribution on the line has.
+            With one variable it has `cdf`, `ppf` and the other univariate methods.
         """
         single = isinstance(columns, str) or not np.iterable(columns)
         single = single or (isinstance(columns, tuple) and columns in (self._labels or ()))
@@ -150,8 +150,7 @@ class MultivariateLaw(Law):
         Returns
         -------
         distribution
-            With one variable left it has `cdf`, `ppf` and all else that a distribution on the line
-            has.
+            With one variable left it has `cdf`, `ppf` and the other univariate methods.
 
         Raises
         ------

@@ -18,7 +18,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.multivariate.location import HULL, Atlas, locate
 
 _GAUSS_NODE = math.sqrt(0.15)  # the three-point rule has nodes this far from the middle of [0, 1]
-_FINEST = 1e-7  # standard deviations of the law; narrower integrands drown in rounding
+_FINEST = 1e-7  # standard deviations of the distribution; narrower integrands drown in rounding
 
 
 @kernel(fastmath={"contract"})
@@ -217,8 +217,8 @@ def integrate_rays(
                 pull[j] += basis[j, k] * loading[i, k] * target[i]
         strength = max(strength, abs(pull[j]) / 30 - precisions[j])
 
-    # Start where a normal law in place of the tent would, with the kernel weakened until the tent
-    # is about as high there as that normal law.
+    # Start where a normal in place of the tent would, with the kernel weakened until the tent
+    # is about as high there as that normal distribution.
     power, home = min(1.0, 1.0 / strength), -1
     at_mean = _height(atlas, max(locate(atlas, previous, np.int64(-1)), 0), previous)
     for _ in range(200):

@@ -190,7 +190,7 @@ class UnivariateSection(Section, UnivariateLaw):
         return self._joint._tabulate(self)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
-        # Slices give exact values. A smoothed law's integrals are no better than its table.
+        # Slices give exact values. Smoothed integrals are no better than their table.
         bounded = np.isfinite(self.support()[0])
         out = np.full(x.size, -np.inf) if bounded else self._table._logpdf(x)
         beyond = np.isfinite(x) & (out == -np.inf)

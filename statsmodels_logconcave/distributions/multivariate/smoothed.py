@@ -29,7 +29,7 @@ from statsmodels_logconcave.distributions.multivariate.tent import MultivariateL
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
-# The kernel's standard deviations, over the unsmoothed law's in the same direction.
+# The kernel's standard deviations, over the unsmoothed distribution's in the same direction.
 _NARROWEST, _WIDEST = 1e-5, 1e50
 _FARTHEST_GIVEN = 1e4  # kernel standard deviations outside the support
 

@@ -1,4 +1,4 @@
-"""Replace a costly log-concave density on the line by a fine piecewise log-linear one."""
+"""Replace a costly log-concave density in one dimension by a fine piecewise log-linear one."""
 
 from collections.abc import Callable
 

@@ -192,7 +192,7 @@ class MultivariateLogConcave(JointLaw):
             vertices, heights, simplices = slice_mesh(vertices, heights, simplices, column, value)
         heights = heights - heights.max()
         if vertices.shape[1] == 1:
-            return _law_on_line(vertices[:, 0], heights)
+            return _univariate_marginal(vertices[:, 0], heights)
         with np.errstate(all="ignore"):
             try:
                 law = MultivariateLogConcave(
@@ -256,7 +256,7 @@ class MultivariateLogConcave(JointLaw):
             raise ValueError("its log-density is not concave")
 
 
-def _law_on_line(x: FloatArray, heights: FloatArray) -> UnivariateLogConcave:
+def _univariate_marginal(x: FloatArray, heights: FloatArray) -> UnivariateLogConcave:
     """Return the distribution whose log-density is the least concave above the points, rescaled."""
     kept: list[int] = []
     for i in np.lexsort((-heights, x)):

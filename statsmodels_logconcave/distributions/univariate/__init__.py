@@ -1,1 +1,1 @@
-"""Fitted distributions on the line."""
+"""Fitted distributions in one dimension."""

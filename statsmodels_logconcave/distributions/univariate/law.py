@@ -1,4 +1,4 @@
-"""The interface of a distribution on the line, like that of a frozen SciPy distribution."""
+"""The interface of a distribution in one dimension, like that of a frozen SciPy distribution."""
 
 import math
 from abc import abstractmethod
@@ -41,7 +41,7 @@ _TAIL_LADDER = np.r_[10.0 ** -np.array([200, 100, 60, 40, 25, 16, 10, 6, 3.5, 2,
 
 
 class UnivariateLaw(Law):
-    """A distribution on the line.
+    """A distribution in one dimension.
 
     Its functions take a number, an array of any shape, a Series or a one-column DataFrame, and
     return the same. A missing point gives NaN.

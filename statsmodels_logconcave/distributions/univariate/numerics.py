@@ -1,4 +1,4 @@
-"""Vectorised root finding and quadrature, for distributions on the line that lack a closed form."""
+"""Vectorised root finding and quadrature, for univariate distributions with no closed form."""
 
 import math
 from collections.abc import Callable

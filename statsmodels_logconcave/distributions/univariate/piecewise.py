@@ -1,4 +1,4 @@
-"""Distributions on the line whose log-density is piecewise linear, and perhaps concave."""
+"""Distributions in one dimension whose log-density is piecewise linear, and perhaps concave."""
 
 import math
 from collections.abc import Hashable
@@ -32,7 +32,7 @@ class Segments(NamedTuple):
 
 
 class PiecewiseLogLinear(UnivariateLaw):
-    """A density on the line whose log is piecewise linear. It need not be concave."""
+    """A density in one dimension whose log is piecewise linear. It need not be concave."""
 
     _kind = "piecewise_log_linear"
 
@@ -241,7 +241,7 @@ class PiecewiseLogLinear(UnivariateLaw):
 
 
 class UnivariateLogConcave(PiecewiseLogLinear):
-    """A density on the line whose log is concave and piecewise linear.
+    """A density in one dimension whose log is concave and piecewise linear.
 
     Get one from ``fit().dist`` or `read_json`. All but `expect` and `hdr` are in closed form.
 

@@ -1,4 +1,4 @@
-"""A piecewise log-linear distribution on the line, convolved with a normal distribution."""
+"""A piecewise log-linear distribution in one dimension, convolved with a normal distribution."""
 
 import math
 from typing import Any

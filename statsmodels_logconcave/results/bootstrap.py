@@ -42,7 +42,7 @@ class BootstrapResults(Storable):
     _stored: ClassVar = {"axes": "_axes", "estimate": "_estimate", "target": "_target"}
 
     def __init__(self, estimate: Any, target: Any, replicates: Replicates, source: str) -> None:
-        # `target` is the statistic of the law that was sampled: what the replicates estimate.
+        # `target` is the statistic of the distribution sampled: what the replicates estimate.
         self._axes = estimate.axes if isinstance(estimate, pd.Series | pd.DataFrame) else None
         self._estimate, self._target = np.array(estimate, dtype=float), target
         self.replicates, self.failed, self.source = replicates.values, replicates.failed, source
@@ -187,7 +187,7 @@ def bootstrap_statistic(
     if sampled is not fitted:
         try:
             target = finite(statistic(sampled))
-        except (AttributeError, ValueError):  # it asks for knots, say, of a smoothed law
+        except (AttributeError, ValueError):  # it asks for knots, say, of a smoothed distribution
             target = None
     replicates = run_replicates(
         lambda generator: finite(statistic(replicate(generator))),

@@ -1,0 +1,68 @@
+"""Fit censored observations, for the model and its bootstrap."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from statsmodels_logconcave.base.inputs.sample import weighted_cov
+from statsmodels_logconcave.base.inputs.variables import Variables
+from statsmodels_logconcave.censored.observations import Observations
+from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap
+from statsmodels_logconcave.distributions.transformed.choice import (
+    Request,
+    chosen_map,
+    effective_nobs,
+)
+from statsmodels_logconcave.distributions.transformed.maps import spanning
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.solver import solve
+from statsmodels_logconcave.solver.censored import CensoredSolution, solve_censored
+from statsmodels_logconcave.solver.maps import choose_censored_terms, choose_terms
+from statsmodels_logconcave.solver.univariate import distinct_values
+
+
+def fit_censored(
+    observations: Observations,
+    variables: Variables,
+    options: dict[str, Any],
+    request: Request | None,
+) -> tuple[UnivariateLogConcave, CensoredSolution, Maps | None]:
+    """Return the fit on the mapped scale, the solution with its whole `llf`, and the map."""
+    observations.check_determined(cure=options["cure"] != 0)
+    if request is None:
+        return *_fit_as_given(observations, variables, options), None
+    transform = request[0]
+    if not isinstance(transform, MonotoneMap):
+        transform = _choose_map(observations, options["cure"])
+    mapped, log_jacobian = observations.mapped(transform, variables.names[0], options["cure"] != 0)
+    law, found = _fit_as_given(mapped, variables, options)
+    solution = replace(found.solution, llf=found.solution.llf + log_jacobian)
+    ends = np.concatenate(observations.distinct()[:2])
+    return (
+        law,
+        replace(found, solution=solution),
+        (spanning(transform, ends[np.isfinite(ends)]),),
+    )
+
+
+def _fit_as_given(
+    observations: Observations, variables: Variables, options: dict[str, Any]
+) -> tuple[UnivariateLogConcave, CensoredSolution]:
+    lower, upper, weights = observations.distinct()
+    nobs = observations.sample.nobs
+    if (lower == upper).all() and not options["cure"]:
+        exact = solve(lower, weights, nobs=nobs)
+        found = CensoredSolution(exact, (None, None), 0.0, weighted_cov(lower, weights))
+    else:
+        found = solve_censored(lower, upper, weights, nobs=nobs, **options)
+    knots, heights = found.solution.vertices, found.solution.heights
+    return UnivariateLogConcave(knots, heights, variables.labels, found.tail_slopes), found
+
+
+def _choose_map(observations: Observations, cure: float | None) -> MonotoneMap:
+    lower, upper, weights = observations.distinct()
+    nobs = effective_nobs(observations.sample)
+    if (lower == upper).all():
+        return chosen_map(choose_terms(*distinct_values(lower, weights), nobs))
+    return chosen_map(choose_censored_terms(lower, upper, weights, nobs, cure))

@@ -1,0 +1,1 @@
+"""The parents that the families share."""

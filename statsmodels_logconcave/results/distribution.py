@@ -1,0 +1,218 @@
+"""The parents of the results that are a fitted distribution."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.inputs.variables import Variables
+from statsmodels_logconcave.base.model import SampleModel, variables_of, without_rows
+from statsmodels_logconcave.base.storage import Storable
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.arrays import read_column
+from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
+
+
+class DistributionResults(Storable):
+    """The results of any model whose estimate is one distribution, `dist`."""
+
+    _stored: ClassVar = {
+        "weighted": "_weighted",
+        "predictive": "_predictive",
+        "effective_nobs": "_effective_nobs",
+    }
+    _predictive = False
+    _effective_nobs: float | None = None
+
+    def __init__(self, model: SampleModel, dist: Law, sample: Sample) -> None:
+        self.model, self.nobs = model, sample.nobs
+        self.dist: Any = dist  # its methods depend on the dimension
+        self._weighted, self._effective_nobs = sample.is_weighted, effective_nobs(sample)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value of at most `x`, in one dimension.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
+        return self._univariate("cdf").cdf(self._variables.transform(x))
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value above `x`, in one dimension.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
+        return self._univariate("sf").sf(self._variables.transform(x))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the quantiles at the probabilities `q`, in one dimension.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> round(res.cdf(res.ppf(0.05)), 6)
+        0.05
+        """
+        return self._univariate("ppf").ppf(q)
+
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
+        """Draw independent values from the fitted distribution.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            How many to draw. By default, one.
+        random_state : int, Generator or RandomState, optional
+            Source of randomness, under SciPy's name.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness.
+
+        Returns
+        -------
+        float, ndarray or DataFrame
+            The draws.
+        """
+        return self.dist.rvs(size, random_state, rng=rng)
+
+    def to_json(self) -> str:
+        """Return `dist` as text for `read_json`. To keep the whole fit, use `save`."""
+        return self.dist.to_json()
+
+    def remove_data(self) -> None:
+        """Drop the observations. The distribution and `summary()` still work.
+
+        This is no guarantee of privacy: the knots are observations.
+        """
+        if self.model.endog is not None:
+            self.model = without_rows(self.model)
+
+    def __repr__(self) -> str:
+        kind = f"{self._form.lower()}, " if self._form else ""
+        return f"<{type(self).__name__}: {kind}{self.nobs} observations; see summary()>"
+
+    @property
+    def _variables(self) -> Variables:
+        return variables_of(self.model)
+
+    @property
+    def _equivalent_nobs(self) -> float:
+        """How many observations of equal weight the sample is worth."""
+        return self._effective_nobs or self.nobs
+
+    @property
+    def _is_smoothed(self) -> bool:
+        return False
+
+    @property
+    def _form(self) -> str:
+        """The word for what was made of the fit, if anything."""
+        return "Predictive" if self._predictive else "Smoothed" if self._is_smoothed else ""
+
+    def _limits(self, limits: Callable[[FloatArray], FloatArray], x: Any, name: str = "x") -> Any:
+        x = read_column(self.dist, x, name)
+        values = np.atleast_1d(as_numbers(x, name))
+        if values.size != len(values):
+            raise ValueError(f"{name} must be a flat list of points, not of shape {values.shape}.")
+        values = values.reshape(-1)
+        out = np.full((values.size, 2), np.nan)
+        out[~np.isnan(values)] = limits(values[~np.isnan(values)])
+        if isinstance(x, pd.Series):
+            return pd.DataFrame(out, index=x.index, columns=["lower", "upper"])
+        return out
+
+    def _univariate(self, what: str) -> Any:
+        if self.dist.dim > 1:
+            raise ValueError(
+                f"{what} needs one variable, and this fit has {self.dist.dim}. "
+                "Use dist.marginal(column), or fit that column alone."
+            )
+        return self.dist
+
+
+class DensityResults(DistributionResults):
+    """The results of a model whose distribution has a density."""
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log-density at `x`.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
+        return self.dist.logpdf(self._variables.transform(x))
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density at `x`.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> res.pdf([400, 900]).round(4).tolist()
+        [0.0, 0.0023]
+        """
+        return self.dist.pdf(self._variables.transform(x))
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """Return the hazard rate at `x`, in one dimension.
+
+        Parameters
+        ----------
+        x : array_like or table
+            The points. Named columns are matched by name, and go through the model's formula.
+
+        Returns
+        -------
+        float, ndarray or Series
+            One value for each point. A pandas input keeps its index.
+        """
+        return self._univariate("hazard").hazard(self._variables.transform(x))
