@@ -6,7 +6,10 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.inputs.alignment import select_rows
+from statsmodels_logconcave.base.inputs.calendar import Calendar
 from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
+from statsmodels_logconcave.base.inputs.date_spacing import DatedSeasons
+from statsmodels_logconcave.base.inputs.dates import check_time_columns
 from statsmodels_logconcave.base.inputs.design_formula import read_formula
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
 from statsmodels_logconcave.base.inputs.sample import Sample, complete_rows
@@ -16,8 +19,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.checks import read_endog, read_exog
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.tsa.calendar import Calendar
-from statsmodels_logconcave.tsa.reading import as_dates, check_time_columns
+from statsmodels_logconcave.tsa.new_series import observed_length
 from statsmodels_logconcave.tsa.results import LogConcaveARResults
 
 _TRENDS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
@@ -100,11 +102,13 @@ class LogConcaveAR(LinearModel):
         "places": "_places",
         "start": "_start",
         "left_side": "_left_side",
+        "dated_seasons": "_dated_seasons",
     }
     seasonal = False
     period: int | None = None
     _start = 0  # the time of the first value, for the trend and the seasons
     _left_side: ColumnFormula | None = None
+    _dated_seasons: DatedSeasons | None = None
 
     def __init__(
         self,
@@ -131,18 +135,16 @@ class LogConcaveAR(LinearModel):
             if index is None:
                 index = row_labels(exog)
         complete_rows({"endog": series, "exog": outside}, missing, index)
-        self._calendar = Calendar.read(index, int(np.flatnonzero(~np.isnan(series))[-1]) + 1)
+        calendar = Calendar.read(index, observed_length(series))
         self.seasonal = check_flag(seasonal, "seasonal")
         if seasonal or period is not None:
-            self.period = self._calendar.period(period)
+            self.period = calendar.period(period)
         if self.seasonal and (self.period or 0) >= series.size:
             raise ValueError(
                 f"Too few rows: the series has {series.size}, for {self.period} seasons."
             )
-
-        self._series: FloatArray = series[: self._length]
-        self._outside: FloatArray = outside[: self._length]
-        self._history = self._series[max(self._length - longest, 0) :].copy()
+        if self.seasonal:
+            self._dated_seasons = calendar.dated_seasons(self.period or 0)
         self._outside_names = [
             f"x{j + 1}" if labels is None else str(labels[j]) for j in range(outside.shape[1])
         ]
@@ -151,7 +153,22 @@ class LogConcaveAR(LinearModel):
         names += [f"{name}.L{lag}" for lag in self.ar_lags] + self._outside_names
         if not names:
             raise ValueError("There are no regressors. Give lags, a trend or exog.")
+        self._take_series(series, outside, calendar, name, names, labels)
 
+    def _take_series(
+        self,
+        series: FloatArray,
+        outside: FloatArray,
+        calendar: Calendar,
+        name: str,
+        names: list[str],
+        labels: Any,
+    ) -> None:
+        """Set up the regression of this series on its lags."""
+        self._calendar = calendar
+        self._series: FloatArray = series[: self._length]
+        self._outside: FloatArray = outside[: self._length]
+        self._history = self._series[max(self._length - max(self.ar_lags, default=0), 0) :].copy()
         design = self._full_design()
         usable = ~(np.isnan(design).any(axis=1) | np.isnan(self._series))
         self._places = np.flatnonzero(usable[self.hold_back :]) + self.hold_back
@@ -162,7 +179,7 @@ class LogConcaveAR(LinearModel):
             )
         unbroken = self._places[-1] - self._places[0] == self._places.size - 1
         chosen = slice(self._places[0], self._places[-1] + 1) if unbroken else self._places
-        rows = None if index is None else self._calendar.labels[chosen]
+        rows = None if calendar.labels is None else calendar.labels[chosen]
         sample = Sample(self._series[self._places], labels=(name,), index=rows)
         super().__init__(RegressionData.checked(sample, design[self._places], names, labels))
 
@@ -221,11 +238,7 @@ class LogConcaveAR(LinearModel):
             missing=missing,
         )
         calendar = model._calendar
-        if (
-            calendar.last_number is None
-            and as_dates(frame.index, quiet=True) is None
-            and np.unique(np.diff(chosen["places"])).size > 1
-        ):
+        if calendar.axis is None and np.unique(np.diff(chosen["places"])).size > 1:
             warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
         if not calendar.tells_time:
             check_time_columns(frame)
@@ -320,10 +333,16 @@ class LogConcaveAR(LinearModel):
         first = len(_TRENDS[self.trend]) + len(self._seasons)
         return slice(first, first + len(self.ar_lags))
 
-    def _rows_without_lags(self, first: int, outside: FloatArray) -> FloatArray:
+    def _rows_without_lags(self, first: int, outside: FloatArray, calendar: Calendar) -> FloatArray:
         """Return the design from position `first` on, with 0 in the columns of the lags."""
-        times = self._start + first + np.arange(len(outside))[:, None]
+        times: Any = self._start + first + np.arange(len(outside))[:, None]
         trends = (times + 1.0) ** np.array(_TRENDS[self.trend], float)
+        if (
+            self._dated_seasons
+            and calendar.tells_time
+            and (dates := calendar.dates(first, first + len(outside)))
+        ):
+            times = self._dated_seasons.count_to(dates)[:, None]
         seasons = times % (self.period or 1) == np.array(self._seasons)
         return np.column_stack(
             [trends, seasons, np.zeros((len(outside), len(self.ar_lags))), outside]
@@ -331,7 +350,7 @@ class LogConcaveAR(LinearModel):
 
     def _full_design(self) -> FloatArray:
         """Return the design at every time, with NaN where a lag or a regressor is not known."""
-        design = self._rows_without_lags(0, self._outside)
+        design = self._rows_without_lags(0, self._outside, self._calendar)
         for column, lag in enumerate(self.ar_lags, start=self._lag_columns.start):
             design[:lag, column], design[lag:, column] = np.nan, self._series[:-lag]
         return design

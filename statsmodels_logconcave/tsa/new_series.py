@@ -1,5 +1,7 @@
 """New values for a fitted autoregression: future regressors, more of its series, or another."""
 
+import copy
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -7,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.calendar import Calendar, NumberAxis
 from statsmodels_logconcave.base.inputs.design_formula import looks_back
-from statsmodels_logconcave.base.inputs.tables import as_table, row_labels
+from statsmodels_logconcave.base.inputs.sample import complete_rows
+from statsmodels_logconcave.base.inputs.tables import as_pandas, as_table, row_labels
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.checks import read_endog
 
@@ -16,7 +20,16 @@ if TYPE_CHECKING:
     from statsmodels_logconcave.tsa.model import LogConcaveAR
 
 
-def future_regressors(model: "LogConcaveAR", exog: Any, steps: int | None) -> FloatArray:
+def observed_length(series: FloatArray) -> int:
+    """Return the number of rows up to the last that has a value."""
+    if np.isnan(series).all():
+        raise ValueError("Every value of the series is missing. Check the column.")
+    return int(np.flatnonzero(~np.isnan(series))[-1]) + 1
+
+
+def future_regressors(
+    model: "LogConcaveAR", calendar: Calendar, exog: Any, steps: int | None
+) -> FloatArray:
     """Return the regressors of the steps after the series; by default of all that `exog` has."""
     names = model._outside_names
     if exog is not None and not names:
@@ -25,7 +38,7 @@ def future_regressors(model: "LogConcaveAR", exog: Any, steps: int | None) -> Fl
         return np.empty((max(steps or 0, 0), len(names)))
     values = np.empty(0)
     if exog is not None:
-        values = _after_the_series(model, _future_rows(model, exog, steps))
+        values = _after_the_series(model, _future_rows(model, calendar, exog, steps))
     if steps is not None and len(values) < steps:
         raise ValueError(
             f"A forecast of {steps} steps needs {steps} rows of the regressors {names}, but "
@@ -37,86 +50,64 @@ def future_regressors(model: "LogConcaveAR", exog: Any, steps: int | None) -> Fl
 def applied(model: "LogConcaveAR", endog: Any, exog: Any) -> "LogConcaveAR":
     """Return the model for another series. Dates place that in the trend and the seasons."""
     series, outside, index, formula = _read(model, endog, exog, follows=False)
-    places = _places(model, index)
+    own, start = model._calendar, model._start
+    places = own.positions(index)
+    calendar = Calendar.read(index, observed_length(series), like=own)
+    if places is not None and not own.has_spacing_of(places, "t" in model.trend or model.seasonal):
+        raise ValueError(
+            "The new dates are not of the kind and frequency that were fitted. Convert them, or "
+            "pass an array."
+        )
     return _like(
-        model, formula, series, outside, index, model._start + (0 if places is None else places[0])
+        model,
+        formula,
+        series,
+        outside,
+        calendar,
+        start + (0 if places is None else math.ceil(places[0])),
     )
 
 
 def appended(model: "LogConcaveAR", endog: Any, exog: Any) -> "LogConcaveAR":
     """Return the model for its series followed by these values."""
     model._data.arrays()  # says so if they were removed
-    series, outside, index, formula = _read(model, endog, exog, follows=True)
-    calendar, places = model._calendar, _places(model, index)
-    if places is not None and not np.array_equal(places, calendar.length + np.arange(series.size)):
+    new, outside, index, formula = _read(model, endog, exog, follows=True)
+    series = np.r_[model._series, new]
+    if index is not None and np.array_equal(new[: model._length], model._series, equal_nan=True):
         raise ValueError(
-            f"The new values run from {index[0]} to {index[-1]}, but the series ends at "
-            f"{calendar.labels[-1]}. Pass all the values that follow it, in order, with NaN for "
-            "any that are missing."
+            "The new values begin with all those of the series. Pass only those that follow it, "
+            "or pass the whole to apply()."
         )
-    labels = calendar.labels
-    if labels is not None:
-        is_new = index is not None and index.dtype == labels.dtype and not index.isin(labels).any()
-        labels = labels.append(index) if is_new else calendar.span(0, calendar.length + series.size)
-    return _like(
-        model,
-        formula,
-        np.r_[model._series, series],
-        np.r_[model._outside, outside],
-        labels,
-        model._start,
-    )
+    calendar = model._calendar.extended(index, new.size, observed_length(series))
+    return _like(model, formula, series, np.r_[model._outside, outside], calendar, model._start)
 
 
-def _places(model: "LogConcaveAR", index: Any) -> Any:
-    places = model._calendar.positions(index)
-    if places is not None and (np.isnan(places).any() or (np.diff(places) == 0).any()):
-        raise ValueError(
-            "The new dates are not of the kind and frequency that were fitted. Convert them, or "
-            "pass an array."
-        )
-    return None if places is None else places.astype(int)
-
-
-def _future_rows(model: "LogConcaveAR", exog: Any, steps: int | None) -> Any:
+def _future_rows(model: "LogConcaveAR", calendar: Calendar, exog: Any, steps: int | None) -> Any:
     """Return the rows of `exog` that follow the series, if its labels or its values tell them."""
-    calendar, index = model._calendar, row_labels(exog)
-    if index is None:
+    table, index = as_pandas(exog), row_labels(exog)
+    if not isinstance(table, pd.Series | pd.DataFrame):
         return exog
-    places = calendar.positions(index)
-    if places is None:
-        if calendar.last_number is None or index.dtype.kind not in "iuf" or not index.is_unique:
-            return exog
-        following = calendar.times(calendar.length, calendar.length + len(index))
-        rows = index.get_indexer(following)
-        rows = rows[: np.argmax(np.r_[rows, -1] < 0)]
-        # A table of future rows alone may be numbered from 0, and run past the series' length.
-        if not rows.size or (index[0] == 0 and not _starts_as_fitted(model, exog)):
-            return exog
-        return exog.iloc[rows]
-    wanted = calendar.length + np.arange(steps or max(np.sum(places >= calendar.length), 1))
-    counts = pd.Series(places).value_counts().reindex(wanted, fill_value=0).to_numpy()
-    if (counts != 1).any():
-        bad = int(np.argmax(counts != 1))
-        date = calendar.times(wanted[bad], wanted[bad] + 1)[0]
-        raise ValueError(
-            f"The forecast needs one row of exog for {date}, but there are {counts[bad]}. Pass the "
-            "regressors of the dates after the series, or an array to match rows by position."
-        )
-    rows = np.flatnonzero(np.isin(places, wanted))
-    return exog.iloc[rows[np.argsort(places[rows])]]
-
-
-def _starts_as_fitted(model: "LogConcaveAR", exog: Any) -> bool:
+    rows = calendar.rows_after(index, steps)
+    if rows is not None:
+        return table.iloc[rows]
+    # A table that is numbered from 0 may hold future rows alone, or the series' rows too.
     if model._outside is None:
-        raise ValueError(
-            "exog has more rows than the series, so it may hold past values too. Pass only the "
-            "rows that follow the series."
-        )
-    given = model._data.new_rows(exog.iloc[: model._length], model._outside_names)[0]
-    return given.shape == model._outside.shape and np.allclose(
-        given, model._outside, equal_nan=True
+        if len(table) > max(model._length, steps or 0):
+            raise ValueError(
+                "exog has more rows than the series, so it may hold past values too. Pass only "
+                "the rows that follow the series."
+            )
+        return exog
+    past = np.arange(model._length)
+    if index is not None and index.is_unique and isinstance(calendar.axis, NumberAxis):
+        past = index.get_indexer(calendar.labels)
+    if past.min() < 0 or past[-1] >= len(table) - 1 or len(table) == steps:
+        return exog
+    given = model._data.new_rows(table.iloc[past], model._outside_names)[0]
+    is_whole = np.isclose(given, model._outside, rtol=1e-6, atol=0) | np.isnan(
+        given + model._outside
     )
+    return table.iloc[past[-1] + 1 :] if is_whole.all() else exog
 
 
 def _after_the_series(model: "LogConcaveAR", exog: Any) -> FloatArray:
@@ -177,15 +168,16 @@ def _read(
 
 
 def _like(
-    model: "LogConcaveAR", formula: Any, series: Any, outside: FloatArray, index: Any, start: int
+    model: "LogConcaveAR",
+    formula: Any,
+    series: Any,
+    outside: FloatArray,
+    calendar: Calendar,
+    start: int,
 ) -> "LogConcaveAR":
-    other: Any = object.__new__(type(model))
-    other._start, other._left_side, other.formula = start, model._left_side, model.formula
-    series = series if index is None else pd.Series(series, index)
-    other.__init__(series, exog=outside, **{**model._get_init_kwds(), "missing": "drop"})
-    kept = {key: getattr(model._data, key) for key in ("name", "names", "exog_labels")} | {
-        "formula": formula
-    }
-    other._data, other._outside_names = replace(other._data, **kept), model._outside_names
-    other.initialize()
+    complete_rows({"endog": series, "exog": outside}, "drop")
+    other, data = copy.copy(model), model._data
+    other._start = start
+    other._take_series(series, outside, calendar, data.name, data.names, data.exog_labels)
+    other._data = replace(other._data, formula=formula)
     return other

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from statsmodels_logconcave.base.inputs.calendar import Calendar
+from statsmodels_logconcave.base.inputs.tables import row_labels
 from statsmodels_logconcave.base.options import (
     as_generator,
     check_count,
@@ -201,7 +203,7 @@ class LogConcaveARResults(LinearResults):
         >>> res.forecast(3).index.tolist()
         [100, 101, 102]
         """
-        return self.predict(self.model._length, self._last_step(steps), exog_oos=exog)
+        return self.predict(self.model._length, self._last_step(steps, exog), exog_oos=exog)
 
     def get_prediction(
         self,
@@ -274,7 +276,7 @@ class LogConcaveARResults(LinearResults):
         >>> res.get_forecast(3).conf_int(alpha=0.1).shape
         (3, 2)
         """
-        first, last = self.model._length, self._last_step(steps)
+        first, last = self.model._length, self._last_step(steps, exog)
         return self.get_prediction(first, last, exog_oos=exog, reps=reps, rng=rng)
 
     def simulate(
@@ -296,7 +298,9 @@ class LogConcaveARResults(LinearResults):
         ndarray, Series or DataFrame
             One row for each step, and one column for each repetition.
         """
-        _, origin, _, index = self._span(self.model._length, self._last_step(steps), False, exog)
+        _, origin, _, index = self._span(
+            self.model._length, self._last_step(steps, exog), False, exog
+        )
         assert origin is not None
         count = 1 if repetitions is None else check_count(repetitions, "repetitions")
         shocks = self._draw_errors(len(origin.exog), count, as_generator(rng))
@@ -339,14 +343,18 @@ class LogConcaveARResults(LinearResults):
             return self._shared_plot(kind, "forecast", ax)
         model = self.model
         if steps is None and exog is not None:
-            steps = len(future_regressors(model, exog, None))
+            steps = len(future_regressors(model, self._calendar(exog), exog, None))
         ahead = steps is not None or not model._outside_names
-        count = self._last_step(12 if steps is None else steps) + 1 - model._length if ahead else 0
+        count = (
+            self._last_step(12 if steps is None else steps, exog) + 1 - model._length
+            if ahead
+            else 0
+        )
         shown = max(50, 5 * count) if history is None else check_count(history, "history")
         first = max(model._length - shown, 0)
         prediction = self.get_forecast(count, exog) if ahead else self.get_prediction(first)
         observed = model._history if model._series is None else model._series[first:]
-        first, calendar = model._length - observed.size, model._calendar
+        first, calendar = model._length - observed.size, self._calendar(exog)
         times = calendar.times(first, model._length + count) if calendar.tells_time else None
         past = Past(self._data.name, observed, model._length, times)
         return plot_fan(past, prediction, ahead, levels, ax)
@@ -401,10 +409,13 @@ class LogConcaveARResults(LinearResults):
         other._notes = [note for note in self._notes if note != _APPLIED] + [_APPLIED]
         return other
 
-    def _last_step(self, steps: Any) -> int:
+    def _calendar(self, exog: Any) -> Calendar:
+        return self.model._calendar.expecting(row_labels(exog))
+
+    def _last_step(self, steps: Any, exog: Any) -> int:
         if isinstance(steps, int | float | np.number):
             return self.model._length + check_count(steps, "steps") - 1
-        last = self.model._calendar.position(steps, "steps", last=True)
+        last = self._calendar(exog).position(steps, "steps", last=True)
         if last < self.model._length:
             raise ValueError(f"steps={steps!r} lies within the series. Pass a later date.")
         return last
@@ -417,7 +428,7 @@ class LogConcaveARResults(LinearResults):
         Returns the design of the former, the origin of the latter, how many forecasts come before
         `start`, and the labels of all.
         """
-        model, calendar, length = self.model, self.model._calendar, self.model._length
+        model, calendar, length = self.model, self._calendar(exog), self.model._length
         first = 0 if start is None else calendar.position(start, "start")
         stop = (
             max(length, first + 1) if end is None else calendar.position(end, "end", last=True) + 1
@@ -427,7 +438,7 @@ class LogConcaveARResults(LinearResults):
         switch = length
         if isinstance(dynamic, bool | np.bool_):
             switch = first if dynamic else length
-        elif isinstance(dynamic, int | np.integer) and not calendar.is_year(dynamic):
+        elif isinstance(dynamic, int | np.integer) and not calendar.is_time(dynamic):
             switch = first + check_count(dynamic, "dynamic", minimum=0)
         elif dynamic is not None:
             switch = calendar.position(dynamic, "dynamic")
@@ -438,13 +449,16 @@ class LogConcaveARResults(LinearResults):
             self._data.arrays()
             rows = model._full_design()[first : min(switch, stop)]
         index = calendar.span(first, stop) if self._data.is_labelled else None
-        origin = self._origin(switch, stop, exog) if stop > switch else None
+        origin = self._origin(switch, stop, exog, calendar) if stop > switch else None
         return rows, origin, max(first - switch, 0), index
 
-    def _origin(self, first: int, stop: int, exog: Any) -> Origin:
+    def _origin(self, first: int, stop: int, exog: Any, calendar: Calendar) -> Origin:
         """Return what is needed to forecast the positions from `first` to before `stop`."""
         model, lags = self.model, np.array(self.ar_lags, np.int64)
-        history, outside = model._history, future_regressors(model, exog, stop - model._length)
+        history, outside = (
+            model._history,
+            future_regressors(model, calendar, exog, stop - model._length),
+        )
         if first < model._length:
             history = model._series[first - history.size : first]
             outside = np.r_[model._outside[first:stop], outside]
@@ -454,4 +468,6 @@ class LogConcaveARResults(LinearResults):
                 "The forecast needs a past value or a regressor that is missing. Fill it in, or "
                 "start the forecast at another time."
             )
-        return Origin(history, model._rows_without_lags(first, outside), lags, model._lag_columns)
+        return Origin(
+            history, model._rows_without_lags(first, outside, calendar), lags, model._lag_columns
+        )
