@@ -4,13 +4,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
-.PHONY: demo test test-bounds test-install test-matrix lint docs clean
+.PHONY: demo test test-quick test-bounds test-install test-matrix lint docs clean
 
 demo: $(VENV)/.plot  ## fit real data sets, print their summaries and save their plots in output/
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.test  ## the tests, and the code in the docstrings, the README, docs/ and examples/
 	$(PYTEST)
+
+test-quick: $(VENV)/.test  ## the same, without the tests that are marked slow
+	$(PYTEST) -m "not slow"
 
 test-bounds: $(VENV)/.test  ## the kernels' tests, with every array index checked
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/bounds-cache $(PYTEST) tests

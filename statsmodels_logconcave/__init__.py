@@ -3,9 +3,9 @@
 The names in `__all__` are the public interface. The modules below are not.
 """
 
-from statsmodels_logconcave.base import compile_notice as _compile_notice  # noqa: F401
 from statsmodels_logconcave.base import storage as _storage
 from statsmodels_logconcave.base import version1 as _version1
+from statsmodels_logconcave.base.jit import notice as _notice  # noqa: F401
 from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
 from statsmodels_logconcave.density.model import LogConcaveDensity

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import CacheWriteWarning
 
-from statsmodels_logconcave.base.compiled import can_cache
+from statsmodels_logconcave.base.jit import can_cache
 from statsmodels_logconcave.base.options import check_count, warn
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.types import FloatArray
@@ -79,6 +79,7 @@ def precompile(
     }
     tasks = [(part, dim) for part, served in dims_of.items() for dim in counts if dim in served]
     with (
+        warnings.catch_warnings(),  # parts that share this process restore the filters out of turn
         Progress("Compiling", len(tasks), progress, unit=" parts") as bar,
         closing(run_each(_run, tasks, n_jobs, prefer="processes")) as done,
     ):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 
 SMALL = st.integers(-6, 6)
 QUICK = settings(deadline=None, derandomize=True, max_examples=60)
@@ -138,13 +138,72 @@ print(tuple(rtsys.get_allocation_stats()))
     assert allocated == freed > 1000
 
 
-@pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="both routes would be numba's")
-def test_a_later_numba_compiles_in_its_own_way_to_the_same_numbers(tmp_path):
-    script = f"""import sys, numba
-numba.version_info = (99, 0)
-{FITS}
-assert not any("base.compiler" in name for name in sys.modules)
-print([float(one) for one in figures])
+# Our modules may import from numba only what its manual offers.
+WITHOUT_INTERNALS = """
+import builtins, sys, numba
+def guarded(name, globals=None, *others, usual=builtins.__import__, **keywords):
+    ours = (globals or {}).get("__name__", "").startswith("statsmodels_logconcave")
+    ours &= others[1:2] != ([],)  # that is how numba's own C code imports
+    if ours and name.startswith(("numba.", "llvmlite")) and name != "numba.extending":
+        raise ImportError(name)
+    return usual(name, globals, *others, **keywords)
+builtins.__import__ = guarded
 """
-    exec(FITS, namespace := {})
-    assert_allclose(run(script, NUMBA_CACHE_DIR=str(tmp_path)), namespace["figures"], rtol=1e-14)
+LATER_NUMBA = "import sys, numba\nnumba.version_info = (99, 0)\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", [LATER_NUMBA, WITHOUT_INTERNALS], ids=["later", "moved"])
+def test_no_numba_breaks_the_import_and_its_own_cache_sees_every_edit(tmp_path, change):
+    (tmp_path / "toy").mkdir()
+    (tmp_path / "toy" / "__init__.py").touch()
+    (tmp_path / "toy" / "top.py").write_text(
+        "from statsmodels_logconcave.base.jit import kernel\nfrom toy.constants import C\n"
+        "@kernel\ndef f():\n    return C\n"
+    )
+    script = f"""{change}
+import importlib, pathlib, pickle, statsmodels_logconcave
+from statsmodels_logconcave.base.jit import sources
+assert not any(".compiler.linking" in name for name in sys.modules)
+sys.path.append({str(tmp_path)!r})
+sys.dont_write_bytecode, seen = True, []
+for value in (1, 1, 2):
+    pathlib.Path(sys.path[-1], "toy", "constants.py").write_text(f"C = {{value}}")
+    sys.modules.pop("toy.top", None), sys.modules.pop("toy.constants", None)
+    importlib.invalidate_caches(), sources.source_digest.cache_clear(), sources._read.cache_clear()
+    f = importlib.import_module("toy.top").f
+    assert pickle.loads(pickle.dumps(f)) is f
+    seen.append((f(), len(f.stats.cache_hits)))
+print(seen)
+"""
+    assert run(script) == [(1, 0), (1, 1), (2, 0)]
+
+
+SAMPLE = """
+import numpy as np, statsmodels_logconcave as lc
+xy = np.random.default_rng(0).gamma(3, size=(60, 2))
+x, exog = xy[:, 0], np.c_[np.ones(60), xy[:, 1]]
+"""
+# Fits in the plane stop within `tol`, so a change of rounding moves them further.
+FAMILIES = {
+    "lc.LogConcaveDensity(x).fit(transform='auto').smooth().cdf(x[:3])": 1e-9,
+    "lc.CensoredLogConcaveDensity.from_events(x.clip(max=4), x < 4).fit().llf": 1e-7,
+    "lc.LogConcaveRegression(x, exog).fit().params": 1e-7,
+    "lc.LogConcaveRegression(x, exog).fit('score').params": 1e-7,
+    "lc.LogConcaveAR(x).fit('score').forecast(2)": 1e-7,
+    "lc.LogConcaveMixture(np.r_[x, x + 20]).fit().llf": 1e-7,
+    "lc.LogConcaveDiscriminant(np.arange(60) % 2, x).fit().predict_proba(x[:3])": 1e-9,
+    "lc.roc_curve(x[:30], x[30:] + 1).auc": 1e-9,
+    "lc.trace_test(x, 3, rng=0).null_distribution": 1e-9,
+    "lc.LogConcaveDensity(xy).fit().llf": 1e-2,
+}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="both routes would be numba's")
+def test_both_routes_give_the_same_numbers_in_every_family():
+    figures = f"[np.ravel(one).tolist() for one in ({', '.join(FAMILIES)})]"
+    exec(f"{SAMPLE}figures = {figures}", namespace := {})
+    public = run(f"{LATER_NUMBA}{WITHOUT_INTERNALS}{SAMPLE}print({figures})")
+    for call, ours, theirs in zip(FAMILIES, namespace["figures"], public, strict=True):
+        assert_allclose(theirs, ours, rtol=0, atol=FAMILIES[call], err_msg=call)

@@ -1,9 +1,9 @@
 """The kernels' cache and its failures, on a tiny package; and the real one without the compiler."""
 
 import ast
-import gc
 import importlib
 import os
+import pickle
 import subprocess
 import sys
 import uuid
@@ -16,11 +16,11 @@ from numba.core import event
 from numpy.testing import assert_allclose
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base import compile_notice, sources
+from statsmodels_logconcave.base.jit import notice, sources
 from statsmodels_logconcave.density import model
 
 PACKAGE = Path(lc.__file__).parent
-DECORATORS = "from statsmodels_logconcave.base.compiled import kernel, stage\n"
+DECORATORS = "from statsmodels_logconcave.base.jit import kernel, stage\n"
 
 # top.f(0) is 1111. Each digit comes from another file, by another route.
 FILES = {
@@ -60,7 +60,7 @@ class Toy:
     """A package on disk, which can be imported afresh as a new process would."""
 
     def __init__(self, parent):
-        self.name = f"toy_{uuid.uuid4().hex}"
+        self.name = f"{lc.__name__}_toy_{uuid.uuid4().hex}"  # the notice goes by this prefix
         self.folder = parent / self.name
         for file, text in FILES.items():
             self.write(file, text)
@@ -179,7 +179,7 @@ def test_the_solvers_kernels_rest_on_all_they_use_and_on_nothing_higher():
         name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
         return {found.partition(".")[2] for found in sources.imported_modules(name)}
 
-    assert {"solver.sparse.simd", "solver.multivariate.hull"} < rests_on(
+    assert {"base.jit.internals.vectors", "solver.multivariate.hull"} < rests_on(
         PACKAGE / "solver/multivariate/rounds.py"
     )
     for path in PACKAGE.glob("solver/**/*.py"):
@@ -234,8 +234,41 @@ def test_no_writable_folder_stops_nothing(toy, monkeypatch):
     def refuse(*arguments, **keywords):
         raise PermissionError
 
-    monkeypatch.setattr(os, "makedirs", refuse)
+    monkeypatch.setattr(Path, "mkdir", refuse)
     assert toy.run() == toy.run() == (1111, True)
+
+
+@pytest.mark.parametrize("chosen", [False, True])
+def test_a_read_only_installation_is_used_and_added_to_elsewhere(toy, monkeypatch, chosen):
+    def touch(path, touch=Path.touch):  # root may write anywhere
+        if toy.folder in path.parents:
+            raise PermissionError
+        touch(path)
+
+    toy.run()
+    installed = toy.cached()
+    monkeypatch.setattr(Path, "touch", touch)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(toy.folder.parent / "home"))
+    if chosen:
+        monkeypatch.setattr(numba.config, "CACHE_DIR", str(toy.folder.parent / "chosen"))
+    assert toy.run() == (1111, False)
+    assert toy.run(argument=0.5) == (1111.5, True)
+    assert toy.run(argument=0.5) == (1111.5, False)
+    assert toy.cached() == installed
+
+
+def test_a_long_name_makes_no_long_path(toy, monkeypatch):
+    # Windows allows 260 characters in all.
+    toy.write("short.py", f"{DECORATORS}@kernel\ndef {'f' * 200}(x):\n    return x\n")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(toy.folder))
+    toy.run("short", "f" * 200)
+    (file,) = toy.cached()
+    assert len(str(file.relative_to(toy.folder))) <= 50
+
+
+def test_a_kernel_is_pickled_by_name(toy):
+    pickled = pickle.dumps(toy.load().f)
+    assert toy.load().f is pickle.loads(pickled)
 
 
 def test_a_stage_called_from_python_runs_as_python(toy):
@@ -244,8 +277,9 @@ def test_a_stage_called_from_python_runs_as_python(toy):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(compile_notice, "_SILENT_SECONDS", 0.0)
-    monkeypatch.setattr(compile_notice, "_PAUSE_SECONDS", -1.0)
+    monkeypatch.setattr(notice, "_SILENT_SECONDS", 0.0)
+    listener = notice._Listener()  # one that has told of no earlier wait
+    monkeypatch.setitem(event._registered, "numba:run_pass", [listener])
 
 
 def test_only_our_kernels_give_notice_and_only_where_somebody_watches(
@@ -256,7 +290,7 @@ def test_only_our_kernels_give_notice_and_only_where_somebody_watches(
     numba.njit(lambda: 0)()
     assert not capsys.readouterr().err
     toy.run(argument=0.5)
-    assert capsys.readouterr().err.count("is compiling") == 1 and gc.isenabled()
+    assert capsys.readouterr().err.count("is compiling") == 1
 
 
 def test_a_constant_argument_compiles_nothing_more(toy):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.hypotheses.univariate_replicates import standardise
@@ -181,7 +181,7 @@ def _steepest_rise(profile: FloatArray, start: int, stop: int) -> tuple[float, i
         size, first, last = found, s, t
 
 
-@kernel
+@kernel(long=True)
 def fit_curves(
     x: FloatArray, counts: FloatArray, spacing: float, tilts: FloatArray
 ) -> tuple[list[Curve], float, float, float]:
@@ -199,7 +199,7 @@ def fit_curves(
     return curves, spacing / deviation, mean, deviation
 
 
-@kernel
+@kernel(long=True)
 def largest_dips(
     x: FloatArray, counts: FloatArray, spacing: float, tilts: FloatArray, by_slope: bool
 ) -> FloatArray:

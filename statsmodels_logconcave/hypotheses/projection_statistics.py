@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.univariate import MAX_PASSES
 from statsmodels_logconcave.solver.univariate.active_set import fit_active_set

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
 from statsmodels_logconcave.base.reporting.formatting import location, number

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.tilted.line import hat_masses, solve_tilted_line
 from statsmodels_logconcave.solver.univariate import MAX_PASSES

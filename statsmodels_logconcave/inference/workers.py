@@ -19,7 +19,7 @@ _WORKERLESS_SECONDS = 60.0  # how long to wait once a cluster has lost all its w
 
 
 class Workers(NamedTuple):
-    """A back end, and how many of its workers to use."""
+    """A back end, or None for this thread, and how many of its workers to use."""
 
     backend: Any
     size: int
@@ -35,6 +35,9 @@ def choose_workers(n_jobs: int | None, prefer: str = "threads") -> Workers:
     except ValueError:  # processes, under require="sharedmem"
         backend = get_active_backend(prefer="threads")[0]
     n_jobs = backend.default_n_jobs if n_jobs is None else n_jobs
+    # A Dask task that waited for other tasks could hold the very thread that they need.
+    if _is_dask(backend) and (n_jobs == 1 or _in_dask_task()):
+        return Workers(None, 1)
     return Workers(backend, max(backend.effective_n_jobs(n_jobs), 1))
 
 
@@ -43,7 +46,7 @@ def map_in_order(
 ) -> Generator[Any, None, None]:
     """Yield `work` of each item. Closing the generator, as Ctrl-C does, stops the workers."""
     backend = workers.backend
-    if type(backend).__name__ == "DaskDistributedBackend":
+    if _is_dask(backend):
         yield from _on_dask(_sealed(work), items, backend.client, workers.size)
     elif workers.size == 1:
         yield from map(work, items)
@@ -53,9 +56,22 @@ def map_in_order(
             yield from _on_joblib(partial(run_until, stop, work), items, workers)
         finally:
             stop.set()
-    else:  # loky pickles closures itself, and shares large arrays
-        is_loky = type(backend).__name__ == "LokyBackend"
-        yield from _on_joblib(work if is_loky else _sealed(work), items, workers)
+    else:
+        yield from _on_joblib(_sealed(work), items, workers)
+
+
+def _is_dask(backend: Any) -> bool:
+    return type(backend).__name__ == "DaskDistributedBackend"
+
+
+def _in_dask_task() -> bool:
+    from distributed import get_worker
+
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 def _on_joblib(
@@ -79,7 +95,8 @@ def _on_dask(
     work: Callable[[Any], Any], items: Iterable[Any], client: Any, count: int
 ) -> Generator[Any, None, None]:
     """Use the client itself, since joblib waits for ever on a task that the cluster gives up."""
-    submitted = (client.submit(work, item, pure=False) for item in items)
+    # Dask looks inside arguments, and its older versions run a tuple that starts with a function.
+    submitted = (client.submit(partial(work, item), pure=False) for item in items)
     pending = deque(itertools.islice(submitted, 4 * count))
     try:
         while pending:
@@ -116,7 +133,8 @@ def _awaited(future: Any, client: Any) -> Any:
 def _sealed(work: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """Return the same work, pickled now, closures included, and unpickled only when it is called.
 
-    So either failure, such as a package missing on a worker, is an ordinary exception.
+    So either failure, such as a package missing on a worker, is an ordinary exception. And large
+    arrays do not arrive as joblib's read-only maps, for which kernels would be compiled anew.
     """
     return partial(_unseal, pickle.dumps(joblib.wrap_non_picklable_objects(work)))
 

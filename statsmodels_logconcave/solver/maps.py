@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import exprel
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.censored import solve_censored
@@ -118,7 +118,7 @@ def _mean_llf(x: FloatArray, w: FloatArray, terms: Terms) -> float:
     return _fit_after_map(x, w, a, s, b, t)
 
 
-@kernel
+@kernel(long=True)
 def _fit_after_map(x: FloatArray, w: FloatArray, a: float, s: float, b: float, t: float) -> float:
     """Do that for the terms (a, s) and (b, t), of which one with scale 0 is absent."""
     y, weights = x.copy(), w.copy()

@@ -10,9 +10,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.inference.resampling import run_replicates
+from statsmodels_logconcave.inference.resampling import run_each, run_replicates
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 RNG = np.random.default_rng(0)
 LINE, PLANE = RNG.gamma(3, size=300), RNG.normal(size=(70, 2))
@@ -75,6 +76,22 @@ def test_same_numbers_on_a_cluster(client, name):
     with joblib.parallel_config(backend="dask"):
         assert_array_equal(WORK[name](), alone)
     assert tasks_done(client) > before
+
+
+def test_a_task_may_itself_resample(client):
+    def task(seed):
+        return run_replicates(lambda generator: generator.random(), 5, rng=seed).values
+
+    with joblib.parallel_config(backend="dask"):
+        nested = joblib.Parallel(timeout=60)(joblib.delayed(task)(seed) for seed in range(6))
+    assert_array_equal(nested, [task(seed) for seed in range(6)])
+
+
+def test_one_job_stays_at_home_and_items_travel_as_they_are(client):
+    items = [(abs, -1), [(abs, -2)], {"a": (abs, -3)}]  # Dask's own notation for calls
+    with joblib.parallel_config(backend="dask"):
+        assert list(run_each(lambda item: os.getpid(), items, 1)) == [os.getpid()] * 3
+        assert list(run_each(repr, items, None)) == [repr(item) for item in items]
 
 
 def test_a_task_that_cannot_travel_is_an_error(client):

@@ -35,6 +35,12 @@ def test_processes_do_not_change_the_result():
     assert_array_equal(spread.values, run_replicates(draw, 30, rng=1).values)
 
 
+def test_large_arrays_reach_processes_as_they_are():
+    large = np.ones(500_000)  # a read-only map of it would need kernels of its own
+    with joblib.parallel_config(backend="loky", n_jobs=2):
+        assert run_replicates(lambda generator: large.flags.writeable, 3).values.all()
+
+
 def test_seed_sequences_are_reusable_and_generators_move_on():
     seed, generator = np.random.SeedSequence(3), np.random.default_rng(3)
     first, again, third, fourth = (

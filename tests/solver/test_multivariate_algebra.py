@@ -6,14 +6,15 @@ from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 from scipy.spatial import Delaunay
 
+from statsmodels_logconcave.base.jit.vectors import LANES
 from statsmodels_logconcave.solver.multivariate.mesh import folds
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
 from statsmodels_logconcave.solver.multivariate.schedule import StepRules
 from statsmodels_logconcave.solver.multivariate.tents import new_workspace, pitch
+from statsmodels_logconcave.solver.multivariate.workspace import integrate_density
 from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
 from statsmodels_logconcave.solver.sparse.fronts import plan_factorisation
-from statsmodels_logconcave.solver.sparse.simd import LANES
 
 
 def plan_for(size, cliques):
@@ -58,7 +59,7 @@ def test_constrained_step_matches_the_dual_least_squares_problem(dim):
     workspace = new_workspace(prepare(points, rows, weights, count, None))
     tent = pitch(workspace, -0.4 * (workspace.points**2).sum(axis=1))
     mesh, heights = tent.mesh, tent.heights
-    _, moments, hessians = workspace.integrate(heights, mesh.simplices, mesh.sizes, 2)
+    _, moments, hessians = integrate_density(workspace, heights, mesh.simplices, mesh.sizes, 2)
     members, values = folds(
         workspace.axes, workspace.points, mesh.simplices, mesh.beside, mesh.frame, mesh.sizes
     )
@@ -67,7 +68,7 @@ def test_constrained_step_matches_the_dual_least_squares_problem(dim):
     step, iterations = constrained_step(workspace.axes, programme, 0.01, 0.1, 1e-11, StepRules())
 
     def moments_at(y):
-        return workspace.integrate(y, mesh.simplices, mesh.sizes, 1)[1]
+        return integrate_density(workspace, y, mesh.simplices, mesh.sizes, 1)[1]
 
     # The Hessian by differences. The multipliers then solve a non-negative least squares problem.
     hessian = [moments_at(heights + h) - moments_at(heights - h) for h in 1e-5 * np.eye(count)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
 
@@ -167,7 +167,7 @@ def locate(atlas: Atlas, point: FloatArray, start: int | np.int64) -> int:
     return scan(facets, point, atlas.tolerance)
 
 
-@kernel
+@kernel(long=True)
 def log_density(atlas: Atlas, points: FloatArray) -> FloatArray:
     """Return the log-density at points given in the mesh's frame; -inf outside the support."""
     count, dim = points.shape

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.multivariate.location import HULL, Atlas, locate
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.multivariate.law import OutsideSupport
 from statsmodels_logconcave.distributions.multivariate.mesh import Mesh

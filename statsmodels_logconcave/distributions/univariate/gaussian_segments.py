@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -106,7 +106,7 @@ def _segment_at(edges: FloatArray, x: float) -> int:
     return low
 
 
-@kernel
+@kernel(long=True)
 def smoothed_logpdf(
     x: FloatArray, edges: FloatArray, heights: FloatArray, bandwidth: float
 ) -> FloatArray:
@@ -136,7 +136,7 @@ def smoothed_logpdf(
     return out
 
 
-@kernel
+@kernel(long=True)
 def smoothed_logcdf(
     x: FloatArray,
     plain_logcdf: FloatArray,

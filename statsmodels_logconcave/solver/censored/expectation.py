@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.censored.grid import Grid
 from statsmodels_logconcave.solver.univariate.segments import interpolate, segment_moments

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.univariate import solve_univariate
 from statsmodels_logconcave.solver.univariate.sample import merge_ties

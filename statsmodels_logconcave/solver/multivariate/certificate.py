@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.integrals import integrate
 

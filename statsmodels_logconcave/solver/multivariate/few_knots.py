@@ -35,7 +35,7 @@ from statsmodels_logconcave.solver.multivariate.tents import (
     pitch,
     shake,
 )
-from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace, integrate_density
 
 _CHUNK = 500_000  # rows that are located at once
 _HULL_CHUNK_IN_FIVE = 2000  # rows that join the hull at once, from five dimensions on
@@ -164,7 +164,7 @@ def _most_gainful(
     """Return the offered rows about which the data most outweigh the tent, in standard errors."""
     pool = np.union1d(knots, offered)
     workspace, tent, shares = _shared(problem, pool, heights)
-    masses = workspace.integrate(tent.heights, tent.simplices, tent.sizes, 1)[1]
+    masses = integrate_density(workspace, tent.heights, tent.simplices, tent.sizes, 1)[1]
     new = ~np.isin(pool, knots)
     gains = (shares - masses)[new] / np.sqrt((masses + shares)[new] + 1e-300)
     return pool[new][np.argsort(-gains, kind="stable")[:count]]

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 
 _SERIES_SPAN = 40.0  # steeper simplices go to the recurrence

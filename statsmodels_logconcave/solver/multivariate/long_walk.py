@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.flips import Patchwork, mend, new_patchwork
 from statsmodels_logconcave.solver.multivariate.integrals import TAYLOR, exp_divided_difference

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import Index
 from statsmodels_logconcave.solver.multivariate.hull import NONE

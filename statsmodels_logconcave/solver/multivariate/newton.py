@@ -5,14 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel, stage
+from statsmodels_logconcave.base.jit import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import add, dot
 from statsmodels_logconcave.solver.multivariate.mesh import folds, inherit
 from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
 from statsmodels_logconcave.solver.multivariate.schedule import StepRules
 from statsmodels_logconcave.solver.multivariate.tents import Tent, stretch
-from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+from statsmodels_logconcave.solver.multivariate.workspace import (
+    Workspace,
+    integrate_density,
+    log_density_at_points,
+)
 
 _SHORTEST = 1e-6  # a step that must be cut to less than this share has failed
 
@@ -64,12 +68,12 @@ def newton_step(
     mesh, heights = tent.mesh, tent.heights
     simplices, sizes = mesh.simplices, mesh.sizes
     inherited = inherit(workspace.weights, effort.lightest, simplices, mesh.home, mesh.coordinates)
-    _, moments, hessians = workspace.integrate(heights, simplices, sizes, 2)
+    _, moments, hessians = integrate_density(workspace, heights, simplices, sizes, 2)
     members, rows = folds(
         workspace.axes, workspace.points, simplices, mesh.beside, mesh.frame, sizes
     )
     gradient = add(moments, -1.0, inherited)
-    ridge = _ridge(workspace.log_density(heights), rules.ridge, rules.ridge_fading)
+    ridge = _ridge(log_density_at_points(workspace, heights), rules.ridge, rules.ridge_fading)
     programme = Programme(heights, gradient, simplices, hessians, ridge, members, rows)
     step, work = constrained_step(
         workspace.axes, programme, effort.margin, effort.force, effort.accuracy, rules
@@ -78,7 +82,7 @@ def newton_step(
     length, result = 1.0, tent
     while work > 0:
         moved = add(heights, length, step)
-        mass = workspace.integrate(moved, simplices, sizes, 0)[0]
+        mass = integrate_density(workspace, moved, simplices, sizes, 0)[0]
         if mass > 0.0 and length * dot(inherited, step) - math.log(mass) > -effort.accuracy:
             result = stretch(workspace, mesh, moved, mass)
             break

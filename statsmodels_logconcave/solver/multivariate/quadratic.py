@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel, stage
+from statsmodels_logconcave.base.jit import kernel, stage
+from statsmodels_logconcave.base.jit.vectors import LANES
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import filled, integers
 from statsmodels_logconcave.solver.multivariate.schedule import StepRules
 from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
 from statsmodels_logconcave.solver.sparse.fronts import Plan, plan_factorisation
-from statsmodels_logconcave.solver.sparse.simd import LANES
 
 _MOST_ITERATIONS = 60
 
@@ -62,7 +62,7 @@ def _cliques(
     return knots[:size], starts, members
 
 
-@kernel
+@kernel(long=True)
 def _interior_point(
     axes: tuple[int, ...],
     programme: Programme,

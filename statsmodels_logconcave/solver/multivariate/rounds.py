@@ -3,7 +3,7 @@
 import threading
 from typing import NamedTuple
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.newton import Effort, newton_step
 from statsmodels_logconcave.solver.multivariate.schedule import Schedule, StepRules, WalkRules

@@ -26,7 +26,7 @@ from statsmodels_logconcave.solver.multivariate.tents import (
     shake,
 )
 from statsmodels_logconcave.solver.multivariate.walk import Stride
-from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace, log_density_at_points
 
 FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
 COARSEST_TOL = 5e-3  # above this, the walk's steps would wreck the tent
@@ -97,7 +97,9 @@ class Search:
         for start in starts:
             self.keep(pitch(self.workspace, shake(self.workspace, start, TIE_BREAK)))
         if starts:
-            value = dot(self.workspace.weights, self.workspace.log_density(self.best.heights))
+            value = dot(
+                self.workspace.weights, log_density_at_points(self.workspace, self.best.heights)
+            )
             if value > self.guess.gaussian_value:
                 level = max(min(level, plan.warm_level / self._count), tol)
                 stride = Stride(plan.warm_steps, plan.size * level, plan.momentum, plan.clip)

@@ -12,7 +12,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.multivariate.tents import Tent, pitch, shake, triangulate
-from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+from statsmodels_logconcave.solver.multivariate.workspace import Workspace, integrate_density
 
 _DILATION = 3.0
 
@@ -33,7 +33,7 @@ def minimise_sigma(
 
     def sigma(y: FloatArray) -> tuple[float, FloatArray]:
         simplices, _, sizes = triangulate(workspace, y + jitter)
-        mass, gradient, _ = workspace.integrate(y, simplices, sizes, 1)
+        mass, gradient, _ = integrate_density(workspace, y, simplices, sizes, 1)
         return float(mass - weights @ y), gradient - weights
 
     best = heights = pitch(workspace, heights + jitter).heights

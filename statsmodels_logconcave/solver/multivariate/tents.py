@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import stage
+from statsmodels_logconcave.base.jit import stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import dot, jittered
 from statsmodels_logconcave.solver.multivariate.hull import DONE, NO_ROOM, NONE, upper_hull
@@ -17,7 +17,13 @@ from statsmodels_logconcave.solver.multivariate.mesh import (
     locate,
 )
 from statsmodels_logconcave.solver.multivariate.problem import Problem
-from statsmodels_logconcave.solver.multivariate.workspace import DRAWS, FACETS, RUNG, Workspace
+from statsmodels_logconcave.solver.multivariate.workspace import (
+    DRAWS,
+    FACETS,
+    RUNG,
+    Workspace,
+    integrate_density,
+)
 
 # How near a point must be to a face of the hull to count as on it. Data that are degenerate up to
 # about one of these distances may defeat that one, but not the others. The search is generous,
@@ -160,7 +166,9 @@ def pitch(workspace: Workspace, heights: FloatArray) -> Tent:
         workspace.axes, workspace.points, simplices, beside, frame, len(heights)
     )
     mesh = Triangulation(simplices, beside, sizes, frame, home, coordinates)
-    return stretch(workspace, mesh, heights, workspace.integrate(heights, simplices, sizes, 0)[0])
+    return stretch(
+        workspace, mesh, heights, integrate_density(workspace, heights, simplices, sizes, 0)[0]
+    )
 
 
 def finish(workspace: Workspace, tent: Tent) -> Tent:

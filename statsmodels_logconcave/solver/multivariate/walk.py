@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel, stage
+from statsmodels_logconcave.base.jit import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.schedule import WalkRules
 from statsmodels_logconcave.solver.multivariate.tents import (
@@ -19,7 +19,11 @@ from statsmodels_logconcave.solver.multivariate.tents import (
     shake,
     triangulate,
 )
-from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+from statsmodels_logconcave.solver.multivariate.workspace import (
+    Workspace,
+    integrate_density,
+    log_density_at_points,
+)
 
 _LEAST_SCALE = 1e-12  # of a point, over the mean weight
 
@@ -110,7 +114,7 @@ def set_out(workspace: Workspace, heights: FloatArray, stride: Stride, rules: Wa
     )
     return _at_rest(
         shaken,
-        workspace.log_density(heights),
+        log_density_at_points(workspace, heights),
         workspace.weights,
         workspace.room,
         stride.size,
@@ -124,7 +128,7 @@ def take_step(
 ) -> tuple[IntArray, FloatArray]:
     """Move the walker, and return the simplices and sizes of the tent that it left."""
     simplices, _, sizes = triangulate(workspace, walker.heights)
-    mass, gradient, _ = workspace.integrate(walker.heights, simplices, sizes, 1)
+    mass, gradient, _ = integrate_density(workspace, walker.heights, simplices, sizes, 1)
     if not 0.0 < mass < math.inf:
         raise GeometryError
     advance(walker, stride, step, gradient, mass, workspace.weights)

@@ -19,7 +19,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.regression.simplex import Hinges, minimise_hinges
 from statsmodels_logconcave.solver.regression.sorting import sorted_residuals, whole
@@ -101,7 +101,7 @@ def _distance(one: FloatArray, other: FloatArray) -> float:
     return total
 
 
-@kernel
+@kernel(long=True)
 def ascend(
     z: FloatArray,
     y: FloatArray,
@@ -147,7 +147,7 @@ def ascend(
     return llf, maxiter, False
 
 
-@kernel
+@kernel(long=True)
 def descend_hinges(
     z: FloatArray,
     y: FloatArray,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.dense import dot, solve_positive

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.dense import dot
 from statsmodels_logconcave.solver.regression.location import location_influence, weighted_quantiles

@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
-from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.arrays import Index
-from statsmodels_logconcave.solver.sparse.fronts import ROWS, Plan
-from statsmodels_logconcave.solver.sparse.simd import (
+from statsmodels_logconcave.base.jit import kernel
+from statsmodels_logconcave.base.jit.vectors import (
     LANES,
     load,
     minus_product,
@@ -17,6 +14,9 @@ from statsmodels_logconcave.solver.sparse.simd import (
     times,
     total,
 )
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.arrays import Index
+from statsmodels_logconcave.solver.sparse.fronts import ROWS, Plan
 
 
 @kernel

@@ -7,7 +7,7 @@ with the same neighbours are merged and eliminated together.
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import IntArray
 from statsmodels_logconcave.solver.arrays import filled, integers
 

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy.special import roots_jacobi
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 
 MOST_DIMENSIONS = 3  # a rule has order ** d nodes

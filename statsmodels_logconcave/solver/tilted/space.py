@@ -18,7 +18,11 @@ from statsmodels_logconcave.solver.multivariate.tents import (
     new_workspace,
     pitch,
 )
-from statsmodels_logconcave.solver.multivariate.workspace import Workspace
+from statsmodels_logconcave.solver.multivariate.workspace import (
+    Workspace,
+    integrate_density,
+    log_density_at_points,
+)
 from statsmodels_logconcave.solver.tilted.cubature import accumulate, jacobi_rules, nodes
 
 _MAXITER = 300
@@ -40,17 +44,6 @@ class TiltedWorkspace(Workspace):
     tilt: float
     node_rows: FloatArray
 
-    def log_density(self, heights: FloatArray) -> FloatArray:
-        """Return the log-density at the points."""
-        return heights + self.tilt * self.squares
-
-    def integrate(
-        self, heights: FloatArray, simplices: IntArray, sizes: FloatArray, order: int
-    ) -> tuple[float, FloatArray, FloatArray]:
-        """Return the density's integral and its derivatives in the heights."""
-        rule = self.rule(self.log_density(heights), self.tilt, simplices, sizes, 2)
-        return accumulate(self.axes, rule, simplices, len(heights), order)
-
     def rule(
         self, heights: FloatArray, tilt: float, simplices: IntArray, sizes: FloatArray, order: int
     ) -> FloatArray:
@@ -70,6 +63,24 @@ class TiltedWorkspace(Workspace):
             if count <= len(self.node_rows):
                 return self.node_rows[:count]
             self.node_rows = np.empty((count + count // 2, self.node_rows.shape[1]))
+
+
+@log_density_at_points.register
+def _tilted_log_density(workspace: TiltedWorkspace, heights: FloatArray) -> FloatArray:
+    return heights + workspace.tilt * workspace.squares
+
+
+@integrate_density.register
+def _integrate_tilted(
+    workspace: TiltedWorkspace,
+    heights: FloatArray,
+    simplices: IntArray,
+    sizes: FloatArray,
+    order: int,
+) -> tuple[float, FloatArray, FloatArray]:
+    log_density = _tilted_log_density(workspace, heights)
+    rule = workspace.rule(log_density, workspace.tilt, simplices, sizes, 2)
+    return accumulate(workspace.axes, rule, simplices, len(heights), order)
 
 
 class TiltedProblem:

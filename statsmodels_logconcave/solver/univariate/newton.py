@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel, stage
+from statsmodels_logconcave.base.jit import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.univariate.knots import Knots, bend, knot_weight, remove_knots
 from statsmodels_logconcave.solver.univariate.segments import segment_moments, total_mass

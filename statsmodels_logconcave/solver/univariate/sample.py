@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 
 # The log-density at an end point of weight w is about -1 / sqrt(w). Lighter points count as having

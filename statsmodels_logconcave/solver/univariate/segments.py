@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from statsmodels_logconcave.base.compiled import kernel
+from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 
 _INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(22)])

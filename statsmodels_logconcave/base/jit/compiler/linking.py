@@ -20,7 +20,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.environment import Environment
 from numba.core.registry import CPUDispatcher
 
-from statsmodels_logconcave.base.compiler.pipeline import KernelCompiler
+from statsmodels_logconcave.base.jit.compiler.pipeline import KernelCompiler
+from statsmodels_logconcave.base.jit.internals.results import wrapper_context
 
 _definers: dict[str, Callable[[], object]] = {}  # of the names of shared code, in a later process
 
@@ -107,8 +108,7 @@ class _SharedCallee(_Callee):
         description = copy.copy(program.fndesc)
         tag = hashlib.sha256(repr(sig).encode()).hexdigest()[:16]
         symbol = description.mangled_name = f"{module}.{name}.{tag}"
-        address = program.library.get_pointer_to_function(program.fndesc.llvm_func_name)
-        if not address:
+        if not (address := program.library.get_pointer_to_function(program.fndesc.llvm_func_name)):
             raise RuntimeError(f"The machine code of {name} is missing.")
         binding.add_symbol(symbol, address)
         _definers[symbol] = functools.partial(_define, module, name, sig)
@@ -139,7 +139,7 @@ def _link(translations: Any, arguments: tuple[Any, ...], return_type: Any) -> An
     library.enable_object_caching()
     library.add_linking_library(translated.library)
     with context.push_code_library(library):
-        context.subtarget(environment=environment, fndesc=description).create_cpython_wrapper(
+        wrapper_context(context, environment, description).create_cpython_wrapper(
             library, description, environment, None, release_gil=translations.targetoptions["nogil"]
         )
     entry_point = context.get_executable(library, description, environment)

@@ -1,0 +1,1 @@
+"""Kernels by way of numba's internals. Only `base.jit` may import these modules."""

@@ -1,0 +1,52 @@
+"""The counterpart of `jit.public`, with our compiler and our cache."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import types
+from numba.core.registry import CPUDispatcher
+
+from statsmodels_logconcave.base.jit.compiler.linking import link_from_translations
+from statsmodels_logconcave.base.jit.internals.cache import KernelCache
+from statsmodels_logconcave.base.jit.internals.vectors import register_vectors
+from statsmodels_logconcave.base.jit.signals import DeferredInterrupt
+from statsmodels_logconcave.base.jit.sources import source_digest
+
+__all__ = ["can_cache", "compile_kernel", "register_vectors"]
+
+
+class Kernel(CPUDispatcher):
+    """numba's compiled function."""
+
+    callee: Any = None  # what other kernels call in its place
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self.callee or self)
+
+    def enable_caching(self) -> None:
+        # The source is read now, on import: by the first call it may have been edited.
+        if digest := source_digest(self.py_func.__module__):
+            self._cache = KernelCache(self.py_func, digest)
+
+    def compile(self, sig: Any) -> Any:
+        with DeferredInterrupt():
+            return super().compile(sig)
+
+    def __reduce__(self) -> Any:
+        return self.py_func.__name__  # a worker process then imports it, and uses the cache
+
+
+def compile_kernel(
+    function: Callable[..., Any], options: dict[str, Any], shared: bool, compact: bool
+) -> Kernel:
+    """Return the kernel."""
+    compiled = Kernel(function, targetoptions=options | {"no_cfunc_wrapper": True})
+    compiled.callee = link_from_translations(compiled, shared, compact)
+    compiled.enable_caching()
+    return compiled
+
+
+def can_cache(function: Callable[..., Any]) -> bool:
+    """Return whether there is a folder for the function's compiled code."""
+    return KernelCache(function, "").cache_path is not None
