@@ -396,6 +396,10 @@ class LinearResults(CoefficientInference):
         """Return what a subclass adds to the summary: facts at the top, tables and notes."""
         return [], [], []
 
+    def _spread_cautions(self) -> list[str]:
+        """Return what a subclass knows of a spread that changes, apart from the regressors."""
+        return []
+
     def _correlogram(self) -> FloatArray | None:
         """Return the residuals' autocorrelations for the diagnostics, if the rows are in time."""
         return None

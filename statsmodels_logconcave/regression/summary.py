@@ -146,8 +146,9 @@ def _cautions(results: "LinearResults", evidence: str | None = None) -> list[str
             "The errors' spread seems to depend on the regressors, so prediction intervals are too "
             f"wide for some rows and too narrow for others. {results._spread_remedy}"
         )
+    notes += (changing := results._spread_cautions())
     if fault:
-        notes.append(error_verdict(fault, evidence, results.method, remedy is not None))
+        notes.append(error_verdict(fault, evidence, results.method, bool(remedy or changing)))
     if results._scale is not None and results._scale.link.bend:
         notes.append(
             "The log of the spread is not linear in the scale's terms, so weights and predictions "

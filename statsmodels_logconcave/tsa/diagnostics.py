@@ -18,6 +18,10 @@ def summary_parts(
     lags, statistic, pvalue = results._ljung_box
     header = ["Residual autocorrelation", "Lags", "Q", "P>Q"]
     tables = [Table([["Ljung-Box test", lags, f"{statistic:.2f}", f"{pvalue:.3f}"]], header)]
+    if results._arch is not None:
+        lags, statistic, pvalue = results._arch
+        row = ["ARCH test (robust)", lags, f"{statistic:.2f}", f"{pvalue:.3f}"]
+        tables.append(Table([row], ["Volatility clustering", "Lags", "LM", "P>LM"]))
     rows = [
         [
             f"AR.{count}",

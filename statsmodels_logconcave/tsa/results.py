@@ -26,6 +26,12 @@ from statsmodels_logconcave.tsa.diagnostics import summary_parts
 from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults, Simulated, simulate_ahead
 from statsmodels_logconcave.tsa.new_series import appended, applied, future_regressors
 from statsmodels_logconcave.tsa.recursion import Origin, Recursion
+from statsmodels_logconcave.tsa.volatility import (
+    NOTE_LEVEL,
+    WARNING_LEVEL,
+    arch_test,
+    clustering_message,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,10 +52,8 @@ class LogConcaveARResults(LinearResults):
     """
 
     _title = "Log-Concave Autoregression Results"
-    _spread_remedy = (
-        "Transform the series, as by logs or differences, or use AutoReg with cov_type='HC3'."
-    )
-    _stored: ClassVar = {"ljung_box": "_ljung_box"}
+    _stored: ClassVar = {"ljung_box": "_ljung_box", "arch": "_arch"}
+    _arch: tuple[int, float, float] | None = None  # lags, statistic and p-value
     model: "LogConcaveAR"
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
@@ -103,6 +107,29 @@ class LogConcaveARResults(LinearResults):
     def hqic(self) -> float:
         """Hannan and Quinn's criterion, with the parameters counted as for `aic`."""
         return self._criterion(2 * math.log(math.log(self.nobs)))
+
+    def test_heteroskedasticity(self, lags: int | None = None) -> pd.DataFrame:
+        """Test the residuals for volatility clustering (Engle's ARCH test, made robust).
+
+        The squared residuals are bounded, and the model's regressors are allowed for, so the test
+        holds its level under skewed and heavy-tailed innovations.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The longest lag. By default 10, or fewer in a short series.
+
+        Returns
+        -------
+        DataFrame
+            The statistic and p-value of the test up to each lag, in the columns of AutoReg.
+        """
+        lags = max(min(self.nobs // 10, 10), 1) if lags is None else check_count(lags, "lags")
+        if lags >= self.nobs:
+            raise ValueError(f"lags must be below the number of residuals, {self.nobs}.")
+        index = pd.RangeIndex(1, lags + 1, name="Lag")
+        tests = arch_test(self._residuals(), self._data.arrays()[1], self._places(), lags)
+        return pd.DataFrame(tests, index, ["ARCH-LM", "P-value"]).assign(DF=index)
 
     def apply(
         self,
@@ -230,6 +257,8 @@ class LogConcaveARResults(LinearResults):
         """
         reps, generator = check_count(reps, "reps", minimum=2), as_generator(rng)
         rows, origin, skipped, index = self._span(start, end, dynamic, exog_oos)
+        if self._arch is not None and self._arch[2] < WARNING_LEVEL:
+            warn(clustering_message(self._arch[2]), EstimationWarning)
         mean, se_mean, law = self._one_step(rows)
         responses: list[Responses] = [law]
         if origin is not None:
@@ -359,6 +388,20 @@ class LogConcaveARResults(LinearResults):
         past = Past(self._data.name, observed, model._length, times)
         return plot_fan(past, prediction, ahead, levels, ax)
 
+    @property
+    def _spread_remedy(self) -> str:  # type: ignore[override]
+        if self._spread_cautions():
+            return "Volatility clustering can cause that."
+        return "If the series is positive and its spread grows with its level, fit its logs."
+
+    def _spread_cautions(self) -> list[str]:
+        if self._arch is None or self._arch[2] >= NOTE_LEVEL:
+            return []
+        errors = "The coefficients' standard errors allow for it."
+        if self.method != "score" or self.cov_type == "fisher":
+            errors = "For standard errors that allow for it, use the defaults of method='score'."
+        return [f"{clustering_message(self._arch[2])} {errors}"]
+
     def _mechanism(self) -> Recursion:
         model = self.model
         lags, exog = np.array(self.ar_lags, np.int64), self._data.arrays()[1]
@@ -387,6 +430,8 @@ class LogConcaveARResults(LinearResults):
     def _test_residuals(self) -> None:
         lags = self._usual_lags()
         self._ljung_box = (lags, *ljung_box(self._autocorrelations(lags), self.nobs)[-1].tolist())
+        tests = self.test_heteroskedasticity()
+        self._arch = len(tests), float(tests.iloc[-1, 0]), float(tests.iloc[-1, 1])
 
     def _for_model(
         self, model: "LogConcaveAR", refit: Any, fit_kwargs: Any
