@@ -8,7 +8,7 @@ import numpy as np
 from statsmodels.base.data import handle_data
 from statsmodels.base.model import Model
 
-from statsmodels_logconcave.base.inputs.alignment import select_rows
+from statsmodels_logconcave.base.inputs.alignment import GivenRows
 from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
 from statsmodels_logconcave.base.inputs.sample import Sample, check_spread, read_sample
@@ -77,7 +77,7 @@ class SampleModel(BaseModel):
         data : DataFrame or dict of columns
             Where the variables are.
         subset : array_like, optional
-            The rows to use, as labels or as one boolean for each row.
+            The rows to use: their labels, one boolean for each row, or the name of such a column.
         weights, freq_weights : array_like or str, optional
             As for the constructor, or the name of a column of `data`.
         eval_env : int, optional
@@ -98,10 +98,11 @@ class SampleModel(BaseModel):
         >>> lc.LogConcaveDensity.from_formula("income + foodexp", data).endog.shape
         (235, 2)
         """
-        frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
-        columns = ColumnFormula(formula, frame, caller_namespace(eval_env))
-        model = cls(columns.evaluate(frame), **extras, **kwargs)
-        model._set_formula(formula, columns)
+        given = GivenRows.of_table(data, subset)
+        extras = given.numbers(weights=weights, freq_weights=freq_weights)
+        columns = ColumnFormula(formula, given.frame, caller_namespace(eval_env))
+        model = cls(columns.fitted(), **extras, **kwargs)
+        model._set_formula(formula, columns, given)
         return model
 
     def initialize(self) -> None:
@@ -123,11 +124,14 @@ class SampleModel(BaseModel):
         self._variables, self._endog_names = Variables(sample, sample.labels, names), endog_names
         self.initialize()
 
-    def _set_formula(self, formula: str, columns: ColumnFormula) -> None:
-        self.formula, self._variables = formula, replace(self._variables, formula=columns)
+    def _set_formula(
+        self, formula: str, columns: ColumnFormula, given: GivenRows | None = None
+    ) -> None:
+        self.formula = formula
+        self._variables = replace(self._variables, formula=columns, given=given)
 
     def _drop_rows(self) -> None:
-        self._variables = replace(self._variables, sample_if_kept=None)
+        self._variables = replace(self._variables, sample_if_kept=None, given=None)
         self.initialize()
 
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
+from statsmodels_logconcave.base.inputs.engines import ENGINES, current_engine
+from statsmodels_logconcave.base.inputs.factors import Factors
+from statsmodels_logconcave.base.inputs.formula_checks import check_powers, read_terms, split_sides
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.types import FloatArray
 
@@ -67,33 +69,16 @@ def split_formula(
     formula: str, data: pd.DataFrame, namespace: Mapping[str, Any]
 ) -> tuple[pd.Series, str]:
     """Return the labels that the left side gives, and the right side as text."""
-    if not isinstance(formula, str):
-        raise TypeError(
-            f"formula must be text such as 'label ~ x + z', not {type(formula).__name__}."
-        )
-    try:
-        sides = patsy.ModelDesc.from_formula(formula)
-    except patsy.PatsyError as error:
-        raise ValueError(f"The formula {formula!r} cannot be read: {error.message}.") from error
-    left = [factor.code for term in sides.lhs_termlist for factor in term.factors]
-    right = [term.name() for term in sides.rhs_termlist if term.factors]
-    if len(left) != 1 or not right:
+    (left, right), engine = split_sides(formula, "label ~ x + z"), ENGINES[current_engine()]
+    codes = engine.codes(*read_terms(left or "", engine))
+    if len(codes) != 1 or not engine.codes(*read_terms(right, engine)):
         raise ValueError(
             f"The formula {formula!r} needs the labels on its left and the measurements on its "
             "right, as in 'label ~ x + z'."
         )
-    helpers = {
-        "np": np,
-        "Q": data.__getitem__,
-        "C": lambda labels: labels,
-        "I": lambda labels: labels,
-    }
-    try:
-        labels = patsy.EvalEnvironment([data, helpers, namespace]).eval(left[0])
-        labels = labels if isinstance(labels, pd.Series) else pd.Series(labels, index=data.index)
-    except (NameError, KeyError, SyntaxError, TypeError, ValueError) as error:
-        raise ValueError(
-            f"The left side {left[0]} of the formula does not give one label for each row: "
-            f"{error}. Check the column names; write odd ones as Q('a b')."
-        ) from error
-    return labels if labels.name is not None else labels.rename(left[0]), " + ".join(right)
+    check_powers(left or "", engine, data, namespace)
+    ((name, factor),) = Factors(codes, engine, data, namespace).by_name.items()
+    if factor.expression.is_column:  # whose type the predictions keep
+        return data[factor.expression.columns[0]], right
+    labels = factor.fitted.column.set_axis(data.index).rename(factor.fitted.column.name or name)
+    return labels.where(factor.fitted.known), right

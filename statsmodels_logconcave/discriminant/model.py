@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_logconcave.base.inputs.alignment import align_rows, select_rows
+from statsmodels_logconcave.base.inputs.alignment import GivenRows, align_rows
 from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
 from statsmodels_logconcave.base.inputs.sample import (
@@ -203,12 +203,12 @@ class LogConcaveDiscriminant(SampleModel):
         -------
         LogConcaveDiscriminant
         """
-        frame, extras = select_rows(data, subset, weights=weights, freq_weights=freq_weights)
-        namespace = caller_namespace(eval_env)
-        labels, terms = split_formula(formula, frame, namespace)
-        columns = ColumnFormula(terms, frame, namespace)
-        model = cls(labels, columns.evaluate(frame), **extras, **kwargs)
-        model._set_formula(formula, columns)
+        given, namespace = GivenRows.of_table(data, subset), caller_namespace(eval_env)
+        extras = given.numbers(weights=weights, freq_weights=freq_weights)
+        labels, terms = split_formula(formula, given.frame, namespace)
+        columns = ColumnFormula(terms, given.frame, namespace)
+        model = cls(labels, columns.fitted(), **extras, **kwargs)
+        model._set_formula(formula, columns, given)
         return model
 
     @property

@@ -51,22 +51,46 @@ def estimate(value: ArrayLike, mc_error: ArrayLike = 0.0) -> Any:
 
 
 def apply_to_rows(func: Callable[[Any], Any], points: FloatArray) -> FloatArray:
-    """Return `func` at each point, along the first axis. It is tried on the whole array first."""
+    """Return `func` at each point, along the first axis; in one call, if that gives the same."""
     if not callable(func):
         raise TypeError(f"func must be a function, not {type(func).__name__}.")
-    try:
-        values = np.asarray(func(points), dtype=float)
-        vectorised = values.shape[:1] == points.shape[:1]
-    except (TypeError, ValueError, IndexError):
-        vectorised = False
-    if not vectorised:
-        values = np.array([func(point) for point in points], dtype=float)
+    values = _in_one_call(func, points)
+    if values is None:
+        values = np.array([func(point) for point in points.copy()], dtype=float)
     if not np.isfinite(values).all():
         row = int(np.argmin(np.isfinite(values).reshape(len(points), -1).all(axis=1)))
         raise ValueError(
             f"func is not finite at {points[row]}, where the density is positive, so it has no "
             "expectation. Pass a function that is defined on the whole support."
         )
+    return values
+
+
+def _in_one_call(func: Callable[[Any], Any], points: FloatArray) -> FloatArray | None:
+    """Return `func` of the whole array, unless it fails, or differs from `func` of single points.
+
+    A function of one value can return an array of the right length that is wrong, as when it sums
+    over a list.
+    """
+    try:
+        values = np.asarray(func(points.copy()), dtype=float)
+    except Exception:  # a true fault is raised again by the first single point
+        return None
+    if values.shape[:1] != points.shape[:1]:
+        return None
+    table, sizes = points.reshape(len(points), -1), np.abs(values[np.isfinite(values)])
+    rounding = 1e-9 * np.median(sizes[:1000]) if sizes.size else 0.0
+    spaced = np.linspace(0, len(points) - 1, 4).astype(int)
+    for row in {*spaced, *table.argmin(axis=0), *table.argmax(axis=0)}:
+        own = values[row].reshape(-1)
+        try:
+            single = np.asarray(func(points[row].copy()), dtype=float).reshape(-1)
+            if single.size != own.size:  # it may have taken the point's variables for rows
+                single = np.asarray(func(points[[row]]), dtype=float).reshape(-1)
+        except Exception:  # it takes only arrays
+            continue
+        if single.size != own.size or not np.allclose(single, own, 1e-6, rounding, True):
+            return None
     return values
 
 
@@ -82,7 +106,7 @@ class HighestDensityRegion(Stored):
         The density on its edge.
     intervals : list of (lower, upper), or None in several dimensions
         The pieces of the region, from left to right.
-    distribution
+    law : distribution
         The distribution that it belongs to.
     """
 

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_logconcave.base.inputs.alignment import align_rows
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
-from statsmodels_logconcave.base.inputs.tables import as_pandas
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import (
     as_generator,
@@ -295,19 +293,13 @@ class LogConcaveMixture(SampleModel):
         """Return the names of starts, a label in range(k) for each row, or posteriors."""
         if start is None or isinstance(start, str):
             return _named_starts(start)
-        sample, count = self._variables.sample, self.k_components
+        count = self.k_components
         if not hasattr(start, "__len__"):
             raise TypeError(
                 f"start must be a name, labels or posteriors, not {type(start).__name__}. "
                 "To go on from an earlier fit, pass its posteriors."
             )
-        start = as_pandas(align_rows(start, "start", sample.index))
-        if sample.kept is not None and len(start) == sample.kept.size:
-            start = np.asarray(start)[sample.kept]
-        if len(start) != len(sample.values):
-            raise ValueError(
-                f"start has {len(start)} rows, but the data have {len(sample.values)}."
-            )
+        start = self._variables.align(start, "start")
         if np.ndim(start) == 1:
             codes, classes, _ = read_labels(start, "start")
             if len(classes) != count or (codes < 0).any():

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.data import handle_data
 
+from statsmodels_logconcave.base.inputs.alignment import GivenRows
 from statsmodels_logconcave.base.inputs.design_formula import DesignFormula
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.model import BaseModel
@@ -130,8 +131,10 @@ class LinearModel(BaseModel):
             return data.formula.terms()
         return [(name, slice(j, j + 1)) for j, name in enumerate(data.names)]
 
-    def _set_formula(self, formula: str, design: DesignFormula) -> None:
-        self.formula, self._data = formula, replace(self._data, formula=design)
+    def _set_formula(
+        self, formula: str, design: DesignFormula, given: GivenRows | None = None
+    ) -> None:
+        self.formula, self._data = formula, replace(self._data, formula=design, given=given)
 
     def _without_rows(self: Self) -> Self:
         """Return a copy that keeps the names and the formula, and no rows."""

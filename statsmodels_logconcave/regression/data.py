@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.inputs.alignment import GivenRows, align_rows
 from statsmodels_logconcave.base.inputs.design_formula import DesignFormula
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample, check_spread
@@ -35,7 +36,7 @@ _KEPT_DESIGN = 100_000  # entries; a larger design is made again for each use, t
     "regression_data",
     *("endog", "exog", "weights", "freq_weights", "index", "kept", "nobs", "name", "names"),
     *("is_labelled", "is_weighted", "constant", "means", "slopes", "effective_nobs"),
-    *("normal_variance", "spread_pvalue", "formula", "exog_labels", "scale"),
+    *("normal_variance", "spread_pvalue", "formula", "exog_labels", "scale", "given"),
 )
 @dataclass(frozen=True)
 class RegressionData:
@@ -64,6 +65,7 @@ class RegressionData:
     formula: DesignFormula | None = None
     exog_labels: list[Any] | None = None  # of the regressors that the caller gives
     scale: ScaleDesign | None = None
+    given: GivenRows | None = None  # a formula's rows, of which these were `kept`
 
     @classmethod
     def checked(
@@ -107,7 +109,9 @@ class RegressionData:
         """Return a copy that keeps the names and the formula, and no rows."""
         gone: Any = dict.fromkeys(("endog", "exog", "weights", "freq_weights", "index", "kept"))
         formula, scale = self.formula and self.formula.without_data(), self.scale
-        return replace(self, **gone, formula=formula, scale=scale and scale.without_rows())
+        return replace(
+            self, **gone, formula=formula, scale=scale and scale.without_rows(), given=None
+        )
 
     def without_observation(self, row: int) -> "RegressionData":
         """Return a copy in which this row counts once less."""
@@ -135,6 +139,11 @@ class RegressionData:
     def given_rows(self) -> int:
         """How many rows the caller gave, those that were left out included."""
         return len(self.arrays()[0] if isinstance(self.kept, slice) else self.kept)
+
+    def align(self, values: Any, name: str) -> Any:
+        """Return an argument with a value for each row, or the name of one, for these rows."""
+        rows = GivenRows.of_fit(self.given, self.index, len(self.arrays()[0]), self.kept)
+        return align_rows(values, name, rows)
 
     def arrays(self) -> tuple[FloatArray, FloatArray]:
         """Return the response and the design matrix. Says so if they were removed."""

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.inputs.alignment import align_rows
-from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.regression.data import RegressionData
@@ -25,38 +23,13 @@ def read_groups(groups: Any, data: RegressionData) -> IntArray:
         raise ValueError(
             "cov_type='cluster' needs cov_kwds={'groups': ...}, with a label for each row."
         )
-    if row_labels(groups) is None and isinstance(
-        table := as_pandas(groups), pd.Series | pd.DataFrame
-    ):
-        groups = table.to_numpy()
+    used, groups = data.row_weights() > 0, data.align(groups, "groups")
     if isinstance(groups, pd.DataFrame | np.ndarray) and groups.shape[1:] == (1,):
         groups = groups.squeeze(axis=1)
-    if (
-        isinstance(groups, str | dict)
-        or not hasattr(groups, "__len__")
-        or getattr(groups, "ndim", 1) != 1
-    ):
+    if getattr(groups, "ndim", 1) != 1:
         raise ValueError(
             "groups must hold one label for each row, such as data['firm']. For two-way "
             "clusters, choose the coarser grouping."
-        )
-    used, index = data.row_weights() > 0, data.index
-    if (
-        isinstance(groups, pd.Series)
-        and index is not None
-        and len(groups) > used.size
-        and (groups.index.is_unique and index.isin(groups.index).all())
-    ):
-        groups = groups.loc[index]
-    elif len(groups) == used.size:
-        groups = align_rows(groups, "groups", index)
-    elif len(groups) == data.given_rows:
-        groups = pd.Series(groups).iloc[data.kept]
-    else:
-        given = "" if data.given_rows == used.size else f" (of {data.given_rows} that were given)"
-        raise ValueError(
-            f"groups has length {len(groups)}, but the model has {used.size} rows{given}. "
-            "Pass one label for each row."
         )
     try:
         codes = pd.factorize(pd.Series(groups)[used])[0]

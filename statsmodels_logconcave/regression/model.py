@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.inputs.alignment import select_rows
+from statsmodels_logconcave.base.inputs.alignment import GivenRows
 from statsmodels_logconcave.base.inputs.design_formula import read_formula
+from statsmodels_logconcave.base.inputs.formula_checks import split_sides
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
 from statsmodels_logconcave.base.inputs.sample import complete_rows, read_sample, read_weights
 from statsmodels_logconcave.base.inputs.tables import as_table, row_labels
@@ -167,22 +168,22 @@ class LogConcaveRegression(LinearModel):
         """
         if scale_formula is not None and exog_scale is not None:
             raise ValueError("Pass scale_formula or exog_scale, not both.")
-        frame, extras = select_rows(
-            data, subset, weights=weights, freq_weights=freq_weights, exog_scale=exog_scale
-        )
+        given = GivenRows.of_table(data, subset)
+        frame = given.frame
+        extras = given.numbers(weights=weights, freq_weights=freq_weights, exog_scale=exog_scale)
         namespace, scale_design = caller_namespace(eval_env), None
         endog, exog, design = read_formula(formula, frame, namespace, missing)
         if scale_formula is not None:
-            if not isinstance(scale_formula, str) or scale_formula.rpartition("~")[0].strip():
+            if not isinstance(scale_formula, str) or (split_sides(scale_formula)[0] or "").strip():
                 raise ValueError(
                     f"scale_formula must list terms, such as 'x + C(g)', not {scale_formula!r}."
                 )
-            whole = f"{formula.partition('~')[0]} ~ {scale_formula.rpartition('~')[2]} + 1"
+            whole = f"{split_sides(formula)[0]} ~ {split_sides(scale_formula)[1]} + 1"
             _, extras["exog_scale"], scale_design = read_formula(whole, frame, namespace, missing)
         elif (table := as_table(exog_scale)) is not None:
             extras["exog_scale"] = pd.DataFrame(extras["exog_scale"], frame.index, table.columns)
         model = cls(endog, exog, **extras, missing=missing)
-        model._set_formula(formula, design)
+        model._set_formula(formula, design, given)
         if model._data.scale is not None:
             model._data = replace(
                 model._data, scale=replace(model._data.scale, formula=scale_design)

@@ -1,16 +1,18 @@
 """Autoregression with a log-concave innovation distribution."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.inputs.alignment import select_rows
+from statsmodels_logconcave.base.inputs.alignment import GivenRows
 from statsmodels_logconcave.base.inputs.calendar import Calendar
 from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
 from statsmodels_logconcave.base.inputs.date_spacing import DatedSeasons
 from statsmodels_logconcave.base.inputs.dates import check_time_columns
 from statsmodels_logconcave.base.inputs.design_formula import read_formula
+from statsmodels_logconcave.base.inputs.formula_checks import split_sides
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
 from statsmodels_logconcave.base.inputs.sample import Sample, complete_rows
 from statsmodels_logconcave.base.inputs.tables import row_labels
@@ -181,7 +183,9 @@ class LogConcaveAR(LinearModel):
         chosen = slice(self._places[0], self._places[-1] + 1) if unbroken else self._places
         rows = None if calendar.labels is None else calendar.labels[chosen]
         sample = Sample(self._series[self._places], labels=(name,), index=rows)
-        super().__init__(RegressionData.checked(sample, design[self._places], names, labels))
+        data = RegressionData.checked(sample, design[self._places], names, labels)
+        kept = np.isin(np.arange(series.size), self._places)
+        super().__init__(replace(data, given=GivenRows.of_fit(None, rows, data.nobs, kept)))
 
     @classmethod
     def from_formula(
@@ -220,10 +224,9 @@ class LogConcaveAR(LinearModel):
         -------
         LogConcaveAR
         """
-        data = select_rows(data, None)[0]
-        frame, chosen = select_rows(data, subset, places=np.arange(len(data)))
-        namespace = caller_namespace(eval_env)
-        endog, exog, design = read_formula(formula, frame, namespace, missing)
+        given = GivenRows.of_table(data, subset)
+        frame, namespace = given.frame, caller_namespace(eval_env)
+        endog, exog, design = read_formula(formula, frame, namespace, missing, is_series=True)
         if trend is None:
             trend = "c" if "Intercept" in exog else "n"
         exog = exog.drop(columns="Intercept", errors="ignore")
@@ -238,12 +241,12 @@ class LogConcaveAR(LinearModel):
             missing=missing,
         )
         calendar = model._calendar
-        if calendar.axis is None and np.unique(np.diff(chosen["places"])).size > 1:
+        if calendar.axis is None and np.unique(np.diff(given.positions)).size > 1:
             warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
         if not calendar.tells_time:
             check_time_columns(frame)
-        model._set_formula(formula, design)
-        model._left_side = ColumnFormula(formula.partition("~")[0], frame, namespace)
+        model._set_formula(formula, design, given.keep(model._places))
+        model._left_side = ColumnFormula(split_sides(formula)[0] or "", frame, namespace)
         return model
 
     def fit(

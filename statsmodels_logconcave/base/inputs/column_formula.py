@@ -1,7 +1,6 @@
 """Formulas that only list numeric columns, such as ``"np.log(income) + foodexp"``.
 
-Each term is evaluated by patsy's parser and taken as numbers. Unlike in a design matrix, text is
-an error and not a set of dummies, and there is no intercept.
+Unlike in a design matrix, text is an error and not a set of dummies, and there is no intercept.
 """
 
 import re
@@ -10,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
-import patsy.eval
 
+from statsmodels_logconcave.base.inputs.column_types import read_columns
+from statsmodels_logconcave.base.inputs.engines import ENGINES, current_engine
+from statsmodels_logconcave.base.inputs.factors import Factors, Values
+from statsmodels_logconcave.base.inputs.formula_checks import check_powers, read_terms, split_sides
 from statsmodels_logconcave.base.inputs.namespace import pack_namespace, unpack_namespace
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.tables import relative_rounding
@@ -27,112 +28,100 @@ class ColumnFormula(StoredPart, kind="column_formula"):
     formula : str
         Terms joined by ``+``, with or without a leading ``~``.
     data : DataFrame
-        The rows from which transforms such as ``center(x)`` learn.
+        The rows from which terms such as ``center(x)`` learn.
     namespace : mapping
         The caller's variables and functions.
     """
 
     def __init__(self, formula: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> None:
-        self.formula = formula
-        self._terms = _parse(formula)
-        factors = {factor for term in self._terms for factor in term.factors}
-        names = {name for factor in factors for name in _variables(factor.code)}
-        self._namespace = {
-            name: namespace[name] for name in names if name not in data and name in namespace
-        }
-        self._states: dict[Any, dict[str, Any]] | None = self._learn(data)
-        # patsy's transforms cannot be pickled, so they learn again from the columns they used.
-        learns = any(state["transforms"] for state in self._states.values())
-        used = [label for label in data.columns if str(label) in formula]
-        self._training = data[used].copy() if learns else pd.DataFrame()
+        self.formula, errors = formula, []
+        # What formulaic's grammar refuses, such as x.dt.month, still means what it does to patsy.
+        for self._engine in dict.fromkeys((current_engine(), "patsy")):
+            try:
+                self._terms = self._parse()
+                for side in split_sides(formula):
+                    check_powers(side or "", ENGINES[self._engine], data, namespace)
+                factors = self._learn(data, namespace)
+                break
+            except ValueError as error:
+                errors.append(error)
+        else:
+            raise errors[0]
+        self._factors: Factors | None = factors
+        self._namespace, self._training = factors.namespace, factors.columns
 
     def uses(self, labels: Iterable[Any]) -> bool:
         """Return whether the formula names any of these columns."""
-        return any(names_column(self.formula, label) for label in labels)
+        return any(
+            re.search(rf"(?<!\w){re.escape(str(one))}(?!\w)", self.formula) for one in labels
+        )
+
+    def fitted(self) -> pd.DataFrame:
+        """Return one float column for each term, in the rows that it has just learnt from."""
+        assert self._factors is not None
+        return self._products(self._factors, self._factors.fitted, self._training.index)
 
     def evaluate(self, data: pd.DataFrame) -> pd.DataFrame:
         """Return one float column for each term, with the index of `data`."""
-        if self._states is None:
-            self._states = self._learn(self._training)
+        if self._factors is None and len(self._training):
+            self._factors = self._learn(self._training, self._namespace)
+        if self._factors is not None:
+            return self._products(self._factors, self._factors.evaluate(data), data.index)
+        if self._training.shape[1]:  # it has learnt nothing but the columns' types
+            data = read_columns(data, list(self._training), self._training)
+        factors = self._learn(data, self._namespace)
+        return self._products(factors, factors.fitted, data.index)
+
+    def _products(self, factors: Factors, values: dict[str, Values], index: Any) -> pd.DataFrame:
         columns = {}
         for term in self._terms:
-            product, rounding = np.ones(len(data)), 0.0
-            for factor in term.factors:
-                try:
-                    with np.errstate(all="ignore"):  # a NaN or infinity is reported with its row
-                        values = factor.eval(self._states[factor], data)
-                except patsy.PatsyError as error:
+            product = np.ones(len(index))
+            for name in term:
+                table, known = values[name].table, values[name].known
+                if table.shape[1] != 1 or values[name].is_marked:
                     raise ValueError(
-                        f"The term {factor.code} of the formula cannot be evaluated: "
-                        f"{error.message}. Check the column names; write odd ones as Q('a b')."
-                    ) from error
-                rounding = max(rounding, relative_rounding(values, 1)[0])
-                values = as_numbers(values, f"The term {factor.code}")
-                if values.shape not in ((len(data),), (len(data), 1)):
-                    raise ValueError(
-                        f"The term {factor.code} must give one number for each row of the data, "
-                        f"but has shape {values.shape}."
+                        f"The term {name} must give one number for each row of the data, and not "
+                        "categories or several columns."
                     )
-                product *= values.reshape(-1)
+                product[known] *= as_numbers(values[name].column[known], f"The term {name}")
+                product[~known] = np.nan
             # A coarse dtype is kept, since it says how exactly columns can be collinear.
-            is_coarse = rounding and len(term.factors) == 1
-            columns[term.name()] = product.astype(np.float32) if is_coarse else product
-        return pd.DataFrame(columns, index=data.index)
+            read = factors.columns[factors.by_name[name].expression.columns]
+            is_coarse = len(term) == 1 < len(self._terms) and relative_rounding(read, 1).any()
+            columns[":".join(term)] = product.astype(np.float32) if is_coarse else product
+        return pd.DataFrame(columns, index=index)
 
-    def _learn(self, data: pd.DataFrame) -> dict[Any, dict[str, Any]]:
-        environment = patsy.EvalEnvironment([self._namespace, {"np": np}])
-        states: dict[Any, dict[str, Any]] = {}
-        for factor in {factor for term in self._terms for factor in term.factors}:
-            state = states[factor] = {}
-            try:
-                for which in range(factor.memorize_passes_needed(state, environment)):
-                    factor.memorize_chunk(state, which, data)
-                    factor.memorize_finish(state, which)
-            except patsy.PatsyError as error:
-                raise ValueError(
-                    f"The term {factor.code} of the formula cannot be evaluated: {error.message}."
-                ) from error
-        return states
+    def _parse(self) -> list[dict[str, str]]:
+        """Return the codes of each term's factors, by their names."""
+        engine = ENGINES[self._engine]
+        left, right = (
+            [codes for term in read_terms(side or "", engine) if (codes := engine.codes(term))]
+            for side in split_sides(self.formula, "x + z")
+        )
+        if left and right:
+            raise ValueError(
+                f"The formula {self.formula!r} has two sides, but only a list of variables is "
+                "wanted here, such as 'x + z'. For a response and regressors use "
+                "LogConcaveRegression."
+            )
+        if not (left or right):
+            raise ValueError(
+                f"The formula {self.formula!r} names no variable. Write one such as 'x + z'."
+            )
+        return left or right
+
+    def _learn(self, data: pd.DataFrame, namespace: Mapping[str, Any]) -> Factors:
+        codes = {name: code for term in self._terms for name, code in term.items()}
+        return Factors(codes, ENGINES[self._engine], data, namespace)
 
     def _state(self) -> dict[str, Any]:
-        training = self._training if self._training.size else None
-        return {"formula": self.formula, "training": training, **pack_namespace(self._namespace)}
+        # What the factors have learnt cannot be pickled, so they learn again from the rows.
+        rows = slice(None) if self._factors is None else self._factors.needed_rows()
+        stored = {"formula": self.formula, "training": self._training[rows].copy()}
+        return {**stored, **pack_namespace(self._namespace), "engine": self._engine}
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        self.formula = state["formula"]
+        self.formula, self._engine = state["formula"], state.get("engine", "patsy")
         self._training = pd.DataFrame() if state["training"] is None else state["training"]
-        self._terms, self._states = _parse(self.formula), None
+        self._terms, self._factors = self._parse(), None
         self._namespace = unpack_namespace(state)
-
-
-def names_column(formula: str, label: Any) -> bool:
-    """Return whether a column's label appears in the text as a whole word."""
-    return bool(re.search(rf"(?<!\w){re.escape(str(label))}(?!\w)", formula))
-
-
-def _variables(code: str) -> set[str]:
-    try:
-        return set(patsy.eval.ast_names(code))
-    except (SyntaxError, patsy.PatsyError) as error:
-        raise ValueError(
-            f"The term {code} of the formula is not valid Python. Write odd names as Q('a b')."
-        ) from error
-
-
-def _parse(formula: str) -> list[Any]:
-    if not isinstance(formula, str):
-        raise TypeError(f"formula must be text such as 'x + z', not {type(formula).__name__}.")
-    try:
-        description = patsy.ModelDesc.from_formula(formula)
-    except patsy.PatsyError as error:
-        raise ValueError(f"The formula {formula!r} cannot be read: {error.message}.") from error
-    left = description.lhs_termlist
-    right = [term for term in description.rhs_termlist if term.factors]
-    if left and right:
-        raise ValueError(
-            f"The formula {formula!r} has two sides, but only a list of variables is wanted here, "
-            "such as 'x + z'. For a response and regressors use LogConcaveRegression."
-        )
-    if not (left or right):
-        raise ValueError(f"The formula {formula!r} names no variable. Write one such as 'x + z'.")
-    return left or right

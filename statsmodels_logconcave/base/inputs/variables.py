@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from statsmodels_logconcave.base.inputs.alignment import GivenRows, align_rows
 from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample
@@ -21,7 +22,7 @@ REMOVED = (
 )
 
 
-@stored_record("variables", "sample", "labels", "names", "formula")
+@stored_record("variables", "sample", "labels", "names", "formula", "given")
 @dataclass(frozen=True)
 class Variables:
     """The observations, unless they were removed, with their labels, names and formula."""
@@ -30,6 +31,7 @@ class Variables:
     labels: tuple[Hashable, ...] | None
     names: list[str]
     formula: ColumnFormula | None = None
+    given: GivenRows | None = None  # a formula's rows, of which the sample kept some
 
     @property
     def sample(self) -> Sample:
@@ -37,6 +39,12 @@ class Variables:
         if self.sample_if_kept is None:
             raise ValueError(REMOVED)
         return self.sample_if_kept
+
+    def align(self, values: Any, name: str) -> Any:
+        """Return an argument with a value for each row, or the name of one, for the sample."""
+        sample = self.sample
+        rows = GivenRows.of_fit(self.given, sample.index, len(sample.values), sample.kept)
+        return align_rows(values, name, rows)
 
     def transform(self, x: Any) -> Any:
         """Apply the formula to named columns, unless they already hold the terms' values."""

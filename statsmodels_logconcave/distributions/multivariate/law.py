@@ -178,7 +178,7 @@ class MultivariateLaw(Law):
         ----------
         func : callable
             Takes an array with one point to a row, or one point at a time. It may return several
-            numbers for each. If it asks for variables by name, it gets a DataFrame.
+            numbers for each. If it asks for variables by name, it gets a DataFrame or a Series.
         size : int, optional
             The number of draws.
         rng : int or numpy.random.Generator, optional
@@ -194,11 +194,15 @@ class MultivariateLaw(Law):
         draws = self._rvs(size, as_generator(rng))
         try:
             values = apply_to_rows(func, draws)
-        except (IndexError, AttributeError):
+        except (IndexError, AttributeError, TypeError):
             if self._labels is None:
                 raise
             names = pd.Index(self._labels)
-            values = apply_to_rows(lambda rows: func(pd.DataFrame(rows, columns=names)), draws)
+
+            def by_name(x: FloatArray) -> Any:
+                return func(pd.Series(x, names) if x.ndim == 1 else pd.DataFrame(x, columns=names))
+
+            values = apply_to_rows(by_name, draws)
         return estimate(values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(size))
 
     def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.base.inputs.engines import uses_formulaic
+from statsmodels_logconcave.base.inputs.engines import current_engine
 
 N = 80
 rng = np.random.default_rng(0)
@@ -22,7 +22,17 @@ def polars(frame):
     return pytest.importorskip("polars").DataFrame(frame.to_dict("list"))
 
 
+def subclass(frame):
+    return type("Own", (pytest.importorskip("polars").DataFrame,), {})(frame.to_dict("list"))
+
+
 TABLES = {
+    "subclass": subclass,
+    "dask": lambda frame: pytest.importorskip("dask.dataframe").from_pandas(frame, 2),
+    "narwhals": lambda frame: pytest.importorskip("narwhals").from_native(polars(frame)),
+    "arrow with an index": lambda frame: pytest.importorskip("pyarrow").table(
+        frame.set_axis(frame.index**2)
+    ),
     "dict": lambda frame: frame.to_dict("list"),
     "polars": polars,
     "lazy polars": lambda frame: polars(frame).lazy(),
@@ -141,6 +151,45 @@ def test_results_of_tables_without_an_index_stay_arrays():
     assert res.model.exog_names == ["one", "a", "b"] and res.model.endog_names == "y"
 
 
+def test_a_stored_index_is_no_column_unless_a_formula_names_it():
+    pa, pl = pytest.importorskip("pyarrow"), pytest.importorskip("polars")
+    unnamed = pa.table(DATA[["b"]].set_axis(DATA.index**2))
+    named = pa.table(DATA[["a", "b"]].set_index("a"))
+    for table in (unnamed, pl.from_arrow(unnamed), named):
+        assert_array_equal(lc.LogConcaveDensity(table).endog, DATA.b)
+    assert_array_equal(lc.LogConcaveDensity.from_formula("a", named).endog, DATA.a)
+
+
+def test_columns_that_the_model_does_not_use_never_stop_it():
+    pa, pl = pytest.importorskip("pyarrow"), pytest.importorskip("polars")
+    wide = polars(DATA).with_columns(
+        key=pl.int_range(N).cast(pl.Int128),
+        nested=pl.struct(pl.int_range(N).cast(pl.Int128), "g"),
+        pair=pl.concat_list("a", "b"),
+        far=pl.lit(2**31 - 1).cast(pl.Date),
+    )
+    union = pa.UnionArray.from_sparse(pa.array([0] * N, pa.int8()), [pa.array(DATA.a)])
+    arrow = pa.table(DATA).append_column("key", union).append_column("one", pa.array(DATA.one))
+    expected = lc.LogConcaveRegression.from_formula("y ~ b + g", DATA).fit(**QUICK).fittedvalues
+    for table in (wide, arrow, pd.concat([DATA, DATA.one], axis=1)):
+        res = lc.LogConcaveRegression.from_formula("y ~ b + g", table).fit(**QUICK)
+        assert_allclose(res.predict(table), expected)
+    assert_array_equal(lc.LogConcaveDensity(wide["key"]).endog, np.arange(N))
+    with pytest.raises(TypeError, match="'key' has a type that pandas cannot hold"):
+        lc.LogConcaveDensity.from_formula("key", arrow)
+
+
+def test_an_unknown_table_with_named_columns_is_not_read_by_position():
+    class Unknown:
+        columns = ("b", "a")
+
+        def __array__(self, dtype=None, copy=None):
+            return DATA[["b", "a"]].to_numpy()
+
+    with pytest.raises(TypeError, match="cannot be matched by its columns' names"):
+        lc.LogConcaveDensity(Unknown())
+
+
 def test_nulls_of_polars_are_missing_values():
     pl = pytest.importorskip("polars")
     gaps = [
@@ -187,7 +236,11 @@ def test_dates_and_durations_are_named_as_such():
             lc.LogConcaveRegression.from_formula(f"y ~ {term}", DATA.assign(t=column))
     waves = DATA.assign(t=days[np.arange(N) % 3])
     refusal = pytest.raises(TypeError, match=r"C\(t\) for categories")
-    with refusal if uses_formulaic() else pytest.warns(ValueWarning, match="taken as categories"):
+    with (
+        refusal
+        if current_engine() == "formulaic"
+        else pytest.warns(ValueWarning, match="taken as categories")
+    ):
         assert lc.LogConcaveRegression.from_formula("y ~ t", waves).df_model == 2
     assert lc.LogConcaveRegression.from_formula("y ~ I(t.dt.day)", waves).df_model == 1
 

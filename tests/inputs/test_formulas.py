@@ -15,6 +15,7 @@ from statsmodels.iolib.summary2 import summary_col
 import statsmodels_logconcave as lc
 
 OPTIONS = getattr(statsmodels.formula, "options", None)
+pytestmark = pytest.mark.usefixtures("engine")
 FORMULAS = [
     "y ~ x + C(g)",
     "y ~ x * g + z",
@@ -23,18 +24,10 @@ FORMULAS = [
     "y ~ bs(x, df=4) + center(z)",
     "y ~ Q('a b') + flag + C(k)",
     "y ~ 1",
+    "y ~ z:g + x + k:x + C(k) + g:C(k) + z",
+    "np.sqrt(z) ~ C(g, Treatment('b')) + C(k, Sum) + cr(x, df=4, constraints='center')",
+    "y ~ (x + z + flag) ** 2 + C(k, levels=[2, 0, 1]) - 1",
 ]
-
-
-@pytest.fixture(params=["patsy", "formulaic"], autouse=True)
-def engine(request, monkeypatch):
-    if request.param == "formulaic":
-        pytest.importorskip("formulaic")
-        if OPTIONS is None:
-            pytest.skip("this statsmodels has only patsy")
-    if OPTIONS is not None:
-        monkeypatch.setattr(OPTIONS, "formula_engine", request.param)
-    return request.param
 
 
 @pytest.fixture
