@@ -96,6 +96,22 @@ def test_a_private_attribute_can_be_renamed(monkeypatch):
     assert pickle.loads(data)._group_sizes == (3, 4)
 
 
+@pytest.mark.parametrize(
+    ("known", "later"),
+    [
+        (b"freq_weights", b"entry_weight"),  # a field of a private record
+        (b"endog_names", b"entry_names"),  # one of a public class
+        (b"column_formula", b"entry_formulas"),  # a kind of part
+        (b"LogConcaveDensityResults", b"LogConcaveEntriesResults"),
+    ],
+)
+def test_a_file_from_a_later_release_asks_for_an_upgrade(known, later):
+    data = pickle.dumps(lc.LogConcaveDensity.from_formula("x", {"x": [0, 1, 3]}).fit())
+    assert known in data
+    with pytest.raises(ValueError, match=r"newer release.*Upgrade"):
+        lc.LogConcaveDensityResults.load(io.BytesIO(data.replace(known, later)))
+
+
 def test_attributes_that_the_user_adds_are_kept():
     res = lc.LogConcaveDensity([0, 1, 3]).fit()
     res.note, res.model._source, res.model.fitted = "first try", "survey", res

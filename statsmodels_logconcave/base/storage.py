@@ -7,6 +7,7 @@ kinds and the keys are the format, and every other private name is free to chang
 
 import copy
 import pickle
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
@@ -16,7 +17,7 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels_logconcave.base.version1 import upgrade, without_underscores
 
 FORMAT_VERSION = 2
-"""The version of what `save` and `to_json` write. Raise it when old files need a migration."""
+"""The version of what `save` and `to_json` write. Raise it when a release stores anything new."""
 
 STORED_KINDS: dict[str, Any] = {}
 """The private classes that can be stored, by the names that files know them by."""
@@ -30,22 +31,30 @@ def check_format(version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise ValueError("The stored format version is missing or damaged. Store the fit again.")
     if version > FORMAT_VERSION:
-        raise ValueError(
-            f"This was stored in format version {version}, by a newer release, and this one reads "
-            f"up to version {FORMAT_VERSION}. Upgrade statsmodels_logconcave."
-        )
+        raise newer_release(f"format version {version}, and this one reads up to {FORMAT_VERSION}")
+
+
+def newer_release(evidence: str) -> ValueError:
+    """Return the error for a file that has something which this release does not know."""
+    return ValueError(
+        f"This was stored by a newer release: it has {evidence}. Upgrade statsmodels_logconcave."
+    )
 
 
 def restore(kind: str | type, version: int, state: dict[str, Any]) -> Any:
     """Rebuild an object of a public class, or of a private kind. Stored files call this by name."""
     check_format(version)
     if isinstance(kind, str) and kind not in STORED_KINDS:
-        raise ValueError(
-            f"The file holds a part of kind {kind!r}, which a newer release must have stored. "
-            "Upgrade statsmodels_logconcave."
-        )
+        raise newer_release(f"a part of kind {kind!r}")
     cls: Any = STORED_KINDS[kind] if isinstance(kind, str) else kind
     return cls._from_state(state)
+
+
+def _by_attribute(state: dict[str, Any], attribute_of_key: dict[str, str]) -> dict[str, Any]:
+    """Return the state under today's names. To leave out an unknown key could change a result."""
+    for key in state.keys() - attribute_of_key.keys():
+        raise newer_release(f"a field {key!r}")
+    return {attribute_of_key[key]: value for key, value in state.items()}
 
 
 def reduced(kind: str | type, state: dict[str, Any]) -> tuple[Any, ...]:
@@ -53,18 +62,24 @@ def reduced(kind: str | type, state: dict[str, Any]) -> tuple[Any, ...]:
     return restore, (kind, FORMAT_VERSION, state)
 
 
-def stored_record(kind: str, *keys: str) -> Callable[[Class], Class]:
-    """Store a private dataclass or named tuple as `kind`, with its fields in order under `keys`.
+def stored_record(kind: str, *keys: str, **renamed: str) -> Callable[[Class], Class]:
+    """Store a private dataclass or named tuple as `kind`, with its fields under these `keys`.
 
-    A field may be renamed at will. One that is added goes last, with a default for older files.
+    A field whose name is no longer its key is listed as ``key="field"``. One that is added needs a
+    default, for older files.
     """
 
     def decorate(cls: Any) -> Any:
-        fields = list(getattr(cls, "_fields", None) or cls.__dataclass_fields__)
-        field_of = dict(zip(keys, fields, strict=True))
+        field_of = {key: key for key in keys} | renamed
+        fields = getattr(cls, "_fields", None) or cls.__dataclass_fields__
+        if odd := set(fields) ^ set(field_of.values()):
+            raise TypeError(
+                f"The keys and the fields of {cls.__name__} differ in {sorted(odd)}. List a field "
+                "that was renamed as key='field'."
+            )
 
         def from_state(state: dict[str, Any]) -> Any:
-            return cls(**{field_of[key]: value for key, value in state.items()})
+            return cls(**_by_attribute(state, field_of))
 
         def set_version1_state(self: Any, state: dict[str, Any]) -> None:
             vars(self).update(vars(from_state(state)))
@@ -149,7 +164,7 @@ class Stored(_Copied):
         vars(self).update(
             {n: value for n, value in state["named"].items() if n not in self._rebuilt}
         )
-        vars(self).update({keys[key]: value for key, value in state["keyed"].items()})
+        vars(self).update(_by_attribute(state["keyed"], keys))
         self._rebuild()
 
 
@@ -188,6 +203,10 @@ class Storable(Stored):
         """
         try:
             return load_pickle(fname)
+        except (AttributeError, ModuleNotFoundError) as error:
+            if not re.search(r"(module|named) 'statsmodels_logconcave['.]", str(error)):
+                raise
+            raise newer_release(f"a class that this one lacks ({error})") from error
         except (pickle.UnpicklingError, EOFError) as error:
             raise ValueError(
                 "The file is damaged, or was not written by save(). "

@@ -57,4 +57,7 @@ def read_json(text: str | bytes) -> Any:
     except RecursionError:
         raise ValueError(f"The stored distribution is nested too deeply. {_REMEDY}") from None
     except ValueError as error:
-        raise ValueError(f"The stored distribution is damaged: {error}. {_REMEDY}") from None
+        upgrade = " If a newer release wrote it, upgrade." if "unknown kind" in str(error) else ""
+        raise ValueError(
+            f"The stored distribution is damaged: {error}. {_REMEDY}{upgrade}"
+        ) from None

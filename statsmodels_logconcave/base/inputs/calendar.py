@@ -27,7 +27,7 @@ _NOT_FOUND = (LookupError, TypeError, ValueError, AttributeError, pd.errors.Inva
 _ROUNDING = 0.2  # of a step, in years that are written with a few decimals
 
 
-@stored_record("number_axis", "last", "step", "years", "end")
+@stored_record("number_axis", "last", "step", "end", years="tells_time")
 class NumberAxis(NamedTuple):
     """Labels that are numbers or durations."""
 

@@ -22,7 +22,7 @@ REMOVED = (
 )
 
 
-@stored_record("variables", "sample", "labels", "names", "formula", "given")
+@stored_record("variables", "labels", "names", "formula", "given", sample="sample_if_kept")
 @dataclass(frozen=True)
 class Variables:
     """The observations, unless they were removed, with their labels, names and formula."""
