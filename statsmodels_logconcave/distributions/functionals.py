@@ -106,14 +106,19 @@ class HighestDensityRegion(Stored):
         The density on its edge.
     intervals : list of (lower, upper), or None in several dimensions
         The pieces of the region, from left to right.
-    law : distribution
-        The distribution that it belongs to.
+    distribution
+        The distribution that it belongs to. `law` is the same.
     """
 
     prob: float
     level: float
     intervals: list[tuple[float, float]] | None
     law: Law = field(repr=False)
+
+    @property
+    def distribution(self) -> Any:
+        """The distribution that it belongs to."""
+        return self.law
 
     def contains(self, x: ArrayLike) -> Any:
         """Return whether each point of `x` lies in the region.

@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Hashable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -27,10 +27,12 @@ from statsmodels_logconcave.distributions.multivariate.law import (
     OutsideSupport,
     other_columns,
 )
+from statsmodels_logconcave.distributions.multivariate.mode import local_mode
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.distributions.univariate.piecewise import PiecewiseLogLinear
 from statsmodels_logconcave.solver.mixture.components import log_copula
 
+_STARTS, _SWEEPS = 128, 20  # of the search for the mode
 _HERMITE_TERMS = 14  # higher polynomials reach beyond the grid
 
 
@@ -119,29 +121,47 @@ class CopulaLogConcave(MultivariateLaw):
         np.fill_diagonal(cov, [law.var() for law in self._marginals])
         return cov
 
-    def _mode_candidates(self) -> FloatArray:
-        modes = [law.mode() for law in self._marginals]
-        return np.vstack([modes, self._mean(), self._rvs(200, np.random.default_rng(0))])
-
     @cached_property
     def _mode(self) -> FloatArray:
-        """The end of a climb along one variable at a time, which suits the marginals' kinks."""
-        steps = np.linspace(-4.0, 4.0, 801)
-        values = self._at_scores(np.tile(steps[:, None], self.dim))
-        heights = np.array(
-            [law._logpdf(x) for law, x in zip(self._marginals, values.T.copy(), strict=True)]
-        )
-        precision = np.linalg.inv(self._root.T @ self._root)
-        at = np.full(self.dim, steps.size // 2)
-        for _ in range(200):
-            before = at.copy()
-            for j in range(self.dim):
-                pull = precision[j] @ steps[at] - precision[j, j] * steps[at[j]]
-                at[j] = np.argmax(heights[j] + steps * (steps * (1 - precision[j, j]) / 2 - pull))
-            if (at == before).all():
-                break
-        found = np.vstack([values[at, np.arange(self.dim)], self._mode_candidates()])
-        return self._climb(found[self._logpdf(found).argmax()])
+        return self._highest_peak([np.zeros_like] * self.dim)
+
+    def _highest_peak(self, log_slopes: Sequence[Callable[[FloatArray], Any]]) -> FloatArray:
+        """Return the mode, once a function of each variable is added to the log-density.
+
+        The density can have many peaks, so the search has many starts. It works on the normal
+        scores, in which the log-density is a quadratic plus one function of each score.
+        """
+        correlation = self._root.T @ self._root
+        precision = np.linalg.inv(correlation)
+
+        def own_terms(scores: FloatArray) -> FloatArray:
+            parts = zip(self._marginals, log_slopes, self._at_scores(scores).T.copy(), strict=True)
+            return (
+                np.array([law._logpdf(x) + slope(x) for law, slope, x in parts]).T + scores**2 / 2
+            )
+
+        def heights(scores: FloatArray, terms: Callable[[FloatArray], Any]) -> FloatArray:
+            scores = np.clip(scores, grid[0], grid[-1])
+            return terms(scores).sum(axis=1) - ((scores @ precision) * scores).sum(axis=1) / 2
+
+        def tabulated(scores: FloatArray) -> FloatArray:
+            return np.array(
+                [np.interp(z, grid, g) for z, g in zip(scores.T, table.T, strict=True)]
+            ).T
+
+        grid = np.linspace(-5.0, 5.0, 1001)
+        table = own_terms(np.tile(grid[:, None], self.dim))
+        draws = np.random.default_rng(0).standard_normal((_STARTS, self.dim)) @ self._root
+        scores = draws * np.linspace(0, 2.5, _STARTS)[:, None]
+        for j in np.tile(np.arange(self.dim), _SWEEPS):  # each score goes to its best value
+            pull = scores @ precision[j] - precision[j, j] * scores[:, j]
+            gains = table[:, j] - precision[j, j] * grid**2 / 2 - np.outer(pull, grid)
+            scores[:, j] = grid[gains.argmax(axis=1)]
+        rough, exact = partial(heights, terms=tabulated), partial(heights, terms=own_terms)
+        best = scores[np.argsort(-rough(scores))[: _STARTS // 8]]
+        peaks = np.array([local_mode(rough, start, correlation) for start in best])
+        peak = local_mode(exact, peaks[rough(peaks).argmax()], correlation)
+        return self._at_scores(np.clip(peak, grid[0], grid[-1])[None])[0]
 
     def _marginal(self, columns: list[int]) -> Any:
         marginals = [self._marginals[j] for j in columns]

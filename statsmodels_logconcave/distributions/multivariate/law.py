@@ -21,6 +21,7 @@ from statsmodels_logconcave.distributions.functionals import (
     apply_to_rows,
     estimate,
 )
+from statsmodels_logconcave.distributions.multivariate.mode import local_mode
 
 
 class MultivariateLaw(Law):
@@ -118,7 +119,7 @@ class MultivariateLaw(Law):
         return self._labelled(self._cov())
 
     def mode(self) -> Any:
-        """Return the point of highest density."""
+        """Return the point of highest density; of several peaks, the highest that is found."""
         return self._labelled(self._mode)
 
     def marginal(self, columns: Any) -> Any:
@@ -288,9 +289,11 @@ class MultivariateLaw(Law):
         return self._climb(candidates[self._rough_logpdf(candidates).argmax()])
 
     def _climb(self, start: FloatArray) -> FloatArray:
-        """Return the peak near `start`. In many dimensions that is left as it is."""
-        if self.dim > 6:
-            return start
+        """Return the peak near `start`."""
+        if self.dim > 6:  # too many for Nelder and Mead's search
+            draws = self._rvs(2000, np.random.default_rng(0))  # there may be no finite covariance
+            cov = np.cov(np.clip(draws, *np.quantile(draws, [0.01, 0.99], axis=0)).T)
+            return local_mode(self._logpdf, start, cov)
         axes = self._axes()[0]
         first_steps = np.vstack([np.zeros(self.dim), 0.3 * np.eye(self.dim)])
         climb = minimize(

@@ -13,12 +13,14 @@ from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import stored_labels
 from statsmodels_logconcave.distributions.fields import read_labels, read_law
 from statsmodels_logconcave.distributions.functionals import estimate
+from statsmodels_logconcave.distributions.mixture import CopulaLogConcave
 from statsmodels_logconcave.distributions.multivariate import (
     MultivariateLaw,
     MultivariateLogConcave,
     SmoothedMultivariateLogConcave,
 )
 from statsmodels_logconcave.distributions.multivariate.law import OutsideSupport, other_columns
+from statsmodels_logconcave.distributions.multivariate.mode import local_mode
 from statsmodels_logconcave.distributions.transformed.maps import (
     Maps,
     MonotoneMap,
@@ -116,17 +118,27 @@ class MultivariateTransformed(MultivariateLaw):
     @cached_property
     def _mode(self) -> FloatArray:
         """The highest peak, climbed on the mapped scale from the best of many points."""
-        inner = self._mapped
+        inner, log_slopes = self._mapped, [one._log_slope_at for one in self._maps]
+        parts = getattr(inner, "components", [inner])
+        peaks = [
+            one._highest_peak(log_slopes) for one in parts if isinstance(one, CopulaLogConcave)
+        ]
+        if isinstance(inner, CopulaLogConcave):
+            return unmap_rows(self._maps, peaks[0][None])[0]
 
         def heights(y: FloatArray, logpdf: Any = inner._logpdf) -> FloatArray:
             return logpdf(y) + sum(one._log_slope_at(y[:, j]) for j, one in enumerate(self._maps))
 
         draws = inner._rvs(self._default_draws() // 20, np.random.default_rng(0))
         box = np.quantile(draws, [0.001, 0.999], axis=0)
-        candidates = np.vstack([np.clip(draws, *box), inner._mode])
+        candidates = np.vstack([np.clip(draws, *box), inner._mode, *peaks])
         if isinstance(inner, MultivariateLogConcave):
             candidates = np.vstack([candidates, inner._mesh.vertices])
         start = candidates[heights(candidates, inner._rough_logpdf).argmax()]
+        if self.dim > 6:  # too many for Nelder and Mead's search
+            limits = box + np.outer([-1, 1], box[1] - box[0])  # the density may have a pole
+            peak = local_mode(lambda y: heights(np.clip(y, *limits)), start, inner._cov())
+            return unmap_rows(self._maps, np.clip(peak, *limits)[None])[0]
         axes = inner._axes()[0]
         climb = minimize(
             lambda step: min(-heights((start + step @ axes)[None])[0], 1e300),

@@ -1,0 +1,49 @@
+"""Find a peak of a density in any dimension, although its variables' own densities have kinks."""
+
+from collections.abc import Callable
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from statsmodels_logconcave.base.options import warn
+from statsmodels_logconcave.base.types import FloatArray
+
+_MOST_STEPS = 1000
+_FINEST, _LEAST_GAIN = 1e-5, 1e-6  # in standard deviations, and in the log-density
+
+
+def local_mode(
+    logpdf: Callable[[FloatArray], FloatArray], start: FloatArray, cov: FloatArray
+) -> FloatArray:
+    """Return the peak near `start`, by Newton's steps from differences of a shrinking width.
+
+    The curvature is that of a normal density with covariance `cov`, and more along a variable in
+    which the differences show a kink. Steps in one variable at a time are tried too, so the search
+    ends only where none of them gains.
+    """
+    scales, dim = np.sqrt(np.diag(cov)), start.size
+    precision = np.linalg.pinv(cov / np.outer(scales, scales), hermitian=True)
+    axes, lengths = np.vstack([np.eye(dim), -np.eye(dim)]), 2.0 ** np.arange(-6, 5)[:, None]
+    point, height, width = start, logpdf(start[None])[0], 0.25
+    path = [start]
+    for _ in range(_MOST_STEPS):
+        beside = logpdf(point + width * axes * scales)
+        up, down = np.maximum(beside - height, -1e6).reshape(2, dim)
+        kinks = np.maximum(-(up + down) / width**2 - np.diag(precision), 1e-9)
+        newton = lengths * np.linalg.solve(precision + np.diag(kinks), (up - down) / (2 * width))
+        along = np.vstack([newton, lengths * (point - path[-4:][0]) / scales])  # a ridge, perhaps
+        steps = np.vstack([width * axes, along])
+        gains = np.r_[beside, logpdf(point + along * scales)] - height
+        best = int(np.nanargmax(gains))
+        if gains[best] > 0:
+            point, height = point + steps[best] * scales, height + gains[best]
+        path.append(point)
+        if gains[best] < max(0.01 * width**2, _LEAST_GAIN):
+            width /= 2
+        if width < _FINEST:
+            return point
+    warn(
+        "The search for the mode did not converge, so the density may be higher elsewhere.",
+        ConvergenceWarning,
+    )
+    return point
