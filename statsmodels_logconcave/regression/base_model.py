@@ -15,7 +15,7 @@ from statsmodels_logconcave.base.model import BaseModel
 from statsmodels_logconcave.base.options import check_choice, check_count, check_positive
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimator
+from statsmodels_logconcave.regression.fitting import Fit
 from statsmodels_logconcave.regression.interop import refuse_normal_theory
 from statsmodels_logconcave.regression.likelihood import MaximumLikelihood
 from statsmodels_logconcave.regression.score import ScoreMatching
@@ -95,34 +95,46 @@ class LinearModel(BaseModel):
             raise ValueError("A model with a scale has no profile likelihood. See the fit's llf.")
         return data.fit_errors(data.residuals(data.read_params(params))).llf
 
-    def _estimator(
-        self, method: Any, location: Any, start_params: Any, starts: Any, tol: Any, maxiter: Any
-    ) -> Estimator:
-        """Return the estimator that the arguments of `fit` ask for."""
+    def _fit(
+        self,
+        method: Any,
+        location: Any,
+        assume: Any,
+        cov_type: Any,
+        cov_kwds: Any,
+        start_params: Any,
+        starts: Any,
+        tol: Any,
+        maxiter: Any,
+    ) -> Fit:
+        """Check the arguments of `fit`, and estimate."""
         data = self._data
         check_choice(location, "location", ("mean", "median"))
-        needs_score = (
-            "A scale model" if data.scale else "location='median'" * (location == "median")
-        )
-        if method is None:
-            method = "score" if needs_score else "mle"
+        if assume is not None:
+            check_choice(assume, "assume", ("independent",))
         if tol is not None:
             check_positive(tol, "tol")
         limit = {} if maxiter is None else {"maxiter": check_count(maxiter, "maxiter")}
+        needs_score = _needs_score(data, location, cov_type)
+        steers_search = start_params is not None or starts is not None
+        if method is None:
+            method = "score" if needs_score or (assume and not steers_search) else "mle"
         if check_choice(method, "method", ("mle", "score")) == "score":
-            if start_params is not None or starts is not None:
+            if steers_search:
                 raise ValueError(
                     "start_params and starts steer the search of method='mle'. The loss of "
                     "method='score' is convex, and needs neither. Leave them out."
                 )
-            return ScoreMatching(location, **limit)
+            return Fit.of(data, ScoreMatching(location, assume=assume, **limit), cov_type, cov_kwds)
         if needs_score:
             raise ValueError(f"{needs_score} needs method='score', not 'mle'. Change the method.")
-        return MaximumLikelihood(
+        estimator = MaximumLikelihood(
             None if start_params is None else data.read_params(start_params, "start_params"),
             None if starts is None else check_count(starts, "starts", minimum=0),
+            assume=assume,
             **limit,
         )
+        return Fit.of(data, estimator, cov_type, cov_kwds)
 
     def _terms(self) -> list[tuple[str, slice]]:
         """Return the name and the columns of each term."""
@@ -142,3 +154,14 @@ class LinearModel(BaseModel):
         model._data = self._data.without_rows()
         model.initialize()
         return model
+
+
+def _needs_score(data: RegressionData, location: str, cov_type: Any) -> str | None:
+    """Return the caller's option that only the score fit has, if there is one."""
+    if data.scale is not None:
+        return "A scale model"
+    if location == "median":
+        return "location='median'"
+    if isinstance(cov_type, str) and cov_type in ("cluster", "block", "sandwich"):
+        return f"cov_type={cov_type!r}"
+    return None

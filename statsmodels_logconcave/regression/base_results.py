@@ -23,27 +23,27 @@ from statsmodels_logconcave.hypotheses.logconcavity import run_error_test, run_f
 from statsmodels_logconcave.hypotheses.screen import Look, look_at_errors
 from statsmodels_logconcave.regression.base_inference import CoefficientInference
 from statsmodels_logconcave.regression.base_model import LinearModel
-from statsmodels_logconcave.regression.covariance import Uncertainty
-from statsmodels_logconcave.regression.departure import (
-    LeastSquares,
-    departure_warning,
-    has_departed,
-    least_squares,
-)
-from statsmodels_logconcave.regression.estimator import Estimator, FittedModel
-from statsmodels_logconcave.regression.grouping import dependent_rows
+from statsmodels_logconcave.regression.covariance import Covariance, FittedModel, Uncertainty
+from statsmodels_logconcave.regression.fitting import COVARIANCES, Fit
+from statsmodels_logconcave.regression.grouping import Dependence
+from statsmodels_logconcave.regression.independence import IndependenceTestResult, LeastSquares
 from statsmodels_logconcave.regression.influence import (
     LogConcaveInfluence,
     chosen_rows,
     deletion_changes,
 )
-from statsmodels_logconcave.regression.interop import refuse_normal_theory, statsmodels_caller
+from statsmodels_logconcave.regression.interop import (
+    guard_residuals,
+    refuse_normal_theory,
+    statsmodels_caller,
+)
 from statsmodels_logconcave.regression.new_errors import LawErrors, NewErrors
 from statsmodels_logconcave.regression.prediction import NormalBlur
 from statsmodels_logconcave.regression.scale import FittedScale
 from statsmodels_logconcave.regression.schemes import Mechanism
 from statsmodels_logconcave.regression.serial import autocorrelations, ljung_box
 from statsmodels_logconcave.regression.summary import summarise_in_frames, summarise_linear
+from statsmodels_logconcave.solver.regression.independence import Evidence
 from statsmodels_logconcave.solver.regression.location import locate
 from statsmodels_logconcave.solver.regression.loss import Loss
 
@@ -68,32 +68,30 @@ class LinearResults(CoefficientInference):
         "centre": "_centre",
         "squares": "_known_squares",
         "screened": "_screened",
+        "evidence": "_evidence",
     }
     _title: str
     _spread_remedy: str
     _loss: Loss | None = None
     _scale: FittedScale | None = None
-    _least_squares: LeastSquares | None = None  # if the slopes have left those of the mean
+    _least_squares: LeastSquares | None = None  # if its slopes are not ours
+    _evidence: Evidence | None = None  # on independent errors; format version 2 has none
     _known_new_errors: NewErrors | None = None
     _centre: FloatArray | None = None  # the mean of the fitted rows over their scales
     _known_squares: tuple[float, float] | None = None
     _screened: str | None = None  # how the errors depart from log-concavity; "" if they seem not to
     _in_stock_plot = False
 
-    def __init__(
-        self, model: LinearModel, estimator: Estimator, cov_type: Any, cov_kwds: Any
-    ) -> None:
-        data = model._data
-        self.cov_type, self.cov_kwds = estimator.cov_options(data, cov_type, cov_kwds)
-        estimate = estimator.fit(data)
+    def __init__(self, model: LinearModel, fit: Fit) -> None:
+        estimate, self._least_squares = fit.estimate, fit.least_squares
+        self.cov_type, self.cov_kwds = fit.covariance.cov_type, fit.covariance.options
         self.converged, self.iterations = bool(estimate.converged), estimate.iterations
         self._estimator, self._use_t = estimate.estimator, True
-        self._loss, self._scale = estimate.loss, estimate.scale
-        self._notes = estimator.review(data, estimate.params, self.cov_kwds)
+        self._loss, self._scale, self._evidence = estimate.loss, estimate.scale, estimate.evidence
+        self._notes = list(fit.warnings)
         for message in self._notes:
             warn(message, EstimationWarning)
         self.initialize(model, estimate.params)
-        self._check_departure()
         if not self.converged:
             self._notes.append(_NOT_CONVERGED)
             warn(f"{_NOT_CONVERGED} Raise maxiter.", ConvergenceWarning)
@@ -181,14 +179,8 @@ class LinearResults(CoefficientInference):
     @property
     def resid(self) -> Any:
         """The response minus `fittedvalues`. `error_dist` is fitted to them, over any scale."""
-        if statsmodels_caller() == "acorr_breusch_godfrey":
-            warn(
-                "acorr_breusch_godfrey needs least-squares residuals, and was given those in place "
-                "of this fit's, on which its LM form rejects far too often. To test this fit's "
-                "residuals, use its test_serial_correlation().",
-                EstimationWarning,
-            )
-            return self._data.by_row(self._data.least_squares_residuals())
+        if self._least_squares is not None or self._evidence is None:
+            guard_residuals()
         return self._data.by_row(self._residuals())
 
     @property
@@ -302,6 +294,35 @@ class LinearResults(CoefficientInference):
             method=method,
             **options,
         )
+
+    def test_independence(self) -> IndependenceTestResult:
+        """Test whether the errors, over any scale, are independent of the regressors.
+
+        The gain over least squares rests on this. The test looks for a spread, a curve or a shape
+        of the residuals' ranks that varies with the regressors, and for a gap between the slopes
+        of the learnt loss and those of least squares or median regression. It allows for any
+        clusters or blocks. A large p-value does not prove independence, so the score fit also
+        makes other checks; its summary gives their outcome.
+
+        Returns
+        -------
+        IndependenceTestResult
+            Unpacks as ``(statistic, pvalue)``.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels_logconcave as lc
+        >>> data = sm.datasets.engel.load_pandas().data
+        >>> res = lc.LogConcaveRegression.from_formula("foodexp ~ income", data).fit(method="score")
+        >>> res.test_independence().pvalue < 0.001
+        True
+        """
+        evidence = self._evidence
+        if evidence is None or self.cov_type in ("cluster", "block"):
+            groups = Dependence.of(self._data, self.cov_kwds).row_groups()
+            evidence = self._estimator.examine(self._data, groups)
+        return IndependenceTestResult(evidence.statistic, evidence.pvalue)
 
     def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
         """Test the residuals, in the order of their rows, for autocorrelation (Ljung-Box).
@@ -424,24 +445,16 @@ class LinearResults(CoefficientInference):
         self.model, self.nobs, self.k_constant = model, model.nobs, model.k_constant
         self.df_model, self.df_resid, self._known_squares = model.df_model, model.df_resid, None
 
-    def _check_departure(self) -> None:
-        data, errors = self._data, self._errors()
-        groups = dependent_rows(self.cov_kwds, errors.size)
-        if has_departed(data, errors, self._scales(), self.location == "median", groups):
-            remedy = self._spread_remedy
-            if self._scale is not None:
-                remedy = "Add terms to the scale model, or use OLS with robust standard errors."
-            message = departure_warning(self.location, remedy)
-            self._notes.insert(0, message)
-            self._least_squares = least_squares(data)
-            warn(message, EstimationWarning)
+    @property
+    def _covariance(self) -> Covariance:
+        return COVARIANCES[self.method](self.cov_type, self.cov_kwds)
 
     def _estimate_uncertainty(self) -> Uncertainty:
-        scale_params = np.empty(0) if self._scale is None else self._scale.params
+        data, scales = self._data, self._scales()[self._data.row_weights() > 0]
         fit = FittedModel(
-            self._data, self._params, self._location, scale_params, self.error_dist, self._mechanism
+            data, self._params, self._location, scales, self.error_dist, self._mechanism
         )
-        return self._estimator.uncertainty(fit, self.cov_type, self.cov_kwds)
+        return self._covariance.estimate(self._estimator, fit)
 
     def _criterion(self, penalty: float) -> float:
         count = self.df_model + 2 + (0 if self._scale is None else self._scale.params.size)
@@ -536,7 +549,9 @@ class LinearResults(CoefficientInference):
         # The law was fitted at the mean row, so only the distance from that row adds error. And
         # the residuals are tighter than new errors by as much as the fitted values stray.
         away = exog / np.reshape(scales, (-1, 1)) - self._mean_row()
-        bandwidths = np.sqrt(((away @ root[:, :-1].T) ** 2).sum(axis=1) + uncertainty.blur)
+        bandwidths = np.sqrt(
+            ((away @ root[:, :-1].T) ** 2).sum(axis=1) + uncertainty.fitted_variance
+        )
         law = NormalBlur(self._new_errors(), exog @ self._params, bandwidths, scales)
         return self._mean(exog), se_mean, law
 

@@ -5,8 +5,9 @@ regressors, then the fitted location at the mean row, then the coefficients of a
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.options import as_generator, check_count, check_flag
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.inference.resampling import check_jobs, run_replicates
-from statsmodels_logconcave.regression.estimator import Estimator, FittedModel
-from statsmodels_logconcave.regression.schemes import Scheme
+from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.estimator import Estimator, Refit
+from statsmodels_logconcave.regression.schemes import Mechanism, Scheme
 from statsmodels_logconcave.solver.regression.design import Design
 
 
@@ -40,7 +43,7 @@ class Uncertainty:
     root : ndarray of shape (m, k + 1)
         ``root.T @ root`` is their covariance. Unlike that matrix, the root keeps its accuracy
         when a regressor lies far from zero.
-    blur : float
+    fitted_variance : float
         The mean variance of the fitted values that is due to the slopes, over the errors' scales.
     df : float
         The degrees of freedom of the t distribution that studentised estimates are referred to.
@@ -55,7 +58,7 @@ class Uncertainty:
     """
 
     root: FloatArray
-    blur: float
+    fitted_variance: float
     df: float
     reps: int = 0
     failed: int = 0
@@ -82,8 +85,46 @@ class Uncertainty:
             root = np.column_stack([params + np.outer(level, design.constant), 0 * level])
         scale_root = standard[:, count + 1 :] if len(cov) > count + 1 else None
         return replace(
-            self, root=root, blur=float(np.trace(cov[:count, :count])), scale_root=scale_root
+            self,
+            root=root,
+            fitted_variance=float(np.trace(cov[:count, :count])),
+            scale_root=scale_root,
         )
+
+
+class FittedModel(NamedTuple):
+    """A fit, as its standard errors need it."""
+
+    data: RegressionData
+    params: FloatArray
+    location: float
+    scales: FloatArray  # of the rows with weight
+    error_dist: UnivariateLogConcave
+    mechanism: Callable[[], Mechanism]
+
+
+class Covariance(Protocol):
+    """A kind of standard errors for some estimator, with the caller's options."""
+
+    @property
+    def cov_type(self) -> str:
+        """Its name as an argument of `fit`."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The `cov_kwds`, with their defaults."""
+
+    def review(self, data: RegressionData, params: FloatArray) -> list[str]:
+        """Settle those options that depend on the fit, and return warnings."""
+
+    def estimate(self, estimator: Any, fit: FittedModel) -> Uncertainty:
+        """Return the errors of the coefficients."""
+
+    def label(self, reps: int) -> str:
+        """Return its name in the summary, given how many replicates were run."""
+
+    def describe(self, estimator: Any, reps: int) -> str:
+        """Return the summary's note on where the standard errors come from."""
 
 
 def read_cov_kwds(
@@ -129,16 +170,16 @@ class Bootstrap(NamedTuple):
 def bootstrap(
     estimator: Estimator,
     scheme: Scheme,
-    fit: FittedModel,
+    centre: Refit,
     design: Design,
     df: float,
     options: dict[str, Any],
 ) -> Bootstrap:
-    """Refit replicates. Moments are about the fit, so that an autoregression's bias counts too.
+    """Refit replicates. Moments are about `centre`, so that an autoregression's bias counts too.
 
     `df` are the degrees of freedom that endless replicates would have.
     """
-    params, location, scale_params = fit.params, fit.location, fit.scale_params
+    params, location, scale_params, _ = centre
 
     def deviation(rng: np.random.Generator) -> FloatArray:
         rows = scheme(rng)
@@ -155,13 +196,13 @@ def bootstrap(
     peers, values = np.hsplit(replicates.values, [params.size])
     whole = triangular_root(values / math.sqrt(count), positive=False)
     root, scale_root = whole[:, : params.size + 1], whole[:, params.size + 1 :]
-    blur = float((design.to_slopes(root[:, :-1]) ** 2).sum())
+    fitted_variance = float((design.to_slopes(root[:, :-1]) ** 2).sum())
     df = 1 / (1 / count + 1 / df)
     scale = scale_root if scale_params.size else None
     own = design.to_slopes(values[:, : params.size]).var(axis=0).sum()
     efficiency = float(design.to_slopes(peers).var(axis=0).sum() / own) if own else None
     return Bootstrap(
-        Uncertainty(root, blur, df, count + failed, failed, scale),
+        Uncertainty(root, fitted_variance, df, count + failed, failed, scale),
         values[:, : params.size],
         efficiency,
     )

@@ -202,12 +202,6 @@ class RegressionData:
         endog, exog = self.arrays()
         return endog - exog @ params
 
-    def least_squares_residuals(self) -> FloatArray:
-        """Return those of least squares with an intercept, in every row."""
-        y, _, design, _ = self.rows()
-        residuals = self.residuals(design.params(y, design.least_squares(y)[0]))
-        return np.asarray(residuals - np.average(residuals, weights=self.row_weights()))
-
     def fit_errors(self, errors: FloatArray) -> Solution:
         """Return the log-concave fit to one value for each row."""
         return solve(errors, self.row_weights(), nobs=self.nobs)

@@ -1,6 +1,7 @@
 """Rows whose errors depend on each other: clusters, and blocks in time."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,18 @@ import pandas as pd
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.solver.regression.baseline import Linearised, with_ones
+from statsmodels_logconcave.solver.regression.independence import group_totals
 
 FEW_CLUSTERS = 20  # of equal size; benchmarks/regression_coverage.py measures the coverage
+FEW_INFORMING = 7  # effective clusters of one coefficient; five treated of forty are fewer
 FEWEST_BLOCKS = 6
 # A block spans this many times the lag over which the scores are dependent, on average. The
 # dependence that is lost at its ends is then at most the inverse of this.
 _BLOCK_SPANS = 16
+_RUN_EVIDENCE, _LAG_EVIDENCE = 1.5, 4.0  # standard errors, for a run of lags and for a single one
+_MOST_LEVERAGE = 0.75  # so no variance is more than quadrupled for it
+_MOST_NAMED = 6
 
 
 def read_groups(groups: Any, data: RegressionData) -> IntArray:
@@ -62,31 +69,167 @@ def read_block_size(size: Any, rows: int) -> int | None:
     return None if size is None else int(size)
 
 
-def dependent_rows(options: dict[str, Any], rows: int) -> IntArray | None:
-    """Return the cluster or block of each row, if the covariance's `options` have any."""
-    if "block_size" in options:
-        return np.arange(rows) // options["block_size"]
-    return options.get("groups")
+@dataclass(frozen=True)
+class Dependence:
+    """Which observations may depend on each other, and what that leaves of their number."""
+
+    data: RegressionData
+    groups: IntArray | None = None  # the cluster or block of each observation
+    block_size: int | None = None
+
+    @classmethod
+    def of(cls, data: RegressionData, options: dict[str, Any]) -> "Dependence":
+        """Read the options of a covariance."""
+        if size := options.get("block_size"):
+            return cls(data, np.arange(data.nobs) // size, size)
+        if (groups := options.get("groups")) is None:
+            return cls(data)
+        return cls(data, groups[groups >= 0].repeat(data.counts().astype(int)))
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of a standard error."""
+        data = self.data
+        if self.groups is None:
+            return max(data.effective_nobs - data.slopes - 1, 1.0)
+        if self.block_size:
+            return data.nobs / self.block_size - 1
+        # A regressor varies more between some clusters than others, which halves their worth.
+        return max(_effective_groups(self.groups, self._weights()) / 2, 1.0)
+
+    @property
+    def matrix_df(self) -> float:
+        """Those of a covariance matrix from a formula, for joint tests."""
+        return math.inf if self.groups is None else self.df
+
+    def row_groups(self) -> IntArray | None:
+        """Return the cluster or block of each row with weight."""
+        counts = self.data.counts().astype(int)
+        return None if self.groups is None else self.groups[np.cumsum(counts) - counts]
+
+    def cov(self, rows: Linearised, shares: FloatArray) -> FloatArray:
+        """Return the sandwich covariance. `shares` holds each row's sum of squared weights."""
+        if self.groups is None:
+            return rows.robust_cov(shares)
+        terms, size = self._observed(rows.influence) * self._weights(), self.block_size
+        if size is None:
+            totals = group_totals(terms, self.groups)
+        else:  # every place for the blocks to begin, which is Newey and West's (1987) estimate
+            passed = np.cumsum(np.pad(terms, ((0, 0), (size, size - 1))), axis=1)
+            totals = (passed[:, size:] - passed[:, :-size]) / math.sqrt(size)
+        return self.stretched(totals @ totals.T)
+
+    def stretched(self, cov: FloatArray) -> FloatArray:
+        """Enlarge a covariance from residuals by as much as the fit has drawn those in."""
+        count, columns = self.data.slopes, self._observed(with_ones(self.data.rows().design.z))
+        values, vectors = np.linalg.eigh(_group_leverage(columns, self._weights(), self.groups))
+        stretch = np.eye(len(cov)) / math.sqrt(1 - min(values.mean(), _MOST_LEVERAGE))
+        visible = (vectors * (1 - np.minimum(values, _MOST_LEVERAGE))) @ vectors.T
+        # The location's error can be vast beside the slopes', so the two are not mixed.
+        values, vectors = np.linalg.eigh(visible[:-1, :-1])
+        stretch[:count, :count] = (vectors / np.sqrt(values)) @ vectors.T
+        stretch[count, count] = 1 / math.sqrt(visible[-1, -1])
+        return np.asarray(stretch @ cov @ stretch)
+
+    def _observed(self, rows: FloatArray) -> FloatArray:
+        return rows.repeat(self.data.counts().astype(int), axis=-1)
+
+    def _weights(self) -> FloatArray:
+        return self._observed(self.data.rows().design.weights / self.data.counts())
 
 
-def needed_block_size(columns: FloatArray, residuals: FloatArray) -> float:
-    """Return how long blocks must be, from the autocorrelation of each regressor's scores."""
-    centred = residuals - np.median(residuals)
+def choose_block_size(data: RegressionData, params: FloatArray) -> tuple[int, list[str]]:
+    """Return the length of the blocks, and a warning if the series is too short for them."""
+    rows = data.observations()
+    centred = rows.y - rows.exog @ params
+    centred -= np.median(centred)
     limit = np.quantile(np.abs(centred), 0.9)
-    scores = columns * np.clip(centred, -limit, limit)
-    scores -= scores.mean(axis=1, keepdims=True)
-    lagged = (scores[:, 1:] * scores[:, :-1]).sum(axis=1) / ((scores**2).sum(axis=1) + 1e-300)
-    strongest = min(max(lagged.max(), 0.0), 0.999)
-    return max(math.sqrt(residuals.size), _BLOCK_SPANS * 2 * strongest / (1 - strongest**2))
+    scores = with_ones(rows.design.z) * np.clip(centred, -limit, limit)
+    span = max(map(_dependence_span, _autocorrelations(scores)), default=0.0)
+    needed = max(math.sqrt(data.nobs), _BLOCK_SPANS * span)
+    size = math.ceil(min(needed, data.nobs // FEWEST_BLOCKS))
+    if needed <= max(3 * size, math.sqrt(data.nobs)):
+        return size, []
+    return size, [
+        "The errors are too persistent for a series of this length, so the blocks miss part of "
+        "their dependence and the standard errors can be too small. Difference the data, add "
+        "seasonal terms, or model the dependence with LogConcaveAR."
+    ]
 
 
-def effective_groups(groups: IntArray, weights: FloatArray) -> float:
+def _autocorrelations(series: FloatArray) -> FloatArray:
+    """Return those of each row, at every lag from 0."""
+    length = series.shape[1]
+    spectrum = np.abs(np.fft.rfft(series - series.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    sums = np.fft.irfft(spectrum)[:, :length]
+    return np.asarray(sums / (sums[:, :1] + 1e-300))
+
+
+def _dependence_span(correlations: FloatArray) -> float:
+    """Return the mean lag of the dependence; blocks miss this over their length of the variance.
+
+    Lags count in runs that double in length, for as long as their sum is beyond chance. Later lags
+    count singly, as those of a season do.
+    """
+    nobs, first = correlations.size, min(max(correlations[1], 0.0), 0.999)
+    found, start = correlations[: nobs // 3].copy(), 1
+    while 2 * start <= found.size:
+        earlier = 1 + 2 * found[1:start] @ (1 - np.arange(1, start) / start)
+        if found[start : 2 * start].sum() < _RUN_EVIDENCE * earlier * math.sqrt(start / nobs):
+            break
+        start *= 2
+    noise = np.sqrt((2 * np.cumsum(np.r_[0.0, found[:-1]] ** 2) - 1).clip(1.0) / nobs)
+    found[start:] *= found[start:] > _LAG_EVIDENCE * noise[start:]
+    span = 2 * np.arange(found.size) @ found / (2 * found.sum() - 1)
+    return max(float(span), 2 * first / (1 - first**2))  # the latter if it dies away geometrically
+
+
+def cluster_warnings(data: RegressionData, groups: IntArray) -> list[str]:
+    """Return a warning if the clusters are too few, for all coefficients or for some."""
+    design, groups = data.rows().design, groups[groups >= 0]
+    worth = _effective_groups(groups, design.weights)
+    if worth < FEW_CLUSTERS - 0.5:
+        uneven = f", worth {worth:.0f} of equal size" if worth < groups.max() + 0.5 else ""
+        return [
+            f"There are only {groups.max() + 1} clusters{uneven}. With so few clusters the "
+            "standard errors are unreliable, and often too small. Use a finer grouping if its "
+            "clusters are independent, or analyse the clusters' averages."
+        ]
+    # Each cluster's part in each coefficient's variance, if half of the errors' is the cluster's.
+    parts = design.to_params @ design.z
+    if design.constant is not None:
+        parts += design.constant[:, None]
+    variances = group_totals(parts * design.weights, groups) ** 2
+    variances += group_totals(parts**2 * data.square_shares(), groups)
+    counts = variances.sum(axis=1) ** 2 / (variances**2).sum(axis=1)
+    names = [name for name, count in zip(data.names, counts, strict=True) if count < FEW_INFORMING]
+    if not names:
+        return []
+    listed = ", ".join(names) if len(names) <= _MOST_NAMED else _by_term(data, names)
+    return [
+        f"Too few clusters inform the coefficient{'s' * (len(names) > 1)} of {listed}, as with a "
+        "dummy for one cluster or a treatment of a few. Such a standard error is too small; do "
+        f"not report it.{' The other coefficients are not affected.' * (len(names) < counts.size)}"
+    ]
+
+
+def _by_term(data: RegressionData, names: list[str]) -> str:
+    """List many coefficients briefly: a formula's term stands for its columns."""
+    if data.formula is not None:
+        terms = [term for term, part in data.formula.terms() if set(data.names[part]) & set(names)]
+        return ", ".join(terms)
+    return ", ".join(names)
+
+
+def _effective_groups(groups: IntArray, weights: FloatArray) -> float:
     """Return how many groups of equal weight these are worth."""
     totals = np.bincount(groups, weights)
     return float(totals.sum() ** 2 / (totals @ totals))
 
 
-def group_leverage(columns: FloatArray, weights: FloatArray, groups: IntArray | None) -> FloatArray:
+def _group_leverage(
+    columns: FloatArray, weights: FloatArray, groups: IntArray | None
+) -> FloatArray:
     """Return the share of the coefficients' variance that is missing from the residuals, a matrix.
 
     A group draws the fit towards itself, as far as it has leverage. The rows of `columns` are

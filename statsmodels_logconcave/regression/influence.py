@@ -46,7 +46,9 @@ class LogConcaveInfluence(Stored):
         "index": "_index",
         "cooks": "_cooks",
         "dffits": "_dffits",
+        "mean_leverage": "_mean_leverage",
     }
+    _mean_leverage: float | None = None  # of all rows; format version 2 has the chosen ones' alone
 
     def __init__(
         self,
@@ -66,7 +68,7 @@ class LogConcaveInfluence(Stored):
         used, design = weights > 0, data.rows().design
         leverages = np.zeros(weights.size)
         leverages[used] = design.weights / data.counts() * (1 + (design.z**2).sum(axis=0))
-        self.hat_matrix_diag = leverages[rows]
+        self.hat_matrix_diag, self._mean_leverage = leverages[rows], (data.slopes + 1) / data.nobs
 
         exog = data.arrays()[1][rows]
         moved = np.einsum("nk,nk->n", exog, changes)
@@ -92,7 +94,7 @@ class LogConcaveInfluence(Stored):
     @property
     def dffits(self) -> tuple[FloatArray, float]:
         """Each row's move of its own fitted value, in standard errors; and the usual threshold."""
-        return self._dffits, 2 * np.sqrt(self.hat_matrix_diag.mean())
+        return self._dffits, 2 * np.sqrt(self._mean_leverage or self.hat_matrix_diag.mean())
 
     def summary_frame(self) -> pd.DataFrame:
         """Return all measures in the columns of OLS, with one row for each observation."""

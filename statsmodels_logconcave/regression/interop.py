@@ -6,6 +6,10 @@ So such an attribute looks at who is asking.
 
 import sys
 
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from statsmodels_logconcave.base.options import warn
+
 _USE_WALD = "Use wald_test_terms() for a table of the terms, or wald_test() for a nested model."
 _REMEDIES = {
     "anova_lm": _USE_WALD,
@@ -37,4 +41,21 @@ def refuse_normal_theory() -> None:
         raise TypeError(
             f"{tool} assumes least squares with normal errors, so its numbers would be wrong for "
             f"this fit. {_REMEDIES[tool]}"
+        )
+
+
+def guard_residuals() -> None:
+    """Stop or warn a tool that is reading these residuals as if they were those of OLS."""
+    tool = statsmodels_caller(3)
+    if tool == "breaks_hansen":
+        raise TypeError(
+            "breaks_hansen needs the residuals of least squares, and on those of this fit it "
+            "rejects far too often. Run it on an OLS fit of the same model."
+        )
+    if tool == "acorr_breusch_godfrey":
+        warn(
+            "The LM form of acorr_breusch_godfrey needs the residuals of least squares, and on "
+            "those of this fit it rejects far too often. Report its F form, or use "
+            "test_serial_correlation().",
+            EstimationWarning,
         )

@@ -13,7 +13,7 @@ residuals themselves, and the larger of the two covariances counts.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,14 +25,16 @@ from statsmodels_logconcave.distributions.arrays import draw_rows, quadrature_pa
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.regression.checks import check_ties
 from statsmodels_logconcave.regression.covariance import (
+    FittedModel,
     Uncertainty,
     bootstrap,
     larger_cov,
     read_cov_kwds,
 )
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimator, FittedModel
+from statsmodels_logconcave.regression.estimator import Estimator, Refit
 from statsmodels_logconcave.regression.schemes import new_errors, resampled_rows
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 from statsmodels_logconcave.solver.regression.score import Learning, fit_score, response_resolution
@@ -42,6 +44,9 @@ _PILOT_REPS = 30
 # This quantile of the shuffles' deviations is set equal to the normal's at 95%. The margin is for
 # their short search, which misses some jumps; the placebos of benchmarks/regression_real.py set it.
 _TAIL_LEVEL, _NORMAL_QUANTILE = 0.97, 1.96
+# The variance of the noise that smooths the errors, over that of a fitted value: at a sharp edge,
+# and what a tapering density adds. Set on ``benchmarks/regression_coverage.py --method mle``.
+_LEAST_SMOOTHING, _TAPER_SMOOTHING = 0.3, 8.0
 _SOURCES = {
     "bootstrap": "a bootstrap of {reps} replicates, which draws errors from the fitted "
     "distribution, given tails and smoothed on the scale of the coefficients' own error",
@@ -52,55 +57,68 @@ _SOURCES = {
 }
 
 
-def read_options(data: RegressionData, cov_type: Any, cov_kwds: Any) -> tuple[str, dict[str, Any]]:
-    """Check the caller's choice, and fill in the defaults."""
-    if isinstance(cov_type, str) and cov_type in ("cluster", "block", "sandwich"):
-        raise ValueError(f"cov_type={cov_type!r} needs method='score'. Pass both to fit().")
-    cov_type = check_choice("bootstrap" if cov_type is None else cov_type, "cov_type", COV_TYPES)
-    if cov_type == "fisher":
-        return cov_type, read_cov_kwds(cov_type, cov_kwds, None)
-    options = read_cov_kwds(cov_type, cov_kwds, len(data.names), shuffle=True)
-    check_flag(options["shuffle"], "shuffle")
-    return cov_type, options
+@dataclass(frozen=True)
+class LikelihoodCovariance:
+    """A kind of standard errors for `MaximumLikelihood`, with its options."""
 
+    cov_type: str
+    options: dict[str, Any]
 
-def describe(cov_type: str, options: dict[str, Any], reps: int) -> str:
-    """Return the summary's note."""
-    note = f"Standard errors come from {_SOURCES[cov_type].format(reps=reps)}"
-    if options.get("shuffle"):
-        note += ", or from one that shuffles the residuals, where that gives more"
-    elif cov_type != "fisher":
-        note += ". They are too small if the residuals are lumpy: fit again with the defaults"
-    return note + (
-        ". They assume independent errors of one distribution." if cov_type == "bootstrap" else "."
-    )
-
-
-def estimate(
-    estimator: Estimator, fit: FittedModel, cov_type: str, options: dict[str, Any]
-) -> Uncertainty:
-    """Return the errors of the coefficients."""
-    data = fit.data
-    if cov_type == "fisher":
-        return _fisher(
-            data.rows().design, fit.error_dist, data.error_variance, data.square_shares()
+    @classmethod
+    def read(cls, data: RegressionData, cov_type: Any, cov_kwds: Any) -> "LikelihoodCovariance":
+        """Check the caller's choice, and fill in the defaults."""
+        cov_type = check_choice(
+            "bootstrap" if cov_type is None else cov_type, "cov_type", COV_TYPES
         )
-    observed = data.observations()
-    design = observed.design
-    df = _law_df(design.standard_error**-2, data.slopes)
-    if cov_type == "pairs":
-        found = bootstrap(estimator, resampled_rows(observed), fit, design, df, options).uncertainty
-    else:
-        found = _from_fitted_law(estimator, fit, design, df, options)
-    if not (options.get("shuffle") and data.slopes):
-        return found
-    shuffled = _from_shuffles(estimator, fit, observed, df, options)
-    cov = larger_cov(found.standard_cov(design), shuffled.standard_cov(design))
-    return replace(
-        found.with_standard_cov(cov, design),
-        failed=found.failed + shuffled.failed,
-        matrix_df=found.reps,
-    )
+        if cov_type == "fisher":
+            return cls(cov_type, read_cov_kwds(cov_type, cov_kwds, None))
+        options = read_cov_kwds(cov_type, cov_kwds, len(data.names), shuffle=True)
+        check_flag(options["shuffle"], "shuffle")
+        return cls(cov_type, options)
+
+    def review(self, data: RegressionData, params: FloatArray) -> list[str]:
+        """Say so if the maximum has locked on to ties."""
+        y, exog, _ = data.used()
+        return check_ties(y, exog, data.counts(), params, data.slopes)
+
+    def label(self, reps: int) -> str:
+        """Return the name in the summary."""
+        return self.cov_type
+
+    def describe(self, estimator: Estimator, reps: int) -> str:
+        """Return the summary's note on where the standard errors come from."""
+        note = f"Standard errors come from {_SOURCES[self.cov_type].format(reps=reps)}"
+        if self.options.get("shuffle"):
+            note += ", or from one that shuffles the residuals, where that gives more"
+        elif self.cov_type != "fisher":
+            note += ". They are too small if the residuals are lumpy: fit again with the defaults"
+        if self.cov_type == "bootstrap":
+            note += ". They assume independent errors of one distribution"
+        return f"{note}."
+
+    def estimate(self, estimator: Estimator, fit: FittedModel) -> Uncertainty:
+        """Return the errors of the coefficients."""
+        data, options = fit.data, self.options
+        if self.cov_type == "fisher":
+            design, shares = data.rows().design, data.square_shares()
+            return _fisher(design, fit.error_dist, data.error_variance, shares)
+        observed = data.observations()
+        design = observed.design
+        df = _distribution_df(design.standard_error**-2, data.slopes)
+        if self.cov_type == "pairs":
+            scheme, centre = resampled_rows(observed), Refit(fit.params, fit.location)
+            found = bootstrap(estimator, scheme, centre, design, df, options).uncertainty
+        else:
+            found = _from_fitted_errors(estimator, fit, design, df, options)
+        if not (options.get("shuffle") and data.slopes):
+            return found
+        shuffled = _from_shuffles(estimator, fit, observed, df, options)
+        cov = larger_cov(found.standard_cov(design), shuffled.standard_cov(design))
+        return replace(
+            found.with_standard_cov(cov, design),
+            failed=found.failed + shuffled.failed,
+            matrix_df=found.reps,
+        )
 
 
 def _from_shuffles(
@@ -126,8 +144,10 @@ def _from_shuffles(
         return rng.permutation(errors[chosen])
 
     seed = np.random.SeedSequence(options["rng"]).spawn(3)[2]
-    scheme = new_errors(fit.mechanism(), draw)
-    found, deviations, _ = bootstrap(estimator, scheme, fit, design, df, {**options, "rng": seed})
+    scheme, centre = new_errors(fit.mechanism(), draw), Refit(fit.params, fit.location)
+    found, deviations, _ = bootstrap(
+        estimator, scheme, centre, design, df, {**options, "rng": seed}
+    )
     # An estimate that jumps has longer tails than the normal, and its intervals must span them.
     # One blend of the slopes stands for the intercept, which depends on the regressors' origin.
     deviations = np.c_[deviations[:, design.free], design.to_slopes(deviations)[:, :1]]
@@ -138,12 +158,12 @@ def _from_shuffles(
     return found.with_standard_cov(cov, design)
 
 
-def _from_fitted_law(
+def _from_fitted_errors(
     estimator: Estimator, fit: FittedModel, design: Design, df: float, options: dict[str, Any]
 ) -> Uncertainty:
     """Refit responses built from new errors, which have the errors' unbiased variance."""
-    law, variance, mechanism = fit.error_dist, fit.data.error_variance, fit.mechanism()
-    tailed = with_tails(law, design.standard_error**-2)
+    dist, variance, mechanism = fit.error_dist, fit.data.error_variance, fit.mechanism()
+    tailed = with_tails(dist, design.standard_error**-2)
     centre, spread, size = tailed.mean(), tailed.var(), design.weights.size
 
     def run(bandwidth: float, **changes: Any) -> Uncertainty:
@@ -153,34 +173,36 @@ def _from_fitted_law(
             errors = draw_rows(tailed, size, rng) - centre + bandwidth * rng.standard_normal(size)
             return fit.location + stretch * errors
 
-        scheme = new_errors(mechanism, draw)
-        return bootstrap(estimator, scheme, fit, design, df, {**options, **changes}).uncertainty
+        scheme, found = new_errors(mechanism, draw), Refit(fit.params, fit.location)
+        return bootstrap(estimator, scheme, found, design, df, {**options, **changes}).uncertainty
 
     pilot_seed, seed = np.random.SeedSequence(options["rng"]).spawn(2)
     bandwidth = 0.0
     if len(design.z):
         pilot = run(0.0, reps=_PILOT_REPS, rng=pilot_seed)
-        bandwidth = _bandwidth(law, pilot.blur, variance, design)
+        bandwidth = _bandwidth(dist, pilot.fitted_variance, variance, design)
     return run(bandwidth, rng=seed)
 
 
-def _bandwidth(law: UnivariateLogConcave, blur: float, variance: float, design: Design) -> float:
+def _bandwidth(
+    dist: UnivariateLogConcave, fitted_variance: float, variance: float, design: Design
+) -> float:
     """Return how much to smooth the errors, given the pilot's variance of the fitted values.
 
     Two signs speak for real edges, which need little: a large gain on least squares, and a density
     that is still high where it ends. Without either, the distribution is taken most of the way to
-    the normal, which is the hardest to fit. The constants are set by simulation.
+    the normal, which is the hardest to fit.
     """
-    slopes, heights = len(design.z), law.logpdf_at_knots
-    relative = blur / (variance * slopes * design.standard_error**2)
+    slopes, heights = len(design.z), dist.logpdf_at_knots
+    relative = fitted_variance / (variance * slopes * design.standard_error**2)
     taper = 1.0 - np.exp(heights[[0, -1]] - heights.max()).mean()
-    doubt = 0.3 + 8.0 * taper * relative * (1.0 + relative)
-    return math.sqrt(doubt * blur * (slopes + 1) / slopes)
+    smoothing = _LEAST_SMOOTHING + _TAPER_SMOOTHING * taper * relative * (1.0 + relative)
+    return math.sqrt(smoothing * fitted_variance * (slopes + 1) / slopes)
 
 
 def _fisher(
     design: Design,
-    law: UnivariateLogConcave,
+    dist: UnivariateLogConcave,
     variance: float,
     shares: FloatArray,
 ) -> Uncertainty:
@@ -189,8 +211,8 @@ def _fisher(
     `shares` holds each row's sum of squared weights, which differs from its squared weight where
     it stands for several observations.
     """
-    deficit = max(variance - law.var(), 1e-12 * variance)
-    smoothed = SmoothedUnivariateLogConcave(law, math.sqrt(deficit))
+    deficit = max(variance - dist.var(), 1e-12 * variance)
+    smoothed = SmoothedUnivariateLogConcave(dist, math.sqrt(deficit))
     step = 1e-3 * smoothed.bandwidth
     # The score is a difference quotient, so a fixed rule suits it better than an adaptive one.
     edges = quadrature_panels(smoothed)
@@ -209,10 +231,12 @@ def _fisher(
         root[:, -1] = np.r_[-root[:-1, :-1] @ design.means, mean_error]
     else:
         root[-1, :-1] = design.constant * mean_error
-    return Uncertainty(root, float((slopes**2).sum()), _law_df(1 / shares.sum(), len(slopes)))
+    return Uncertainty(
+        root, float((slopes**2).sum()), _distribution_df(1 / shares.sum(), len(slopes))
+    )
 
 
-def _law_df(nobs: float, slopes: int) -> float:
+def _distribution_df(nobs: float, slopes: int) -> float:
     """Return the degrees of freedom that allow for the error distribution's being estimated.
 
     A standard error depends on the distribution's shape, which is learnt more slowly than its

@@ -200,6 +200,7 @@ class LogConcaveRegression(LinearModel):
         method: str | None = None,
         *,
         location: str = "mean",
+        assume: str | None = None,
         cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         start_params: Any = None,
@@ -263,8 +264,9 @@ class LogConcaveRegression(LinearModel):
         >>> res.params.index.tolist()
         ['Intercept', 'poverty']
         """
-        estimator = self._estimator(method, location, start_params, starts, tol, maxiter)
-        return LogConcaveRegressionResults(self, estimator, cov_type, cov_kwds)
+        search = start_params, starts, tol, maxiter
+        fit = self._fit(method, location, assume, cov_type, cov_kwds, *search)
+        return LogConcaveRegressionResults(self, fit)
 
     def _get_init_kwds(self) -> dict[str, Any]:
         """Return the arguments besides the data that create this model again."""

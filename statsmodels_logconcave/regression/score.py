@@ -1,123 +1,130 @@
-"""The estimator that learns a convex loss from the residuals, with or without a scale model."""
+"""The estimator that learns a convex loss from the residuals, with or without a scale model.
 
-import math
+Its baseline is least squares, or median regression. The coefficients go from there towards those
+of the learnt loss, as far as the data support errors that are independent of the regressors.
+"""
+
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from statsmodels_logconcave.base.storage import stored_record
-from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.regression import score_covariance
-from statsmodels_logconcave.regression.covariance import Uncertainty
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimate, FittedModel, Refit
+from statsmodels_logconcave.regression.estimator import Estimate, Refit
 from statsmodels_logconcave.regression.new_errors import NewErrors, ResidualErrors
 from statsmodels_logconcave.regression.scale import COLLAPSE, FittedScale
+from statsmodels_logconcave.solver.regression.baseline import (
+    Baseline,
+    Linearised,
+    fit_baseline,
+    linearise,
+    with_ones,
+    without_wild_values,
+)
+from statsmodels_logconcave.solver.regression.categories import small_categories
 from statsmodels_logconcave.solver.regression.design import Design, Rows
+from statsmodels_logconcave.solver.regression.independence import (
+    Comparison,
+    Evidence,
+    examine,
+    non_normality,
+)
 from statsmodels_logconcave.solver.regression.location import locate
-from statsmodels_logconcave.solver.regression.loss import Loss, logistic_loss
+from statsmodels_logconcave.solver.regression.loss import MAX_STEPS, Loss, logistic_loss
 from statsmodels_logconcave.solver.regression.scale import (
     ScaleCollapse,
     ScaledFit,
+    fit_scale,
     fit_scaled,
-    scaled_covariances,
 )
 from statsmodels_logconcave.solver.regression.score import (
-    MAX_STEPS,
     Learning,
     ScoreFit,
     fit_score,
     response_resolution,
-    score_covariances,
 )
 
 
-@stored_record("score_matching", "location", "maxiter", "nobs", "resolution", "doubt")
+class Learnt(NamedTuple):
+    """The fit that takes the errors, over any scales, as independent of the regressors."""
+
+    coefficients: FloatArray  # the slopes on the orthonormal regressors, and the mean row's value
+    errors: FloatArray
+    score: ScoreFit | None
+    scaled: ScaledFit | None = None
+
+
+class Fits(NamedTuple):
+    """The two fits that an estimate lies between."""
+
+    rows: Rows  # with any fill values brought in
+    learnt: Learnt
+    baseline: Baseline
+    linearised: Linearised  # of the baseline
+
+    @property
+    def gap(self) -> FloatArray:
+        """The learnt coefficients minus the baseline's."""
+        return self.learnt.coefficients - self.baseline.coefficients
+
+    @property
+    def scales(self) -> FloatArray | float:
+        """The scale of each row's error in the learnt fit."""
+        return 1.0 if self.learnt.scaled is None else self.learnt.scaled.scales
+
+
+@stored_record(
+    "score_matching",
+    *("location", "maxiter", "nobs", "resolution", "doubt"),
+    *("assume", "learnt_share", "category_share", "scaled_loss_share"),
+)
 @dataclass(frozen=True)
 class ScoreMatching:
-    """Minimises a loss that is learnt from the residuals. The last three fields are measured."""
+    """Minimises a loss that is learnt from the residuals.
+
+    The caller sets `location`, `maxiter` and `assume`. The rest is measured in the data, and kept
+    for their replicates.
+    """
 
     location: str = "mean"
     maxiter: int = MAX_STEPS
     nobs: float = 0.0
     resolution: float = 0.0
-    doubt: float | None = None
+    square_share: float | None = None
+    assume: str | None = "independent"  # as every fit of format version 2 did
+    learnt_share: float = 1.0  # how far the coefficients go from the baseline to the learnt fit
+    category_share: float = 0.0  # how far those of small categories go back
+    scaled_loss_share: float = 1.0  # how far the learnt fit goes from weighted least squares
 
     method = "score"
     title = "Score matching"
 
     def fit(self, data: RegressionData) -> Estimate:
         """Estimate the coefficients, and any scale."""
-        rows, nobs = data.rows(), data.effective_nobs
-        weights = rows.design.weights
-        resolution = response_resolution(rows.y, weights, data.square_shares())
-        estimator = replace(self, nobs=nobs, resolution=resolution, doubt=None)
         try:
-            found, learnt, scaled = estimator._solve(rows)
+            return self._fit(data)
         except ScaleCollapse:
             raise ValueError(COLLAPSE) from None
-        errors = (rows.y - rows.exog @ found.params) / found.scales
-        if learnt is not None:
-            loss = learnt.loss.shifted(weights @ (errors - learnt.residuals))
-        elif self.location == "median":
-            size = weights @ np.abs(errors)
-            loss = logistic_loss(0.0, size / math.sqrt(nobs), height=2 / size)
-        else:
-            loss = Loss(0.0, 1 / (weights @ errors**2), *np.empty((3, 0)))
-        scale = None
-        if scaled is not None and rows.scale_exog is not None:
-            scale = FittedScale(found.scale_params, weights @ rows.scale_exog, scaled.link)
-        return Estimate(
-            replace(estimator, doubt=learnt.doubt if learnt else 0.0),
-            found.params,
-            iterations=learnt.rounds if learnt else 0,
-            converged=learnt.converged if learnt else True,
-            loss=loss,
-            scale=scale,
-        )
 
-    def review(
-        self, data: RegressionData, params: FloatArray, options: dict[str, Any]
-    ) -> list[str]:
-        """Choose the length of any blocks, and say so if they or the clusters are too few."""
-        return score_covariance.review(data, data.residuals(params), options)
+    def examine(self, data: RegressionData, groups: IntArray | None = None) -> Evidence:
+        """Return the evidence on independent errors. Those in one of the `groups` may be alike."""
+        return _examined(data, self._prepared(data).fits(data), groups)
 
     def refit(self, rows: Rows) -> Refit:
-        """Fit a replicate's rows, and learn the loss anew."""
-        found, learnt, _ = self._solve(rows)
-        if learnt is not None and not learnt.converged:
+        """Fit a replicate's rows by a loss learnt anew, or by the baseline if none is used."""
+        design = rows.design
+        if not self.learnt_share:
+            coefficients, residuals = self._baseline(rows)
+            return self._with_scale(rows, coefficients, residuals)[0]
+        learnt = self._learn(rows)
+        if learnt.score is not None and not learnt.score.converged:
             raise RuntimeError("the fit did not converge.")
-        return found
-
-    def cov_options(
-        self, data: RegressionData, cov_type: Any, cov_kwds: Any
-    ) -> tuple[str, dict[str, Any]]:
-        """Check the caller's choice of standard errors, and fill in the defaults."""
-        return score_covariance.read_options(data, cov_type, cov_kwds)
-
-    def uncertainty(self, fit: FittedModel, cov_type: str, options: dict[str, Any]) -> Uncertainty:
-        """Return the errors of the coefficients."""
-        rows, shares, median = fit.data.rows(), fit.data.square_shares(), self.location == "median"
-        found, learnt, scaled = self._solve(rows)
-        z, weights = rows.design.z, rows.design.weights
-        if scaled is None or rows.scale_exog is None:
-            assert learnt is not None
-            covs = score_covariances(learnt, z, weights, shares, self._learning, median)
-        else:
-            scale_design = Design(rows.scale_exog, weights, None)
-            back = np.eye(len(z) + 1 + found.scale_params.size)
-            back[len(z) + 1 :, len(z) + 1 :] = scale_design.to_params
-            one, other = scaled_covariances(
-                scaled, scale_design.z, weights, shares, self._learning, median
-            )
-            covs = back @ one @ back.T, back @ other @ back.T
-        return score_covariance.estimate(self, fit, rows, found.scales, *covs, cov_type, options)
-
-    def describe_uncertainty(self, cov_type: str, options: dict[str, Any], reps: int) -> str:
-        """Return the summary's note on where the standard errors come from."""
-        return score_covariance.describe(cov_type, options, reps)
+        return (
+            self._as_refit(rows, learnt) if learnt.scaled else _refit(design, learnt.coefficients)
+        )
 
     def new_errors(
         self, errors: FloatArray, weights: FloatArray, law: UnivariateLogConcave, nobs: float
@@ -126,24 +133,166 @@ class ScoreMatching:
         return ResidualErrors.of(errors, weights / weights.sum(), nobs)
 
     @property
-    def _learning(self) -> Learning:
-        return Learning(self.nobs, self.resolution, self.doubt, self.maxiter)
+    def is_median(self) -> bool:
+        """Whether the linear predictor is the response's median, and not its mean."""
+        return self.location == "median"
 
-    def _solve(self, rows: Rows) -> tuple[Refit, ScoreFit | None, ScaledFit | None]:
-        y, design, median = rows.y, rows.design, self.location == "median"
-        z, weights, constant = design.z, design.weights, design.constant
+    @property
+    def learning(self) -> Learning:
+        """How the loss is learnt."""
+        return Learning(self.nobs, self.resolution, self.square_share, self.maxiter)
+
+    def fits(self, data: RegressionData) -> Fits:
+        """Return the learnt fit and the baseline."""
+        given = rows = data.rows()
+        columns, weights = with_ones(rows.design.z), rows.design.weights
+        if self.is_median or rows.scale_exog is None:  # weighted least squares is not robust
+            rows = rows._replace(y=without_wild_values(columns, rows.y, weights, self.nobs))
+        baseline, learnt = self._baseline(rows if self.is_median else given), self._learn(rows)
+        if not self.is_median and learnt.scaled is None:
+            learnt.coefficients[-1] = baseline.coefficients[-1]
+        shares = data.square_shares()
+        linearised = linearise(
+            columns, baseline.residuals, weights, shares, self.resolution, self.is_median
+        )
+        return Fits(rows, learnt, baseline, linearised)
+
+    def learnt_shares(self, small: FloatArray | None, slopes: int) -> FloatArray:
+        """Return `learnt_share` for each direction of the coefficients, as a matrix."""
+        shares = np.eye(slopes + 1)
+        if small is not None:
+            shares[:-1, :-1] -= self.category_share * small
+        return self.learnt_share * shares
+
+    def _fit(self, data: RegressionData) -> Estimate:
+        estimator = self._prepared(data)
+        fits = estimator.fits(data)
+        evidence = _examined(data, fits)
+        estimator = estimator._weighed(fits, evidence)
+        if estimator.learnt_share and estimator.scaled_loss_share < 1:
+            fits = estimator.fits(data)
+        rows, learnt, small = fits.rows, fits.learnt, None
+        if estimator.learnt_share and evidence.edge and learnt.score is not None:
+            small = small_categories(rows.exog, rows.design, data.square_shares())
+        if small is not None:
+            estimator = replace(estimator, category_share=evidence.edge)
+
+        found, scale = estimator._blended(fits, small)
+        used = learnt.score if estimator.learnt_share else None
+        errors = (rows.y - rows.exog @ found.params) / found.scales
+        return Estimate(
+            estimator,
+            found.params,
+            iterations=used.rounds if used else 0,
+            converged=used.converged if used else True,
+            loss=estimator._loss(used, errors, rows.design.weights),
+            scale=scale,
+            evidence=evidence,
+        )
+
+    def _prepared(self, data: RegressionData) -> "ScoreMatching":
+        """Return the estimator for these data, before it has weighed their evidence."""
+        rows = data.rows()
+        resolution = response_resolution(rows.y, rows.design.weights, data.square_shares())
+        square_share, nobs = None if self.assume else 0.0, data.effective_nobs
+        return ScoreMatching(
+            self.location, self.maxiter, nobs, resolution, square_share, self.assume
+        )
+
+    def _weighed(self, fits: Fits, evidence: Evidence) -> "ScoreMatching":
+        """Return a copy with the shares that the evidence supports."""
+        score, design = fits.learnt.score, fits.rows.design
+        if self.is_median:  # normal errors are no reason to prefer median regression
+            share = 1.0 if self.assume else evidence.support
+        elif self.assume:
+            errors = fits.baseline.residuals / fits.scales
+            share = non_normality(errors, design.weights, self.nobs, len(design.z), asked=False)
+        else:
+            share = min(evidence.support, evidence.non_normal)
+        weighed = replace(self, square_share=score.square_share if score else 0.0)
+        if fits.learnt.scaled is None:
+            return replace(weighed, learnt_share=share)
+        weights_share = 1.0 if self.assume else evidence.straight
+        return replace(weighed, learnt_share=weights_share, scaled_loss_share=share)
+
+    def _blended(self, fits: Fits, small: FloatArray | None) -> tuple[Refit, FittedScale | None]:
+        rows, learnt = fits.rows, fits.learnt
+        z, weights = rows.design.z, rows.design.weights
+        back = np.eye(len(z) + 1) - self.learnt_shares(small, len(z))
+        if learnt.scaled is not None and not back.any():
+            found = self._as_refit(rows, learnt)
+            centre = weights @ np.asarray(rows.scale_exog)
+            return found, FittedScale(found.scale_params, centre, learnt.scaled.link)
+        coefficients = fits.baseline.coefficients.copy()
+        if self.learnt_share:
+            coefficients = learnt.coefficients - back @ fits.gap
+        residuals = rows.y - coefficients[:-1] @ z
+        if self.is_median and self.learnt_share and learnt.scaled is None:
+            coefficients[-1] = locate(residuals, weights, True)
+        return self._with_scale(rows, coefficients, residuals - coefficients[-1])
+
+    def _baseline(self, rows: Rows) -> Baseline:
+        design = rows.design
+        return fit_baseline(with_ones(design.z), rows.y, design.weights, self.nobs, self.is_median)
+
+    def _learn(self, rows: Rows) -> Learnt:
+        y, z, weights = rows.y, rows.design.z, rows.design.weights
         if rows.scale_exog is not None:
-            assert constant is not None
-            scale_design = Design(rows.scale_exog, weights, None)
-            scaled = fit_scaled(z, y, weights, scale_design.z, self._learning, median)
-            params = design.to_params @ scaled.slopes + constant * scaled.level
-            scale_params = scale_design.to_params @ scaled.scale_slopes
-            return Refit(params, 0.0, scale_params, scaled.scales), scaled.learnt, scaled
+            scale_z = Design(rows.scale_exog, weights, None).z
+            scaled = fit_scaled(
+                z, y, weights, scale_z, self.learning, self.is_median, self.scaled_loss_share
+            )
+            return Learnt(np.r_[scaled.slopes, scaled.level], scaled.errors, scaled.learnt, scaled)
+        score, level = fit_score(z, y, weights, self.learning), weights @ y
+        if self.is_median:
+            level += locate(score.residuals, weights, True) - weights @ score.residuals
+        return Learnt(np.append(score.slopes, level), score.residuals, score)
 
-        learnt = fit_score(z, y, weights, self._learning)
-        params, level = design.to_params @ learnt.slopes, weights @ y
-        if median:
-            level += locate(learnt.residuals, weights, True) - weights @ learnt.residuals
-        if constant is None:
-            return Refit(params, level - design.means @ params), learnt, None
-        return Refit(params + constant * level, 0.0), learnt, None
+    def _as_refit(self, rows: Rows, learnt: Learnt) -> Refit:
+        assert learnt.scaled is not None and rows.scale_exog is not None
+        to_params = Design(rows.scale_exog, rows.design.weights, None).to_params
+        return _refit(rows.design, learnt.coefficients)._replace(
+            scale_params=to_params @ learnt.scaled.scale_slopes, scales=learnt.scaled.scales
+        )
+
+    def _with_scale(
+        self, rows: Rows, coefficients: FloatArray, residuals: FloatArray
+    ) -> tuple[Refit, FittedScale | None]:
+        """Return the fit with these coefficients, and any scale fitted to their residuals."""
+        found, weights = _refit(rows.design, coefficients), rows.design.weights
+        if rows.scale_exog is None:
+            return found, None
+        design = Design(rows.scale_exog, weights, None)
+        spread, scales = fit_scale(
+            with_ones(rows.design.z), residuals, weights, design.z, self.nobs
+        )
+        scale = FittedScale(design.to_params @ spread.slopes, design.means, spread.link)
+        return found._replace(scale_params=scale.params, scales=scales), scale
+
+    def _loss(self, score: ScoreFit | None, errors: FloatArray, weights: FloatArray) -> Loss:
+        """Return the loss of these errors: the one that was learnt, or the baseline's."""
+        if score is not None:
+            return score.loss.shifted(float(weights @ (errors - score.residuals)))
+        if self.is_median:
+            size = float(weights @ np.abs(errors))
+            return logistic_loss(0.0, size / self.nobs, height=2 / size)
+        return Loss(0.0, 1 / float(weights @ errors**2), *np.empty((3, 0)))
+
+
+def _examined(data: RegressionData, fits: Fits, groups: IntArray | None = None) -> Evidence:
+    y, _, design, _ = fits.rows
+    comparison = Comparison(
+        fits.learnt.coefficients[:-1],
+        fits.learnt.errors,
+        fits.gap[:-1],
+        fits.baseline.residuals / fits.scales,
+        fits.linearised,
+    )
+    return examine(design.z, y, design.weights, data.square_shares(), comparison, groups)
+
+
+def _refit(design: Design, coefficients: FloatArray) -> Refit:
+    params, level = design.to_params @ coefficients[:-1], coefficients[-1]
+    if design.constant is None:
+        return Refit(params, level - design.means @ params)
+    return Refit(params + design.constant * level, 0.0)

@@ -1,12 +1,17 @@
 """The standard errors of score matching.
 
-A formula for the variance takes the loss as given, though it was chosen to look good on these
-residuals. So the default is a bootstrap that gives the rows random weights, and learns the loss
-again each time. It needs no model of the errors' spread, and no replicate loses a rare category.
+Those of the baseline, least squares or median regression, come from a sandwich formula. For a
+learnt loss a formula would take the loss as given, though it was chosen to look good on these
+residuals. So there the default is a bootstrap that gives the rows random weights, and learns the
+loss again each time. It needs no model of the errors' spread, and loses no rare category.
+
+A blend of the two fits has the variance of a choice between them: with a learnt share w,
+
+    w V(learnt) + (1 - w) V(baseline) + w (1 - w) gap gap'.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,19 +19,17 @@ import numpy as np
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.covariance import (
+    FittedModel,
     Uncertainty,
     bootstrap,
     larger_cov,
     read_cov_kwds,
 )
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimator, FittedModel
 from statsmodels_logconcave.regression.grouping import (
-    FEW_CLUSTERS,
-    FEWEST_BLOCKS,
-    effective_groups,
-    group_leverage,
-    needed_block_size,
+    Dependence,
+    choose_block_size,
+    cluster_warnings,
     read_block_size,
     read_groups,
 )
@@ -35,166 +38,221 @@ from statsmodels_logconcave.regression.schemes import (
     reweighted_blocks,
     reweighted_groups,
 )
-from statsmodels_logconcave.solver.regression.design import Rows
+from statsmodels_logconcave.regression.score import Fits, ScoreMatching
+from statsmodels_logconcave.solver.regression.categories import small_categories
+from statsmodels_logconcave.solver.regression.design import Design
+from statsmodels_logconcave.solver.regression.independence import NORMAL_IQR
 from statsmodels_logconcave.solver.regression.location import weighted_quantiles
+from statsmodels_logconcave.solver.regression.scale import scaled_covariances
+from statsmodels_logconcave.solver.regression.score import score_covariances
 
 COV_TYPES = ("bootstrap", "pairs", "cluster", "block", "sandwich", "fisher")
 LARGE_SAMPLE = 10_000  # beyond this the loss is known well enough for the sandwich
-_MOST_LEVERAGE = 0.75  # so no variance is more than quadrupled for it
-_EDGEWORTH, _MOST_WIDENING = (1.96**4 + 2 * 1.96**2 - 3) / 18, 1.2
-_RELEARN = (
-    "a bootstrap of {reps} replicates, which gives {units} random weights and learns the loss anew"
-)
+_EDGEWORTH = (1.96**4 + 2 * 1.96**2 - 3) / 18
 # Set by ``benchmarks/regression_coverage.py --sizes 500 --laws uniform exponential``.
 _EDGE_GAINS, _EDGE_WIDENING = (5.0, 25.0), 1.15
-_NORMAL_IQR = 1.349
-_SOURCES = {
+_FORMULAS = {
     "sandwich": "the sandwich formula, which allows for unequal spread but takes the loss as given",
-    "fisher": "the information of the learnt loss. They assume one distribution for all rows, "
-    "and are too small in small samples",
+    "fisher": "the information of the loss. They assume one distribution for all rows, and are "
+    "too small in small samples",
 }
 
 
-def read_options(data: RegressionData, cov_type: Any, cov_kwds: Any) -> tuple[str, dict[str, Any]]:
-    """Check the caller's choice, and fill in the defaults."""
-    if cov_type is None:
-        cov_type = "sandwich" if data.nobs > LARGE_SAMPLE and not cov_kwds else "bootstrap"
-    check_choice(cov_type, "cov_type", COV_TYPES)
-    columns = len(data.names) + (len(data.scale.names) if data.scale else 0)
-    own: dict[str, Any] = {"cluster": {"groups": None}, "block": {"block_size": None}}.get(
-        cov_type, {}
-    )
-    options = read_cov_kwds(cov_type, cov_kwds, None if cov_type in _SOURCES else columns, **own)
-    if cov_type == "cluster":
-        options["groups"] = read_groups(options["groups"], data)
-    if cov_type == "block":
-        options["block_size"] = read_block_size(options["block_size"], data.nobs)
-    return cov_type, options
+@dataclass(frozen=True)
+class ScoreCovariance:
+    """A kind of standard errors for `ScoreMatching`, with its options."""
 
+    cov_type: str
+    options: dict[str, Any]
 
-def review(data: RegressionData, residuals: FloatArray, options: dict[str, Any]) -> list[str]:
-    """Choose the length of any blocks, and return what is wrong with the clusters or blocks."""
-    if "block_size" in options and options["block_size"] is None:
-        rows, residuals = data.observations(), residuals[data.row_weights() > 0]
-        residuals = residuals.repeat(data.counts().astype(int))
-        needed = needed_block_size(_with_ones(rows), residuals)
-        size = options["block_size"] = math.ceil(min(needed, data.nobs // FEWEST_BLOCKS))
-        if needed > max(3 * size, math.sqrt(data.nobs)):
-            return [
-                "The errors are too persistent for a series of this length, so the blocks miss "
-                "part of their dependence and the standard errors can be too small. Difference "
-                "the data, or model the dependence with LogConcaveAR."
-            ]
-    if "groups" not in options:
-        return []
-    rows, groups = data.rows(), options["groups"][options["groups"] >= 0]
-    worth = effective_groups(groups, rows.design.weights)
-    if worth < FEW_CLUSTERS - 0.5:
-        uneven = f", worth {worth:.0f} of equal size" if worth < groups.max() + 0.5 else ""
-        return [
-            f"There are only {groups.max() + 1} clusters{uneven}. With so few clusters the "
-            "standard errors are unreliable, and often too small. Use a finer grouping if its "
-            "clusters are independent, or analyse the clusters' averages."
-        ]
-    if np.linalg.eigvalsh(group_leverage(_with_ones(rows), rows.design.weights, groups))[-1] > 0.7:
-        return [
-            "Some coefficient rests on too few clusters, as a dummy for one cluster does. Its "
-            "standard error is too small; do not report it."
-        ]
-    return []
-
-
-def estimate(
-    estimator: Estimator,
-    fit: FittedModel,
-    rows: Rows,
-    scales: FloatArray | float,
-    sandwich: FloatArray,
-    alike: FloatArray,
-    cov_type: str,
-    options: dict[str, Any],
-) -> Uncertainty:
-    """Return the errors, given two covariances from linearising, in standard coordinates.
-
-    The one that takes all errors as `alike` is a floor for independent rows. A few rows with much
-    leverage show little of their errors in their residuals, and a single row none.
-    """
-    data, design = fit.data, rows.design
-    df = max(data.effective_nobs - data.slopes - 1, 1.0)
-    if cov_type in _SOURCES:
-        cov = alike if cov_type == "fisher" else larger_cov(sandwich, alike)
-        squares = data.square_shares() * design.least_squares(rows.y)[1] ** 2
-        ours, theirs = cov.diagonal()[: data.slopes].sum(), (design.z**2 @ squares).sum()
-        found = Uncertainty(np.empty(0), 0.0, df, efficiency=float(theirs / ours) if ours else None)
-    else:
-        observed, groups = data.observations(), None
-        if cov_type == "cluster":
-            groups = options["groups"][options["groups"] >= 0].repeat(data.counts().astype(int))
-            # A regressor varies more between some clusters than others, which halves their worth.
-            df = max(effective_groups(groups, observed.design.weights) / 2, 1.0)
-        scheme = reweighted_groups(observed, groups)
-        if cov_type == "block":
-            groups = np.arange(data.nobs) // options["block_size"]
-            df, scheme = (
-                data.nobs / options["block_size"] - 1,
-                reweighted_blocks(observed, options["block_size"]),
-            )
-        found, _, efficiency = bootstrap(estimator, scheme, fit, design, df, options)
-        found = replace(
-            found, matrix_df=found.reps if groups is None else found.df, efficiency=efficiency
+    @classmethod
+    def read(cls, data: RegressionData, cov_type: Any, cov_kwds: Any) -> "ScoreCovariance":
+        """Check the caller's choice, and fill in the defaults."""
+        if cov_type is None:
+            cov_type = "sandwich" if data.nobs > LARGE_SAMPLE and not cov_kwds else "bootstrap"
+        check_choice(cov_type, "cov_type", COV_TYPES)
+        columns = len(data.names) + (len(data.scale.names) if data.scale else 0)
+        own: dict[str, Any] = {"cluster": {"groups": None}, "block": {"block_size": None}}.get(
+            cov_type, {}
         )
-        cov = found.standard_cov(design) / WEIGHT_VARIANCE
+        options = read_cov_kwds(
+            cov_type, cov_kwds, None if cov_type in _FORMULAS else columns, **own
+        )
+        if cov_type == "cluster":
+            options["groups"] = read_groups(options["groups"], data)
+        if cov_type == "block":
+            options["block_size"] = read_block_size(options["block_size"], data.nobs)
+        return cls(cov_type, options)
 
-        columns = _with_ones(rows).repeat(data.counts().astype(int), axis=1)
-        values, vectors = np.linalg.eigh(group_leverage(columns, observed.design.weights, groups))
-        stretch = np.eye(len(cov)) / math.sqrt(1 - min(values.mean(), _MOST_LEVERAGE))
-        shown = 1 - np.minimum(values, _MOST_LEVERAGE)
-        # The location's error can be vast beside the slopes', so the two are not mixed.
-        visible = (vectors * shown) @ vectors.T
-        values, vectors = np.linalg.eigh(visible[:-1, :-1])
-        stretch[: data.slopes, : data.slopes] = (vectors / np.sqrt(values)) @ vectors.T
-        stretch[data.slopes, data.slopes] = 1 / math.sqrt(visible[-1, -1])
-        cov = stretch @ cov @ stretch
-        own, formula = cov[data.slopes, data.slopes], alike[data.slopes, data.slopes]
-        if groups is None:
-            cov = larger_cov(cov, alike)
-            if data.slopes and data.scale is None:
-                variance = cov.diagonal()[: data.slopes].mean() * data.effective_nobs
-                widening = _edge_widening(rows.y - rows.exog @ fit.params, design.weights, variance)
-                cov[: data.slopes] *= widening
-                cov[:, : data.slopes] *= widening
-            if estimator.location == "median":  # both are so noisy that the larger is too large
-                _set_location_variance(cov, data.slopes, (own + formula) / 2)
+    def review(self, data: RegressionData, params: FloatArray) -> list[str]:
+        """Choose the length of any blocks, and return what is wrong with the clusters or blocks."""
+        if self.cov_type == "block" and self.options["block_size"] is None:
+            self.options["block_size"], warnings = choose_block_size(data, params)
+            return warnings
+        return cluster_warnings(data, self.options["groups"]) if self.cov_type == "cluster" else []
+
+    def label(self, reps: int) -> str:
+        """Return the name in the summary, given how many replicates were run."""
+        return self.cov_type if reps or self.cov_type not in ("bootstrap", "pairs") else "sandwich"
+
+    def describe(self, estimator: ScoreMatching, reps: int) -> str:
+        """Return the summary's note on where the standard errors come from."""
+        units, allowed = "the rows", "unequal spread"
+        if self.cov_type == "cluster":
+            units, allowed = "the clusters", "any dependence within the clusters"
+        elif self.cov_type == "block":
+            units = f"blocks of {self.options['block_size']} rows"
+            allowed = f"dependence within {units}"
+        if self.cov_type != "fisher" and not estimator.learnt_share:
+            scale = f" Those of the scale come from {reps} bootstrap replicates." if reps else ""
+            return f"Standard errors come from a sandwich formula that allows for {allowed}.{scale}"
+        source = _FORMULAS.get(
+            self.cov_type,
+            f"a bootstrap of {reps} replicates, which gives {units} random weights and learns the "
+            "loss anew",
+        )
+        blend = " They allow for the blend." if 0 < estimator.learnt_share < 1 else ""
+        return f"Standard errors come from {source}.{blend}"
+
+    def estimate(self, estimator: ScoreMatching, fit: FittedModel) -> Uncertainty:
+        """Return the errors of the coefficients."""
+        data, fits = fit.data, estimator.fits(fit.data)
+        design, count = fits.rows.design, data.slopes
+        dependence = Dependence.of(data, self.options)
+        small = small_categories(fits.rows.exog, design, data.square_shares())
+        cov = baseline = self._baseline_cov(data, fits, dependence, small)
+        found = Uncertainty(np.empty(0), 0.0, dependence.df, matrix_df=dependence.matrix_df)
+        if estimator.learnt_share or data.scale is not None:
+            found, learnt = self._learnt_cov(estimator, fit, fits, dependence)
+            cov = _blended_cov(learnt, baseline, estimator, small, fits.gap)
+        if found.efficiency is None or estimator.learnt_share < 1 or estimator.category_share:
+            found = replace(found, efficiency=_efficiency(data, estimator, cov, baseline))
+
+        y, exog, _ = data.used()
+        if not estimator.is_median:
+            if (y != fits.rows.y).any():  # the mean takes in a wild value, though the slopes do not
+                _set_location_variance(cov, count, baseline[-1, -1])
+            errors = (y - exog @ fit.params - fit.location) / fits.scales
+            widening = _skewness_widening(errors, design.weights, data.effective_nobs)
+            _set_location_variance(cov, count, cov[count, count] * widening**2)
+        found = found.with_standard_cov(cov, design)
+        if data.scale is None:
+            return found
+        scaled = exog / np.reshape(fit.scales, (-1, 1))
+        strays = (scaled - design.weights @ scaled) @ found.root[:, :-1].T
+        return replace(found, fitted_variance=float(design.weights @ (strays**2).sum(axis=1)))
+
+    def _baseline_cov(
+        self, data: RegressionData, fits: Fits, dependence: Dependence, small: FloatArray | None
+    ) -> FloatArray:
+        """Return the baseline's covariance, in standard coordinates."""
+        pooled = fits.linearised.pooled_cov
+        if self.cov_type == "fisher":
+            return pooled.copy()
+        cov = dependence.cov(fits.linearised, data.square_shares())
+        floor = 1e-12 * pooled  # residuals can vanish, as in a group whose responses are all 0
+        if small is not None and dependence.groups is None:
+            # A few residuals say little about their variance, and a single one nothing.
+            root = _root(small)
+            floor[:-1, :-1] += root @ pooled[:-1, :-1] @ root
+        return larger_cov(cov, floor)
+
+    def _learnt_cov(
+        self, estimator: ScoreMatching, fit: FittedModel, fits: Fits, dependence: Dependence
+    ) -> tuple[Uncertainty, FloatArray]:
+        """Return the replicates' particulars, and the learnt fit's covariance."""
+        data, (y, exog, design, _) = fit.data, fits.rows
+        sandwich, pooled = _linearised_covs(estimator, fits, data.square_shares())
+        if self.cov_type in _FORMULAS:
+            cov = pooled if self.cov_type == "fisher" else larger_cov(sandwich, pooled)
+            return Uncertainty(np.empty(0), 0.0, dependence.df), cov
+
+        observed = data.observations()._replace(y=y.repeat(data.counts().astype(int)))
+        scheme = reweighted_groups(observed, dependence.groups)
+        if self.cov_type == "block":
+            scheme = reweighted_blocks(observed, self.options["block_size"])
+        centre = estimator.refit(fits.rows)
+        found, _, efficiency = bootstrap(
+            estimator, scheme, centre, design, dependence.df, self.options
+        )
+        matrix_df = found.reps if dependence.groups is None else found.df
+        found = replace(found, matrix_df=matrix_df, efficiency=efficiency)
+        cov, count = dependence.stretched(found.standard_cov(design) / WEIGHT_VARIANCE), data.slopes
+        own, formula = cov[count, count], pooled[count, count]
+        if dependence.groups is None:
+            # A few rows with much leverage show little of their errors in their residuals.
+            cov = larger_cov(cov, pooled)
+            if count and data.scale is None:
+                variance = cov.diagonal()[:count].mean() * data.effective_nobs
+                widening = _edge_widening(y - exog @ centre.params, design.weights, variance)
+                cov[:count] *= widening
+                cov[:, :count] *= widening
+            if estimator.is_median:  # both are so noisy that the larger is too large
+                _set_location_variance(cov, count, (own + formula) / 2)
         elif own == 0:  # a median that ties hold in place
-            cov[data.slopes, data.slopes] = formula
-
-    if estimator.location == "mean":
-        errors = (rows.y - rows.exog @ fit.params - fit.location) / scales
-        widening = _skewness_widening(errors, design.weights, data.effective_nobs)
-        _set_location_variance(cov, data.slopes, cov[data.slopes, data.slopes] * widening**2)
-    found = found.with_standard_cov(cov, design)
-    if data.scale is None:
-        return found
-    scaled = rows.exog / np.reshape(scales, (-1, 1))
-    strays = (scaled - design.weights @ scaled) @ found.root[:, :-1].T
-    return replace(found, blur=float(design.weights @ (strays**2).sum(axis=1)))
+            cov[count, count] = formula
+        return found, cov
 
 
-def describe(cov_type: str, options: dict[str, Any], reps: int) -> str:
-    """Return the summary's note."""
-    units = "the rows"
-    if cov_type == "cluster":
-        units = "the clusters"
-    elif cov_type == "block":
-        units = f"blocks of {options['block_size']} rows"
-    source = _SOURCES.get(cov_type, _RELEARN.format(reps=reps, units=units))
-    return f"Standard errors come from {source}."
+def _linearised_covs(
+    estimator: ScoreMatching, fits: Fits, shares: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the learnt fit's sandwich, and its covariance if all errors have one distribution."""
+    (_, _, design, scale_exog), learnt = fits.rows, fits.learnt
+    how = design.weights, shares, estimator.learning, estimator.is_median
+    if learnt.scaled is None or scale_exog is None:
+        assert learnt.score is not None
+        return score_covariances(learnt.score, design.z, *how)
+    scale_design, first = Design(scale_exog, design.weights, None), len(design.z) + 1
+    back = np.eye(first + scale_exog.shape[1])
+    back[first:, first:] = scale_design.to_params
+    sandwich, pooled = scaled_covariances(learnt.scaled, scale_design.z, *how)
+    return back @ sandwich @ back.T, back @ pooled @ back.T
+
+
+def _blended_cov(
+    learnt: FloatArray,
+    baseline: FloatArray,
+    estimator: ScoreMatching,
+    small: FloatArray | None,
+    gap: FloatArray,
+) -> FloatArray:
+    """Return the covariance of the blend. `learnt` may go on with the scale's coefficients."""
+    share, count = estimator.learnt_share, len(baseline)
+    if share == 1 and not estimator.category_share:
+        return learnt
+    shares, kept = estimator.learnt_shares(small, count - 1), np.eye(len(learnt))
+    kept[:count, :count], back = _root(shares), _root(np.eye(count) - shares)
+    cov = kept @ learnt @ kept
+    cov[:count, :count] += back @ baseline @ back
+    if share:
+        cov[:count, :count] += (1 - share) / share * np.outer(shares @ gap, shares @ gap)
+    return np.asarray(cov)
+
+
+def _efficiency(
+    data: RegressionData, estimator: ScoreMatching, cov: FloatArray, baseline: FloatArray
+) -> float | None:
+    """Return the summed variance of the slopes of least squares, over ours."""
+    if not data.slopes:
+        return None
+    theirs, ours = (matrix.diagonal()[: data.slopes].sum() for matrix in (baseline, cov))
+    if estimator.is_median:
+        y, _, design, _ = data.rows()
+        theirs = (design.z**2 @ (data.square_shares() * design.least_squares(y)[1] ** 2)).sum()
+    return float(theirs / ours)
+
+
+def _root(shares: FloatArray) -> FloatArray:
+    """Return the symmetric root of a matrix whose eigenvalues lie between 0 and 1."""
+    values, vectors = np.linalg.eigh(shares)
+    return np.asarray((vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))) @ vectors.T)
 
 
 def _skewness_widening(errors: FloatArray, weights: FloatArray, nobs: float) -> float:
     """Return how much wider a mean's 95% interval must be, by Edgeworth's expansion (Hall 1988)."""
     standard = errors / math.sqrt(weights @ errors**2)
-    return min(1 + _EDGEWORTH * float(weights @ standard**3) ** 2 / nobs, _MOST_WIDENING)
+    return 1 + _EDGEWORTH * float(weights @ standard**3) ** 2 / nobs
 
 
 def _edge_widening(errors: FloatArray, weights: FloatArray, variance: float) -> float:
@@ -204,7 +262,7 @@ def _edge_widening(errors: FloatArray, weights: FloatArray, variance: float) -> 
     errors then have longer tails than the normal.
     """
     low, high = weighted_quantiles(errors, weights, [0.25, 0.75])
-    gain = ((high - low) / _NORMAL_IQR) ** 2 / max(variance, 1e-300)
+    gain = ((high - low) / NORMAL_IQR) ** 2 / max(variance, 1e-300)
     return float(np.interp(math.log(max(gain, 1.0)), np.log(_EDGE_GAINS), (1.0, _EDGE_WIDENING)))
 
 
@@ -212,7 +270,3 @@ def _set_location_variance(cov: FloatArray, place: int, variance: float) -> None
     factor = math.sqrt(variance / cov[place, place])
     cov[place] *= factor
     cov[:, place] *= factor
-
-
-def _with_ones(rows: Rows) -> FloatArray:
-    return np.vstack([rows.design.z, np.ones(rows.y.size)])

@@ -19,6 +19,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.hypotheses.logconcavity import rejection, summary_part
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.verdict import error_verdict
+from statsmodels_logconcave.regression.independence import describe_loss, supports_gain
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.regression.base_results import LinearResults
@@ -50,7 +51,7 @@ def summarise_linear(
     if slim:
         left, right = ([fact for fact in side if fact[0] in _SLIM_FACTS] for side in (left, right))
     parts = [
-        Facts(left, right, results._title if title is None else title),
+        Facts(left, right, results._title if title is None else title, _loss_text(results)),
         _estimate_table("", names, _estimates(results, alpha), results.use_t, alpha),
     ]
     if results._data.scale is not None:
@@ -91,10 +92,11 @@ def summarise_in_frames(
         frames.append(pd.DataFrame(_estimates(results, alpha, of_scale=True), names, columns))
     if results._least_squares is not None:
         values = np.column_stack(results._least_squares)
-        frames.append(pd.DataFrame(values, frames[0].index, ["OLS Coef.", "Std.Err. (HC3)"]))
+        frames.append(pd.DataFrame(values, frames[0].index, ["OLS Coef.", "Robust Std.Err."]))
     for frame in frames:
         summary.add_df(frame, float_format=float_format)
-    for note in _cautions(results) + _explanations(results) + own_notes:
+    loss = _loss_text(results)
+    for note in ([loss] if loss else []) + _cautions(results) + _explanations(results) + own_notes:
         summary.add_text(note)
     return summary
 
@@ -113,7 +115,7 @@ def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pai
         ("Model", type(results.model).__name__),
         ("Method", results._estimator.title + ", median" * (results.location == "median")),
         ("Converged", results.converged),
-        ("Covariance Type", results.cov_type),
+        ("Covariance Type", results._covariance.label(results._uncertainty.reps)),
         *own,
         ("Df Model", results.df_model),
         ("Df Residuals", results.df_resid),
@@ -126,7 +128,7 @@ def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pai
         with contextlib.suppress(ValueError):  # there are more slopes than the clusters can test
             right.append(("Wald F-statistic", number(results.fvalue, 4)))
             right.append(("Prob (F-statistic)", number(results.f_pvalue, 3)))
-    if results.efficiency is not None:
+    if results.efficiency is not None and _shows_efficiency(results):
         right.append(("Efficiency over OLS", number(results.efficiency, 3)))
     right.append(("Log-Likelihood", likelihood(results.llf)))
     right.append(("Gain over normal errors", likelihood(results.llf - results.llf_normal)))
@@ -135,13 +137,23 @@ def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pai
     return left, right
 
 
+def _loss_text(results: "LinearResults") -> str | None:
+    has_scale, is_grouped = results._scale is not None, results.cov_type in ("cluster", "block")
+    return describe_loss(results._estimator, results._evidence, has_scale, is_grouped)
+
+
+def _shows_efficiency(results: "LinearResults") -> bool:
+    """Whether there is a gain over least squares to estimate, and the data support it."""
+    return results.efficiency is not None and supports_gain(results._estimator, results._evidence)
+
+
 def _cautions(results: "LinearResults", evidence: str | None = None) -> list[str]:
     """Return what is wrong with the fit, and what to do about it."""
     data, notes = results._data, list(results._notes)
     is_uneven = data.spread_pvalue is not None and data.spread_pvalue < _UNEVEN_SPREAD_LEVEL
     remedy = results._spread_remedy if is_uneven and data.scale is None else None
     fault = results._error_fault() or (evidence and results._look().departure().kind)
-    if remedy and results._least_squares is None:
+    if remedy:
         notes.append(
             "The errors' spread seems to depend on the regressors, so prediction intervals are too "
             f"wide for some rows and too narrow for others. {results._spread_remedy}"
@@ -169,8 +181,12 @@ def _cautions(results: "LinearResults", evidence: str | None = None) -> list[str
 def _explanations(results: "LinearResults") -> list[str]:
     """Return how to read the figures."""
     reps = results._uncertainty.reps
-    notes = [results._estimator.describe_uncertainty(results.cov_type, results.cov_kwds, reps)]
-    if results.efficiency is not None:
+    notes = [results._covariance.describe(results._estimator, reps)]
+    if results._least_squares is not None:
+        is_grouped = results.cov_type in ("cluster", "block") and results._evidence is not None
+        kind = f"allow for the same {results.cov_type}s" if is_grouped else "are HC3"
+        notes.append(f"The robust standard errors of OLS {kind}.")
+    if _shows_efficiency(results):
         notes.append(
             "The efficiency is a rough estimate of the variance of OLS's slopes over ours."
         )
@@ -248,7 +264,7 @@ def _beside_least_squares(
         ]
         for name, ours, error, theirs, robust in columns
     ]
-    return Table(rows, ["Beside OLS", "coef", "std err", "OLS coef", "robust std err (HC3)"])
+    return Table(rows, ["Beside OLS", "coef", "std err", "OLS coef", "robust std err"])
 
 
 def _error_tables(results: "LinearResults", notes: list[str]) -> list[Table]:

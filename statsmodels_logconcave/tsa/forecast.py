@@ -50,7 +50,7 @@ def simulate_ahead(
     """
     errors = uncertainty.root.T @ rng.standard_normal((len(uncertainty.root), reps))
     level = means @ errors[:-1] + errors[-1]
-    blur = math.sqrt(uncertainty.blur)
+    blur = math.sqrt(uncertainty.fitted_variance)
     shocks: Iterator[FloatArray] = (
         law.draw(reps, rng) + blur * rng.standard_normal(reps) + errors[-1]
         for _ in itertools.count()

@@ -254,6 +254,7 @@ class LogConcaveAR(LinearModel):
         method: str | None = None,
         *,
         location: str = "mean",
+        assume: str | None = None,
         cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         start_params: Any = None,
@@ -269,7 +270,7 @@ class LogConcaveAR(LinearModel):
         ----------
         method : {"mle", "score"}, optional
             Maximum likelihood, the default, or score matching, which suits most real series better.
-        location, cov_type, cov_kwds, start_params, starts, tol, maxiter : optional
+        location, assume, cov_type, cov_kwds, start_params, starts, tol, maxiter : optional
             As for `LogConcaveRegression.fit`.
 
         Returns
@@ -290,8 +291,9 @@ class LogConcaveAR(LinearModel):
         >>> res.is_stationary
         True
         """
-        estimator = self._estimator(method, location, start_params, starts, tol, maxiter)
-        return LogConcaveARResults(self, estimator, cov_type, cov_kwds)
+        search = start_params, starts, tol, maxiter
+        fit = self._fit(method, location, assume, cov_type, cov_kwds, *search)
+        return LogConcaveARResults(self, fit)
 
     def _get_init_kwds(self) -> dict[str, Any]:
         """Return the arguments that create this model again, besides the series and its `exog`."""

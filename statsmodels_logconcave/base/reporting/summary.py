@@ -33,6 +33,8 @@ class Table(table.SimpleTable):
     title : str, optional
     """
 
+    lead: str | None = None  # a paragraph between the title and the cells
+
     def __init__(
         self,
         rows: Iterable[Sequence[object]],
@@ -69,6 +71,8 @@ class Table(table.SimpleTable):
         if self._header is not None:
             lines.insert(1, "-" * width)
         heading = [self.title.center(width).rstrip()] if self.title else []
+        if self.lead:
+            heading += ["=" * width, textwrap.fill(self.lead, width)]
         return "\n".join([*heading, "=" * width, *lines, "=" * width])
 
     def as_html(self, **options: Any) -> str:
@@ -77,6 +81,9 @@ class Table(table.SimpleTable):
         lines = ['<table class="simpletable tex2jax_ignore mathjax_ignore">']
         if self.title:
             lines.append(f"<caption>{html.escape(self.title)}</caption>")
+        if self.lead:
+            cell = f'<td colspan="{len(self._rows[0])}" style="text-align: left; max-width: 40em">'
+            lines.append(f"<tr>{cell}{html.escape(self.lead)}</td></tr>")
         for row in self._rows:
             cells = []
             for j, cell in enumerate(row):
@@ -94,6 +101,9 @@ class Table(table.SimpleTable):
         lines = [rf"\begin{{tabular}}{{{sides}}}"]
         if self.title:
             lines.append(rf"\multicolumn{{{count}}}{{c}}{{\textbf{{{for_latex(self.title)}}}}} \\")
+        if self.lead:
+            paragraph = rf"{{p{{0.9\linewidth}}}}{{{for_latex(self.lead)}}}"
+            lines.append(rf"\multicolumn{{{count}}}{paragraph} \\")
         lines.append(r"\toprule")
         for row in self._rows:
             # The empty group stops \toprule and \midrule from reading on into the first cell.
@@ -105,7 +115,7 @@ class Table(table.SimpleTable):
 
     def as_csv(self, **options: Any) -> str:
         """Return the table as comma-separated values."""
-        return _csv(([[self.title]] if self.title else []) + self._rows)
+        return _csv([[line] for line in (self.title, self.lead) if line] + self._rows)
 
     def _repr_latex_(self) -> None:
         return None  # notebooks would prefer it to the HTML, and cannot typeset a tabular
@@ -119,7 +129,9 @@ class Facts(Table):
         left: Sequence[tuple[str, object]],
         right: Sequence[tuple[str, object]],
         title: str | None = None,
+        lead: str | None = None,
     ) -> None:
+        self.lead = lead and printable(lead)
         sides = ([(f"{label}:", value) for label, value in side] for side in (left, right))
         rows = [(*one, *other) for one, other in zip_longest(*sides, fillvalue=("", ""))]
         super().__init__(rows, title=title)

@@ -18,6 +18,12 @@ def locate(values: FloatArray, weights: FloatArray, median: bool) -> float:
     return float(weighted_quantiles(values, weights, [0.5])[0] if median else weights @ values)
 
 
+def median_bandwidth(nobs: float) -> float:
+    """Return the share of the values on each side of a median that measure the density there."""
+    # Hall and Sheather's (1988) bandwidth is for normal errors, and too wide for a sharper peak.
+    return float(min(0.75 * nobs ** (-1 / 3), 0.4))
+
+
 def location_influence(
     values: FloatArray, weights: FloatArray, median: bool, nobs: float, resolution: float
 ) -> FloatArray:
@@ -25,7 +31,6 @@ def location_influence(
     centred = values - locate(values, weights, median)
     if not median:
         return centred
-    # Hall and Sheather's (1988) bandwidth is for normal errors, and too wide for a sharper peak.
-    reach = min(0.75 * nobs ** (-1 / 3), 0.4)
+    reach = median_bandwidth(nobs)
     low, high = weighted_quantiles(values, weights, [0.5 - reach, 0.5 + reach])
     return np.asarray(np.where(centred > 0, 0.5, -0.5) * max(high - low, resolution) / (2 * reach))

@@ -17,6 +17,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.dense import dot, solve_positive
 from statsmodels_logconcave.solver.regression.logistic import SATURATED, decay, log_one_plus
 
+MAX_STEPS = 100
 _DAMPING = 1e-6  # of the mean curvature, for coefficients whose rows all lie on straight stretches
 
 

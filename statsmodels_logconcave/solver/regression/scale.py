@@ -14,19 +14,25 @@ import numpy as np
 
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.solver.regression.baseline import fit_smoothed
 from statsmodels_logconcave.solver.regression.location import (
     locate,
     location_influence,
 )
-from statsmodels_logconcave.solver.regression.loss import descend, logistic_loss
+from statsmodels_logconcave.solver.regression.loss import MAX_STEPS, descend
 from statsmodels_logconcave.solver.regression.score import (
-    MAX_STEPS,
     Learning,
     ScoreFit,
     fit_score,
     standard_score,
 )
-from statsmodels_logconcave.solver.regression.spread import SIZE_LOSS, Link, curvature, fit_spread
+from statsmodels_logconcave.solver.regression.spread import (
+    SIZE_LOSS,
+    Link,
+    Spread,
+    curvature,
+    fit_spread,
+)
 
 _MOST_ROUNDS, _SETTLED = 12, 0.02  # the latter in standard errors
 _COLLAPSED = math.log(1e-7)  # a scale this far below the largest is rounding error
@@ -63,10 +69,12 @@ def fit_scaled(
     scale_z: FloatArray,
     how: Learning,
     median: bool,
+    loss_share: float = 1.0,
 ) -> ScaledFit:
     """Fit `y` on the rows of `z`, and the log of its errors' scale on those of `scale_z`.
 
-    Both are centred and orthonormal under `weights`, which sum to 1.
+    Both are centred and orthonormal under `weights`, which sum to 1. The slopes go `loss_share` of
+    the way from weighted least squares to the learnt loss.
     """
     ones, origin = np.ones(y.size), weights @ y
     columns, y = np.vstack([z, ones]), y - origin
@@ -75,20 +83,13 @@ def fit_scaled(
         scaled = columns / scales
         inverse = np.linalg.inv(triangular_root((scaled * np.sqrt(weights)).T))
         basis = inverse.T @ scaled
-        along, errors = _fit_location(basis, y / scales, weights, how.nobs, median)
+        along, errors = fit_smoothed(basis, y / scales, weights, how.nobs, median)
         if not remaining or change < _SETTLED**2:
             break
-        # A row with leverage has a residual that is too small, and would win ever more weight.
-        leverages = np.minimum((basis * basis).sum(axis=0) / how.nobs, 0.95)
-        sizes = np.abs(errors) * scales / np.sqrt(1 - leverages)
         earlier = scale_slopes
-        scale_slopes, variance, link = fit_spread(
-            scale_z, sizes, weights, how.nobs, how.nobs - len(columns)
-        )
+        spread, scales = fit_scale(basis, errors * scales, weights, scale_z, how.nobs)
+        scale_slopes, variance, link = spread
         change = how.nobs * ((scale_slopes - earlier) ** 2).sum() / variance
-        scales = link.at(index := scale_slopes @ scale_z)
-        if max(np.ptp(index), np.ptp(np.log(scales))) > -_COLLAPSED:
-            raise ScaleCollapse("the scale of some rows collapses to zero.")
 
     nuisance = np.vstack([scale_z, curvature(scale_z, scale_slopes, weights)])
     free = basis - (basis @ weights)[:, None] - (basis * weights) @ nuisance.T @ nuisance
@@ -96,7 +97,7 @@ def fit_scaled(
     basis, free, along, inverse = turn.T @ basis, turn.T @ free, along @ turn, inverse @ turn
     used = shares > _LEAST_FREE_SHARE
     free[~used], learnt, gain = 0.0, None, 1.0
-    if used.any() and how.nobs > 3 * (used.sum() + len(nuisance) + 1):
+    if loss_share and used.any() and how.nobs > 3 * (used.sum() + len(nuisance) + 1):
         roots = np.sqrt(shares[used])
         directions = free[used] / roots[:, None]
         learnt = fit_score(np.vstack([directions, nuisance]), errors, weights, how)
@@ -105,7 +106,7 @@ def fit_scaled(
             score = standard_score(learnt, weights, how.nobs)
             gain = max(float(weights @ (errors * errors) / (weights @ (score * score))), 1.0)
             step = gain * step - directions @ (weights * errors)
-        along[used] += roots * step / (1 + (gain - 1) * roots**2)
+        along[used] += loss_share * roots * step / (1 + (gain - 1) * roots**2)
     else:
         free[:] = 0.0
 
@@ -130,28 +131,18 @@ def fit_scaled(
     )
 
 
-def _fit_location(
-    basis: FloatArray, y: FloatArray, weights: FloatArray, nobs: float, median: bool
-) -> tuple[FloatArray, FloatArray]:
-    """Return the slopes and residuals of least squares, or of a slightly smoothed median fit."""
-    along = basis @ (weights * y)
-    errors = y - along @ basis
-    width = math.inf
-    while median:  # a wild value that swayed least squares also widens the first loss
-        bulk = locate(np.abs(errors), weights, True)
-        earlier, width = width, max(bulk / math.sqrt(nobs), 1e-9 * float(weights @ np.abs(errors)))
-        if not 0 < width < earlier / 2:
-            break
-        descend(
-            basis,
-            errors,
-            weights,
-            logistic_loss(0.0, width),
-            along,
-            0.01 / math.sqrt(nobs),
-            MAX_STEPS,
-        )
-    return along, errors
+def fit_scale(
+    basis: FloatArray, residuals: FloatArray, weights: FloatArray, scale_z: FloatArray, nobs: float
+) -> tuple[Spread, FloatArray]:
+    """Fit the sizes of residuals from the orthonormal `basis`. Also returns the scales."""
+    # A row with leverage has a residual that is too small, and would win ever more weight.
+    leverages = np.minimum((basis * basis).sum(axis=0) / nobs, 0.95)
+    sizes = np.abs(residuals) / np.sqrt(1 - leverages)
+    spread = fit_spread(scale_z, sizes, weights, nobs, nobs - len(basis))
+    scales = spread.link.at(index := spread.slopes @ scale_z)
+    if max(np.ptp(index), np.ptp(np.log(scales))) > -_COLLAPSED:
+        raise ScaleCollapse("the scale of some rows collapses to zero.")
+    return spread, scales
 
 
 def scaled_covariances(

@@ -12,8 +12,9 @@ import numpy as np
 from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.dense import dot
+from statsmodels_logconcave.solver.regression.independence import tie_chance
 from statsmodels_logconcave.solver.regression.location import location_influence, weighted_quantiles
-from statsmodels_logconcave.solver.regression.loss import Loss, descend
+from statsmodels_logconcave.solver.regression.loss import MAX_STEPS, Loss, descend
 from statsmodels_logconcave.solver.regression.matching import (
     TUNING,
     Plan,
@@ -25,7 +26,6 @@ from statsmodels_logconcave.solver.regression.matching import (
 )
 from statsmodels_logconcave.solver.regression.sorting import sorted_residuals, whole
 
-MAX_STEPS = 100
 _START_WIDTH = 0.4  # of the start's one step, in interquartile ranges: about as Huber's loss
 _MOST_RESCALINGS = 30
 # Newton's method stops at a step of this many standard errors, and then takes it.
@@ -41,7 +41,7 @@ class Learning(NamedTuple):
 
     nobs: float  # how many observations the rows are worth
     resolution: float = 0.0  # the response's rounding, below which no step is made
-    doubt: float | None = None  # about one law for all rows; None measures it
+    square_share: float | None = None  # see `_towards_square`; None measures it
     maxiter: int = MAX_STEPS  # Newton steps on one loss
     tuning: Tuning = TUNING
 
@@ -52,7 +52,7 @@ class ScoreFit(NamedTuple):
     slopes: FloatArray
     loss: Loss  # of the residuals below
     residuals: FloatArray  # placed so that the score has mean 0
-    doubt: float
+    square_share: float
     rounds: int
     converged: bool
 
@@ -101,8 +101,7 @@ def response_resolution(y: FloatArray, weights: FloatArray, shares: FloatArray) 
     Unlike a search for a lattice, this also sees logs of counts, and a heap of zeros.
     `shares` holds each row's sum of squared weights.
     """
-    totals = np.bincount(np.unique(y, return_inverse=True)[1], weights)
-    chance = max(totals @ totals - shares.sum(), 0.0) / (1 - shares.sum())
+    chance = tie_chance(y, weights, shares)
     if chance < 1e-12:
         return 0.0
     spread = np.ptp(weighted_quantiles(y, weights, [0.1, 0.9])) or np.ptp(y)
@@ -129,17 +128,17 @@ def fit_score(z: FloatArray, y: FloatArray, weights: FloatArray, how: Learning) 
     )
 
     centre, width = _robust_start(columns, residuals, weights, plan, narrowest, slopes)
-    doubt = how.doubt
-    if doubt is None:
+    share = how.square_share
+    if share is None:
         spread = spread_slopes(z, (residuals - centre) / width, weights)
         excess = math.sqrt(how.nobs * spread @ spread) - math.sqrt(len(z)) - tuning.even_spread
-        doubt = min(max(excess / 2, 0.0), 1.0)
+        share = min(max(excess / 2, 0.0), 1.0)
 
     for remaining in range(tuning.rounds - 1, -1, -1):
         means = _cells(columns, residuals, weights, plan)
         loss, converged = learn_loss(means, plan, narrowest), True
-        if doubt and not remaining:
-            loss = _towards_square(loss, means, plan, doubt)
+        if share and not remaining:
+            loss = _towards_square(loss, means, plan, share)
         if loss.heights.size:
             tol = (_ROUGH if remaining else _EXACT) * plan.noise
             converged = descend(columns, residuals, weights, loss, slopes, tol, how.maxiter)
@@ -152,18 +151,18 @@ def fit_score(z: FloatArray, y: FloatArray, weights: FloatArray, how: Learning) 
     offset, line, centres, widths, heights = loss
     loss = Loss(offset / unit, line / unit**2, centres * unit, widths * unit, heights / unit)
     found, rounds = least_squares + unit * slopes[:-1], tuning.rounds - remaining
-    return ScoreFit(found, loss, unit * residuals, doubt, rounds, converged)
+    return ScoreFit(found, loss, unit * residuals, share, rounds, converged)
 
 
-def _towards_square(loss: Loss, means: FloatArray, plan: Plan, doubt: float) -> Loss:
+def _towards_square(loss: Loss, means: FloatArray, plan: Plan, most: float) -> Loss:
     """Blend the square into a loss that gains little, as far as the errors' spread seems uneven.
 
-    Any other loss then has slopes of its own, and a small gain in precision does not pay for that.
+    This belongs to the estimator for errors that are assumed independent, which has no other check.
     """
     _, score, slope = loss.at(means)
     mean, mean_slope = plan.shares @ means, plan.shares @ slope
     gain = plan.shares @ (means - mean) ** 2 * mean_slope**2 / (plan.shares @ score**2)
-    share = doubt * min(max(2 - 2 * math.log(gain, plan.tuning.large_gain), 0.0), 1.0)
+    share = most * min(max(2 - 2 * math.log(gain, plan.tuning.large_gain), 0.0), 1.0)
     offset, line = (1 - share) * loss.offset - share * mean_slope * mean, (1 - share) * loss.line
     kept = slice(0 if share == 1 else None)
     steps = loss.centres[kept], loss.widths[kept], (1 - share) * loss.heights[kept]

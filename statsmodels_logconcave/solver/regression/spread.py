@@ -13,8 +13,7 @@ import numpy as np
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.location import weighted_quantiles
-from statsmodels_logconcave.solver.regression.loss import descend, logistic_loss
-from statsmodels_logconcave.solver.regression.score import MAX_STEPS
+from statsmodels_logconcave.solver.regression.loss import MAX_STEPS, descend, logistic_loss
 
 SIZE_LOSS = logistic_loss(0.0, 1.0, share=0.25)
 """For the log of a size. It acts as a gamma regression, but bounds the pull of a wild value."""

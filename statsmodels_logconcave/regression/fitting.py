@@ -1,0 +1,49 @@
+"""An estimate of a linear model, with its kind of standard errors and what is wrong with it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from statsmodels_logconcave.regression.covariance import Covariance
+from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.estimator import Estimate, Estimator
+from statsmodels_logconcave.regression.grouping import Dependence
+from statsmodels_logconcave.regression.independence import (
+    LeastSquares,
+    contradiction_warning,
+    curve_warning,
+    is_contradicted,
+    least_squares,
+    response_warnings,
+)
+from statsmodels_logconcave.regression.likelihood_covariance import LikelihoodCovariance
+from statsmodels_logconcave.regression.score_covariance import ScoreCovariance
+
+COVARIANCES: dict[str, Any] = {"mle": LikelihoodCovariance, "score": ScoreCovariance}
+"""The class of each method's standard errors."""
+
+
+class Fit(NamedTuple):
+    """What a model hands to its results."""
+
+    estimate: Estimate
+    covariance: Covariance
+    least_squares: LeastSquares | None  # if its slopes are not ours
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, data: RegressionData, estimator: Estimator, cov_type: Any, cov_kwds: Any) -> "Fit":
+        """Check the caller's choice of standard errors, and then estimate."""
+        covariance = COVARIANCES[estimator.method].read(data, cov_type, cov_kwds)
+        estimate = estimator.fit(data)
+        params, evidence = estimate.params, estimate.evidence
+        warnings = response_warnings(data, estimator, evidence) + covariance.review(data, params)
+
+        peer = least_squares(data, Dependence.of(data, covariance.options))
+        gaps = data.rows().design.to_slopes(params - peer.params)
+        differs = np.abs(gaps).max(initial=0.0) > 1e-6 * np.sqrt(data.error_variance / data.nobs)
+        if data.scale is not None and (curve := curve_warning(estimator, evidence)):
+            warnings.insert(0, curve)
+        elif evidence is not None and is_contradicted(estimator, evidence):
+            warnings.insert(0, contradiction_warning(data, estimator, evidence, params, peer))
+        return cls(estimate, covariance, peer if differs else None, warnings)
