@@ -36,7 +36,7 @@ class Fit(NamedTuple):
         """Check the caller's choice of standard errors, and then estimate."""
         covariance = COVARIANCES[estimator.method].read(data, cov_type, cov_kwds)
         estimate = estimator.fit(data)
-        params, evidence = estimate.params, estimate.evidence
+        estimator, params, evidence = estimate.estimator, estimate.params, estimate.evidence
         warnings = response_warnings(data, estimator, evidence) + covariance.review(data, params)
 
         peer = least_squares(data, Dependence.of(data, covariance.options))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.base.reporting.formatting import number
+from statsmodels_logconcave.base.reporting.formatting import location
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.data import RegressionData
@@ -20,6 +20,7 @@ from statsmodels_logconcave.solver.regression.independence import Evidence
 from statsmodels_logconcave.solver.regression.location import locate
 
 _TOO_LITTLE_SUPPORT = 0.1  # about the 1.5% level of the test
+_SOME_SHIFT = 3.0  # of the errors' edge, as `Evidence` measures it
 _WILD_SIZE, _WILD_SHARE = 1000.0, 0.9  # in median deviations, and of the sum of squares
 _MOST_NAMED = 3
 _FINDINGS = {
@@ -69,9 +70,11 @@ def least_squares(data: RegressionData, dependence: Dependence) -> LeastSquares:
 
 def is_contradicted(estimator: Estimator, evidence: Evidence | None) -> bool:
     """Whether the fit takes the errors as independent, and the data give that no support."""
-    if evidence is None or (isinstance(estimator, ScoreMatching) and not estimator.assume):
+    if evidence is None:
         return False
-    if estimator.assume:  # the caller has ruled out a floor that the data cannot
+    if isinstance(estimator, ScoreMatching) and not (estimator.assume and estimator.learnt_share):
+        return False
+    if _has_no_floor(estimator, evidence):
         return min(evidence.untied, evidence.independent) < _TOO_LITTLE_SUPPORT
     return evidence.support < _TOO_LITTLE_SUPPORT
 
@@ -95,7 +98,7 @@ def contradiction_warning(
     baseline = "least squares" if estimator.location == "mean" else "median regression"
     return (
         f"{subject} needs errors that are independent of the regressors, but "
-        f"{_objection(evidence, vouched=bool(estimator.assume))}. So the slopes may not be those "
+        f"{_objection(evidence, _has_no_floor(estimator, evidence))}. So the slopes may not be those "
         f"of the {estimator.location}, and their intervals may be far too narrow. "
         f"{_largest_gaps(data, params, peer)}{remedy}, which falls back on {baseline} in such a "
         "case."
@@ -153,7 +156,7 @@ def describe_loss(
         return None
     fits_data = f"the data do not contradict that ({_pvalue(evidence.pvalue)})"
     if min(evidence.untied, evidence.independent) < 1 or is_contradicted(estimator, evidence):
-        fits_data = _objection(evidence, bool(estimator.assume), is_grouped)
+        fits_data = _objection(evidence, _has_no_floor(estimator, evidence), is_grouped)
     link = "and" if fits_data.startswith("the data do not") else "but"
     if not isinstance(estimator, ScoreMatching):
         return (
@@ -188,9 +191,14 @@ def describe_loss(
     return f"Loss: {text}{weights}"
 
 
-def _objection(evidence: Evidence, vouched: bool, is_grouped: bool = False) -> str:
+def _has_no_floor(estimator: Estimator, evidence: Evidence) -> bool:
+    """Whether a fixed floor or ceiling is ruled out by the caller, or too unlikely to warn of."""
+    return bool(estimator.assume) or evidence.shift > _SOME_SHIFT
+
+
+def _objection(evidence: Evidence, has_no_floor: bool, is_grouped: bool = False) -> str:
     """Return the strongest reason not to take the errors as independent of the regressors."""
-    if not vouched and evidence.shifted < min(evidence.untied, evidence.independent):
+    if not has_no_floor and evidence.shifted < min(evidence.untied, evidence.independent):
         return (
             "the slopes are too small to show that the errors' edge moves with the regressors, and "
             "is not a fixed floor or ceiling"
@@ -213,7 +221,8 @@ def _largest_gaps(data: RegressionData, params: FloatArray, peer: LeastSquares) 
     gaps[np.ptp(data.used()[1], axis=0) == 0] = -1.0
     order = np.argsort(-gaps)[: min(max((gaps > 1).sum(), 1), _MOST_NAMED)]
     named = [
-        f"{data.names[j]} is {number(params[j], 3)} where OLS has {number(peer.params[j], 3)}"
+        f"{data.names[j]} is {location(params[j], peer.bse[j], 3)} where OLS has "
+        f"{location(peer.params[j], peer.bse[j], 3)}"
         for j in order
     ]
     return f"The coefficient of {', that of '.join(named)}. "

@@ -21,12 +21,13 @@ from statsmodels_logconcave.regression.scale import ScaleDesign
 
 
 class LogConcaveRegression(LinearModel):
-    """Linear regression whose errors have an unknown log-concave density.
+    """Linear regression, ``y = x b + e``, that learns the distribution of the errors ``e``.
 
-    The errors are assumed independent and of one distribution, but for any scale model. Where
-    that is skewed, bounded or heavy-tailed, the slopes are much more precise than those of least
-    squares. `fit` offers maximum likelihood (Dümbgen, Samworth and Schuhmacher 2011) and score
-    matching (after Feng, Kao, Xu and Samworth 2024), which suits real data better.
+    Prediction intervals take the errors' shape. If the errors are independent of the regressors,
+    and skewed, bounded or heavy-tailed, the slopes are also more precise than those of least
+    squares. `fit` offers maximum likelihood (Dümbgen, Samworth and Schuhmacher 2011), which assumes
+    that, and score matching (after Feng, Kao, Xu and Samworth 2024), which checks it and otherwise
+    falls back on least squares. Use score matching on real data.
 
     Parameters
     ----------
@@ -54,11 +55,8 @@ class LogConcaveRegression(LinearModel):
 
     Notes
     -----
-    The mean must be linear in the regressors, and the errors independent, with one distribution for
-    all rows. Score matching does not need that distribution to be log-concave.
-
-    If the errors are skewed and their spread depends on the regressors, the slopes are not those of
-    the mean. The fit warns when it sees that; give a scale model then. For dependent errors use
+    Score matching does not need the errors' distribution to be log-concave. For a spread that
+    depends on the regressors give a scale model, and for dependent errors use
     ``cov_type="cluster"`` or ``"block"``.
 
     References
@@ -213,14 +211,19 @@ class LogConcaveRegression(LinearModel):
         Parameters
         ----------
         method : {"mle", "score"}, optional
-            "score" learns a convex loss from the residuals, and is least squares unless they
-            object; use it on real data. "mle", maximum likelihood, is more precise where the
-            errors have a sharp edge. It is the default, but for a scale model or the median.
+            "score" learns a convex loss from the residuals, and leaves least squares only as far as
+            the data support errors that are independent of the regressors; use it on real data.
+            "mle", maximum likelihood, assumes such errors. It is the default, unless another option
+            belongs to "score": a scale model, the median, `assume`, or some kinds of `cov_type`.
         location : {"mean", "median"}, optional
             What the linear predictor is of the response. "median" suits errors with no mean.
+        assume : {"independent"}, optional
+            Vouch that the errors are independent of the regressors. "score" then takes the learnt
+            loss's full gain. If you are wrong, the slopes are not those of the mean.
         cov_type : str, optional
             ``"bootstrap"``
-                The default. For "score" it allows for unequal spread.
+                The default. For "score" it allows for unequal spread, and is a formula where the
+                fit has fallen back on least squares or median regression.
             ``"cluster"``, ``"block"``
                 For "score": errors that are dependent within groups, or in time.
             ``"sandwich"``
@@ -251,8 +254,8 @@ class LogConcaveRegression(LinearModel):
         Warns
         -----
         EstimationWarning
-            If the slopes have left those of the mean, if "mle" sticks to tied residuals, or if
-            there are few clusters.
+            If the fit assumes independent errors and the data speak against them, if a scale model
+            has a curved mean, if ties or a wild value decide the fit, or if clusters are few.
 
         Examples
         --------

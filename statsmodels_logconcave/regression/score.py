@@ -280,13 +280,17 @@ class ScoreMatching:
 
 
 def _examined(data: RegressionData, fits: Fits, groups: IntArray | None = None) -> Evidence:
-    y, _, design, _ = fits.rows
+    (y, _, design, scale_exog), scaled, fitted_terms = fits.rows, fits.learnt.scaled, None
+    if scaled is not None and scale_exog is not None:
+        fitted_terms = np.vstack([Design(scale_exog, design.weights, None).z, scaled.basis])
     comparison = Comparison(
         fits.learnt.coefficients[:-1],
         fits.learnt.errors,
         fits.gap[:-1],
         fits.baseline.residuals / fits.scales,
         fits.linearised,
+        fits.scales,
+        fitted_terms,
     )
     return examine(design.z, y, design.weights, data.square_shares(), comparison, groups)
 

@@ -111,7 +111,6 @@ MODELS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The slopes have left")
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("table", TABLES)
 def test_every_table_gives_what_pandas_does(model, table):

@@ -121,7 +121,6 @@ def test_figures_that_ols_also_gives(res):
     assert_allclose(res.cov_deficit, lc.LogConcaveDensity(res.resid).fit().cov_deficit)
 
 
-@pytest.mark.filterwarnings("ignore:The slopes have left")
 def test_the_summary_flags_a_spread_that_depends_on_the_regressors(res):
     exog = res.model.exog
     y = np.exp(exog[:, 1]) * np.random.default_rng(0).normal(size=100)
@@ -166,7 +165,6 @@ def test_simulated_responses_follow_the_fitted_law(res):
     assert list(res.simulate(rows, rng=0).index) == ["a", "b"]
 
 
-@pytest.mark.filterwarnings("ignore:The slopes have left")  # those of the Cauchy sample
 def test_the_errors_are_tested_for_log_concavity(res):
     assert res.test_logconcavity(reps=49, rng=0).pvalue > 0.05
     assert make(3, stats.cauchy()).fit().test_logconcavity(reps=49, rng=0).pvalue == 0.02

@@ -87,7 +87,6 @@ def test_counts_in_groups_warn():
         lc.LogConcaveRegression(counts, np.eye(6)[groups]).fit()
 
 
-@pytest.mark.filterwarnings("ignore:The slopes have left")
 def test_fine_rounding_and_huge_counts_do_not_warn():
     lc.LogConcaveRegression(Y.round(1), X.assign(a=HALF, b=X.b > 0.5)).fit()
     model = lc.LogConcaveRegression(Y, X, freq_weights=np.full(80, 10**9))
@@ -129,7 +128,8 @@ def test_pickles_hold_only_public_classes_and_plain_values(res):
 
 
 def test_the_summary_shows_the_results(res):
-    rows = {row[0]: row[1:] for row in csv.reader(io.StringIO(res.summary(alpha=0.1).as_csv()))}
+    lines = list(csv.reader(io.StringIO(res.summary(alpha=0.1).as_csv())))
+    rows = {row[0]: row[1:] for row in reversed(lines)}  # the first table with each name
     expected = [res.params.a, res.bse.a, res.tvalues.a, res.pvalues.a, *res.conf_int(0.1).loc["a"]]
     assert_allclose(np.array(rows["a"], float), expected, rtol=5e-3, atol=1e-3)
     assert_allclose(float(rows["Error mode:"][0]), res.error_dist.mode(), atol=1e-4)

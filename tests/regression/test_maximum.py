@@ -20,7 +20,6 @@ from statsmodels_logconcave.solver.regression.sorting import sorted_residuals
 
 SEEDS = st.integers(0, 10_000)
 LAWS = ("normal", "skewed", "exponential", "flat", "cauchy", "u_shaped")
-pytestmark = pytest.mark.filterwarnings("ignore:The slopes have left")  # 1% of samples, by chance
 ignore_ties = pytest.mark.filterwarnings("ignore:.*residuals are tied")
 
 

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.sandbox.regression.predstd import wls_prediction_std
-from statsmodels.stats.diagnostic import acorr_breusch_godfrey, acorr_ljungbox
+from statsmodels.stats.diagnostic import acorr_breusch_godfrey, acorr_ljungbox, breaks_hansen
 from statsmodels.stats.outliers_influence import OLSInfluence, outlier_test
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
@@ -46,7 +46,7 @@ def test_the_other_summaries_hold_the_same_numbers_and_keep_text_as_text(res):
     odd = res.summary2(yname="<b>y", xname=["a_1", "<i>", "c", "d"])
     assert "<b>" not in odd.as_html() and "<i>" not in odd.as_html() and r"a\_1" in odd.as_latex()
     slim = res.summary(slim=True)
-    assert len(slim.tables) == 2 and str(slim.tables[1]) == str(res.summary().tables[1])
+    assert len(slim.tables) == 3 and str(slim.tables[1]) == str(res.summary().tables[1])
     assert "R-squared" in str(summary_col([res, OLS]))
 
 
@@ -87,9 +87,20 @@ def test_serial_correlation(res):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")  # of the tuple that it returns
-def test_breusch_godfrey_gets_the_residuals_that_it_needs(res):
-    with pytest.warns(EstimationWarning, match="test_serial_correlation"):
-        assert_allclose(acorr_breusch_godfrey(res, 3)[:4], acorr_breusch_godfrey(OLS, 3)[:4])
+def test_tools_that_need_the_residuals_of_least_squares(res):
+    with pytest.warns(EstimationWarning, match="F form, or use test_serial_correlation"):
+        assert_allclose(
+            acorr_breusch_godfrey(res, 3)[3], acorr_breusch_godfrey(OLS, 3)[3], atol=0.05
+        )
+    with pytest.raises(TypeError, match="on an OLS fit"):
+        breaks_hansen(res)
+    counts = fit("np.round(y) ~ x", DATA.assign(y=DATA.y / DATA.y.std()), method="score")
+    peer = sm.OLS(counts.model.endog, counts.model.exog).fit()
+    assert_allclose(breaks_hansen(counts)[0], breaks_hansen(peer)[0])
+
+
+def test_the_threshold_of_dffits_is_that_of_all_rows(res):
+    assert_allclose(res.get_influence(DATA.index[:2]).dffits[1], OLS.get_influence().dffits[1])
 
 
 @pytest.mark.filterwarnings("ignore:.*proceeding anyway")

@@ -1,4 +1,4 @@
-"""Score matching: its optimum, its invariances, its precision and its standard errors."""
+"""The learnt loss: its optimum, its invariances, its precision and its standard errors."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ import statsmodels_logconcave as lc
 from statsmodels_logconcave.regression.new_errors import ResidualErrors
 from statsmodels_logconcave.solver.regression.dense import minimise_nonnegative
 
-pytestmark = pytest.mark.filterwarnings("ignore:The slopes have left")  # 1% of samples, by chance
+pytestmark = pytest.mark.filterwarnings("ignore:assume='independent' needs")  # also by chance
 QUICK = {"cov_type": "sandwich"}
 seeds = st.integers(0, 10**6)
 few = settings(max_examples=15, deadline=None, derandomize=True)
@@ -27,7 +27,7 @@ def sample(seed, law=stats.gamma(3, -3), n=100):  # noqa: B008
 
 
 def score(y, exog, fit=QUICK, **model):
-    return lc.LogConcaveRegression(y, exog, **model).fit("score", **fit)
+    return lc.LogConcaveRegression(y, exog, **model).fit(assume="independent", **fit)
 
 
 @pytest.mark.parametrize(
@@ -150,6 +150,37 @@ def test_standard_errors_approach_the_information_bound(cov_type):
     assert_allclose(res.bse * np.sqrt(3000), np.sqrt([np.pi**2 / 3, 3, 3]), rtol=0.15)
 
 
+def formula_coverage(scale):
+    hits = []
+    for seed in range(100):
+        y, exog = sample(seed, stats.expon(-1), 150)
+        if scale:
+            y = exog @ [1, 2, 0] + (y - exog @ [1, 2, 0]) * np.exp(exog[:, 1] / 2)
+        res = score(y, exog, exog_scale=exog[:, 1] if scale else None)
+        hits.append(res.pvalues[2] > 0.05)
+    return np.mean(hits)
+
+
+@pytest.mark.filterwarnings("ignore:The mean seems not to be linear")
+@pytest.mark.parametrize(
+    ("correction", "least"), [("score._OPTIMISM", 0.9), ("scale._EDGE_ALLOWANCE", 0.8)]
+)
+def test_the_formula_at_a_sharp_edge_needs_its_corrections(correction, least, monkeypatch):
+    corrected = formula_coverage(scale="scale" in correction)
+    monkeypatch.setattr(f"statsmodels_logconcave.solver.regression.{correction}", 0.0)
+    assert corrected >= least > formula_coverage(scale="scale" in correction)
+
+
+def test_the_mean_of_skewed_errors_needs_its_wider_interval():
+    responses = np.random.default_rng(0).lognormal(sigma=1.2, size=(300, 25))
+    fits = [score(y, np.ones(25)) for y in responses]
+    misses = np.abs([res.params[0] for res in fits] - np.exp(0.72))
+    usual = misses < stats.t(24).ppf(0.975) * stats.sem(responses, axis=1)
+    assert (
+        np.mean(misses < [np.diff(res.conf_int())[0, 0] / 2 for res in fits]) > usual.mean() + 0.015
+    )
+
+
 def test_the_default_is_seeded_and_becomes_a_formula_in_large_samples():
     one, other = (score(*sample(0), {"cov_kwds": {"n_jobs": jobs}}) for jobs in (1, 2))
     assert_array_equal(one.bse, other.bse)
@@ -227,12 +258,32 @@ def test_few_clusters_and_a_random_walk_warn():
         score(walk, exog, {"cov_type": "block"})
 
 
+def test_a_coefficient_that_few_clusters_inform_is_named():
+    y, exog, groups = clustered(0)
+    data = pd.DataFrame({"y": y, "x": np.arange(y.size) % 5, "treated": groups < 3, "g": groups})
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
+    with pytest.warns(EstimationWarning, match=r"coefficient of treated\[T.True\], as"):
+        lc.LogConcaveRegression.from_formula("y ~ x + treated", data).fit(**clusters)
+    with pytest.warns(EstimationWarning, match=r"coefficients of Intercept, C\(g\), as"):
+        lc.LogConcaveRegression.from_formula("y ~ x + C(g)", data).fit(**clusters)
+
+
+@pytest.mark.filterwarnings("ignore:The errors are too persistent")
+@pytest.mark.parametrize("lags", [[-0.97], [0] * 11 + [-0.7]], ids=["slow", "seasonal"])
+def test_blocks_span_a_dependence_that_the_first_lag_hides(lags):
+    noise, shocks = np.random.default_rng(0).normal(size=(2, 3000))
+    hidden = signal.lfilter([1], [1, *lags], shocks)
+    exog, block = sm.add_constant(np.arange(3000)), {"cov_type": "block"}
+    assert score(noise, exog, block).cov_kwds["block_size"] == 55
+    assert score(noise + 0.6 * hidden / hidden.std(), exog, block).cov_kwds["block_size"] > 110
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"method": "ols"}, "Choose one of 'mle', 'score'"),
         ({"method": "mle", "location": "median"}, "needs method='score'"),
-        ({"cov_type": "cluster"}, "needs method='score'"),
+        ({"method": "mle", "cov_type": "cluster"}, "needs method='score'"),
         ({"method": "score", "starts": 3}, "needs neither"),
         ({"method": "score", "location": "mode"}, "location='mode'"),
         ({"method": "score", "cov_type": "block", "cov_kwds": {"block_size": 60}}, "three blocks"),

@@ -137,7 +137,6 @@ def test_missing_values_at_the_end():
         holed.forecast()
 
 
-@pytest.mark.filterwarnings("ignore:The slopes have left")  # the logs follow no such model
 def test_formulas():
     def half(values):
         return values / 2

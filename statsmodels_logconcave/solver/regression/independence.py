@@ -21,6 +21,7 @@ from statsmodels_logconcave.solver.regression.location import locate, weighted_q
 NORMAL_IQR = 1.349
 _NORMAL_L_KURTOSIS = 0.1226
 _L_VARIANCES = (0.1866, 0.0883)  # n times those of a normal sample's L-skewness and L-kurtosis
+_CLEAR_FINDING = 0.001
 _MOST_PRODUCTS = 15  # of two regressors; beyond this a curve is sought along the fit alone
 
 
@@ -32,8 +33,9 @@ class Limits(NamedTuple):
 
     ties: tuple[float, float] = (0.02, 0.06)  # the chance of a tie, or the share at an end
     dependence: tuple[float, float] = (1.2, 2.3)  # the normal score of the test's p-value
+    misfit: float = 10.0  # added to that for weights, times the share that they add to the error
     edge: tuple[float, float] = (1.5, 2.5)  # standard errors of skewness, or of short tails
-    shift: tuple[float, float] = (4.0, 8.0)  # the slopes, in standard errors of normal errors
+    shift: tuple[float, float] = (4.0, 8.0)  # see `Evidence`
     non_normality: tuple[float, float] = (3.0, 8.0)  # chi-squared on two degrees of freedom
     free_slopes: int = 8  # each further slope raises those two limits by a half and by one
 
@@ -43,7 +45,7 @@ LIMITS = Limits()
 
 @stored_record(
     "independence_evidence",
-    *("statistic", "pvalue", "finding", "edge"),
+    *("statistic", "pvalue", "finding", "edge", "shift"),
     *("untied", "independent", "straight", "shifted", "non_normal"),
 )
 class Evidence(NamedTuple):
@@ -53,6 +55,7 @@ class Evidence(NamedTuple):
     pvalue: float
     finding: str  # what depends most on the regressors: "spread", "curve", "shape" or "slopes"
     edge: float  # 1 if the errors are skewed or short-tailed, so that a loss gains from an edge
+    shift: float  # the slopes, in standard errors of normal errors with the same quartiles
     untied: float  # a lattice or a heap cannot shift
     independent: float
     straight: float  # the part of `independent` that weights need too
@@ -73,6 +76,8 @@ class Comparison(NamedTuple):
     gap: FloatArray  # its slopes minus the baseline's
     baseline_errors: FloatArray
     baseline: Linearised
+    scales: FloatArray | float = 1.0
+    fitted_terms: FloatArray | None = None  # on which a scale model's own errors move `errors`
 
 
 def examine(
@@ -89,24 +94,29 @@ def examine(
     """
     nobs = 1 / shares.sum()
     if not len(z):
-        return Evidence(0.0, 1.0, "shape", 0.0, 1.0, 1.0, 1.0, 1.0, 1.0)
+        return Evidence(0.0, 1.0, "shape", 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0)
     parts = _dependence(z, weights, shares, fit, groups)
-    finding = min(parts, key=lambda name: parts[name])
+    finding = min("spread", "curve", key=lambda name: parts[name])  # these point to a remedy
+    if parts[finding] > _CLEAR_FINDING:
+        finding = min(parts, key=lambda name: parts[name])
     pvalue = _least_of(*parts.values())
     skewness, kurtosis, skewness_error = _l_moments(fit.errors, weights)
     short_tails = (_NORMAL_L_KURTOSIS - kurtosis) / math.sqrt(_L_VARIANCES[1])
     edge = _ramp(math.sqrt(nobs) * max(abs(skewness) / skewness_error, short_tails), LIMITS.edge)
     bulk = float(np.ptp(weighted_quantiles(fit.errors, weights, [0.25, 0.75]))) / NORMAL_IQR
     shift = math.sqrt(nobs * fit.slopes @ fit.slopes) / (bulk or math.inf)
+    # Weights that would cost much if the mean were curved need better evidence that it is not.
+    curve = _normal_score(_least_of(parts["curve"], parts["slopes"]))
+    misfit = fit.gap @ fit.gap / (nobs * fit.baseline.pooled_cov[-1, -1])
     return Evidence(
-        _normal_score(parts[finding]),
+        _normal_score(min(parts.values())),
         pvalue,
         finding,
         edge,
+        shift,
         untied=1 - _ramp(_ties(y, weights, shares), LIMITS.ties),
         independent=1 - _ramp(_normal_score(pvalue), LIMITS.dependence),
-        straight=1
-        - _ramp(_normal_score(_least_of(parts["curve"], parts["slopes"])), LIMITS.dependence),
+        straight=1 - _ramp(curve + LIMITS.misfit * float(misfit), LIMITS.dependence),
         shifted=1 - edge * (1 - _ramp(shift, LIMITS.shift)),
         non_normal=non_normality(fit.baseline_errors, weights, nobs, len(z)),
     )
@@ -151,7 +161,11 @@ def _dependence(
     """
     polynomials = legvander(_centred_ranks(fit.errors, weights), 4).T[1:]
     ranks = _orthonormal(np.asarray(polynomials, float), weights)
-    linear, curved = (_whitened(rows, weights, shares) for rows in (z, _products(z, weights, fit)))
+    linear, curved = z, _without(_products(z, fit), z, weights)
+    if fit.fitted_terms is not None:
+        fitted = _orthonormal(fit.fitted_terms, weights)
+        linear, curved = (_without(rows, fitted, weights) for rows in (z, curved / fit.scales))
+    linear, curved = (_whitened(rows, weights, shares) for rows in (linear, curved))
 
     def pvalue(*pairs: tuple[FloatArray, FloatArray]) -> float:
         terms = [rows * rank for rows, some in pairs for rank in some]
@@ -204,16 +218,19 @@ def _centred_ranks(values: FloatArray, weights: FloatArray) -> FloatArray:
     return ranks
 
 
-def _products(z: FloatArray, weights: FloatArray, fit: Comparison) -> FloatArray:
-    """Return what the products of two regressors add to the regressors."""
+def _products(z: FloatArray, fit: Comparison) -> FloatArray:
+    """Return the products of two regressors."""
     if len(z) * (len(z) + 1) // 2 <= _MOST_PRODUCTS:
         first, second = np.triu_indices(len(z))
-        products = z[first] * z[second]
-    else:
-        along = fit.slopes @ z / (np.linalg.norm(fit.slopes) or 1.0)
-        products = np.array([along**2, (z * z).mean(axis=0)])
-    products -= (products @ weights)[:, None]
-    return np.asarray(products - (products * weights) @ z.T @ z)
+        return np.asarray(z[first] * z[second])
+    along = fit.slopes @ z / (np.linalg.norm(fit.slopes) or 1.0)
+    return np.array([along**2, (z * z).mean(axis=0)])
+
+
+def _without(rows: FloatArray, others: FloatArray, weights: FloatArray) -> FloatArray:
+    """Return what the rows add to a constant and some centred, orthonormal `others`."""
+    rows = rows - (rows @ weights)[:, None]
+    return np.asarray(rows - (rows * weights) @ others.T @ others)
 
 
 def _orthonormal(rows: FloatArray, weights: FloatArray) -> FloatArray:
