@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr, stdtrit
 
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import FloatArray, IntArray
@@ -14,7 +15,7 @@ from statsmodels_logconcave.solver.regression.baseline import Linearised, with_o
 from statsmodels_logconcave.solver.regression.independence import group_totals
 
 FEW_CLUSTERS = 20  # of equal size; benchmarks/regression_coverage.py measures the coverage
-FEW_INFORMING = 7  # effective clusters of one coefficient; five treated of forty are fewer
+LEAST_COVERAGE = 0.915  # of one coefficient's 95% interval; five treated clusters of forty fail
 FEWEST_BLOCKS = 6
 # A block spans this many times the lag over which the scores are dependent, on average. The
 # dependence that is lost at its ends is then at most the inverse of this.
@@ -196,13 +197,15 @@ def cluster_warnings(data: RegressionData, groups: IntArray) -> list[str]:
             "clusters are independent, or analyse the clusters' averages."
         ]
     # Each cluster's part in each coefficient's variance, if half of the errors' is the cluster's.
+    # Those give the number of clusters that it rests on (Carter, Schnepel and Steigerwald 2017).
     parts = design.to_params @ design.z
     if design.constant is not None:
         parts += design.constant[:, None]
     variances = group_totals(parts * design.weights, groups) ** 2
     variances += group_totals(parts**2 * data.square_shares(), groups)
     counts = variances.sum(axis=1) ** 2 / (variances**2).sum(axis=1)
-    names = [name for name, count in zip(data.names, counts, strict=True) if count < FEW_INFORMING]
+    coverages = 2 * stdtr(np.maximum(counts - 1, 0.1), stdtrit(worth / 2, 0.975)) - 1
+    names = [data.names[j] for j in np.flatnonzero(coverages < LEAST_COVERAGE)]
     if not names:
         return []
     listed = ", ".join(names) if len(names) <= _MOST_NAMED else _by_term(data, names)

@@ -96,12 +96,12 @@ def contradiction_warning(
     subject = "assume='independent'" if estimator.method == "score" else "Maximum likelihood"
     remedy = "Leave out assume=" if estimator.method == "score" else "Use fit(method='score')"
     baseline = "least squares" if estimator.location == "mean" else "median regression"
+    objection = _objection(evidence, _has_no_floor(estimator, evidence))
     return (
-        f"{subject} needs errors that are independent of the regressors, but "
-        f"{_objection(evidence, _has_no_floor(estimator, evidence))}. So the slopes may not be those "
-        f"of the {estimator.location}, and their intervals may be far too narrow. "
-        f"{_largest_gaps(data, params, peer)}{remedy}, which falls back on {baseline} in such a "
-        "case."
+        f"{subject} needs errors that are independent of the regressors, but {objection}. So the "
+        f"slopes may not be those of the {estimator.location}, and their intervals may be far too "
+        f"narrow. {_largest_gaps(data, params, peer)}{remedy}, which falls back on {baseline} in "
+        "such a case."
     )
 
 
@@ -171,6 +171,11 @@ def describe_loss(
             return f"Loss: {baseline} without the scale's weights, because {curved}."
         if share < 1:
             weights = f" The weights count for {share:.0%}, because {curved}."
+        if estimator.scaled_loss_share is None:
+            return (
+                f"Loss: weighted {baseline}. No other loss is learnt, because it would confuse "
+                f"each slope with an error in the scale.{weights}"
+            )
         share, baseline = estimator.scaled_loss_share, f"weighted {baseline}"
     if share == 1:
         text = (

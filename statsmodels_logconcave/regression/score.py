@@ -97,7 +97,8 @@ class ScoreMatching:
     assume: str | None = "independent"  # as every fit of format version 2 did
     learnt_share: float = 1.0  # how far the coefficients go from the baseline to the learnt fit
     category_share: float = 0.0  # how far those of small categories go back
-    scaled_loss_share: float = 1.0  # how far the learnt fit goes from weighted least squares
+    # How far the learnt fit goes from weighted least squares; None if the scale leaves it no slope.
+    scaled_loss_share: float | None = 1.0
 
     method = "score"
     title = "Score matching"
@@ -169,7 +170,7 @@ class ScoreMatching:
         fits = estimator.fits(data)
         evidence = _examined(data, fits)
         estimator = estimator._weighed(fits, evidence)
-        if estimator.learnt_share and estimator.scaled_loss_share < 1:
+        if estimator.learnt_share and estimator.scaled_loss_share not in (1, None):
             fits = estimator.fits(data)
         rows, learnt, small = fits.rows, fits.learnt, None
         if estimator.learnt_share and evidence.edge and learnt.score is not None:
@@ -213,7 +214,7 @@ class ScoreMatching:
         if fits.learnt.scaled is None:
             return replace(weighed, learnt_share=share)
         weights_share = 1.0 if self.assume else evidence.straight
-        return replace(weighed, learnt_share=weights_share, scaled_loss_share=share)
+        return replace(weighed, learnt_share=weights_share, scaled_loss_share=score and share)
 
     def _blended(self, fits: Fits, small: FloatArray | None) -> tuple[Refit, FittedScale | None]:
         rows, learnt = fits.rows, fits.learnt
@@ -239,9 +240,8 @@ class ScoreMatching:
         y, z, weights = rows.y, rows.design.z, rows.design.weights
         if rows.scale_exog is not None:
             scale_z = Design(rows.scale_exog, weights, None).z
-            scaled = fit_scaled(
-                z, y, weights, scale_z, self.learning, self.is_median, self.scaled_loss_share
-            )
+            share = 1.0 if self.scaled_loss_share is None else self.scaled_loss_share
+            scaled = fit_scaled(z, y, weights, scale_z, self.learning, self.is_median, share)
             return Learnt(np.r_[scaled.slopes, scaled.level], scaled.errors, scaled.learnt, scaled)
         score, level = fit_score(z, y, weights, self.learning), weights @ y
         if self.is_median:

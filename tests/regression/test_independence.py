@@ -105,7 +105,7 @@ def test_independent_errors_keep_the_gain_and_the_test_its_level(law, most):
 @pytest.mark.parametrize(
     ("change", "finding"),
     [
-        (lambda x, e: e * np.exp(x / 3), "spread depends"),
+        (lambda x, e: (e - e[::-1]) * np.exp(x / 3), "spread depends"),
         (lambda x, e: e + 0.3 * x**2, "follow a curve"),
         (lambda x, e: e * np.sign(x), "distribution depends"),
     ],

@@ -64,6 +64,7 @@ def test_two_slopes_match_a_grid_search(law):
 
 
 @ignore_ties
+@pytest.mark.filterwarnings("ignore:.*far beyond most of its values")
 @given(SEEDS, st.sampled_from(sorted(SHAPES)), st.integers(1, 4), st.booleans(), st.booleans())
 def test_never_below_least_squares_or_median_regression(seed, law, slopes, intercept, dummies):
     rng = np.random.default_rng(seed)

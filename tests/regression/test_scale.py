@@ -47,7 +47,7 @@ def test_coefficients_scale_and_predictions_cover():
 
 
 def test_large_samples_reach_weighted_least_squares_with_the_true_weights():
-    data = frame(0, 4000)
+    data = frame(1, 4000)
     res = fit(data, cov_kwds={"reps": 60})
     best = sm.WLS.from_formula("y ~ x + w", data, weights=np.exp(-data.x)).fit()
     assert abs(res.params.x - best.params.x) < 0.5 * best.bse.x

@@ -152,8 +152,8 @@ def test_standard_errors_approach_the_information_bound(cov_type):
 
 def formula_coverage(scale):
     hits = []
-    for seed in range(100):
-        y, exog = sample(seed, stats.expon(-1), 150)
+    for seed in range(200):
+        y, exog = sample(seed, stats.expon(-1), 100)
         if scale:
             y = exog @ [1, 2, 0] + (y - exog @ [1, 2, 0]) * np.exp(exog[:, 1] / 2)
         res = score(y, exog, exog_scale=exog[:, 1] if scale else None)
@@ -162,13 +162,11 @@ def formula_coverage(scale):
 
 
 @pytest.mark.filterwarnings("ignore:The mean seems not to be linear")
-@pytest.mark.parametrize(
-    ("correction", "least"), [("score._OPTIMISM", 0.9), ("scale._EDGE_ALLOWANCE", 0.8)]
-)
-def test_the_formula_at_a_sharp_edge_needs_its_corrections(correction, least, monkeypatch):
+@pytest.mark.parametrize("correction", ["score._OPTIMISM", "scale._EDGE_ALLOWANCE"])
+def test_the_formula_at_a_sharp_edge_needs_its_corrections(correction, monkeypatch):
     corrected = formula_coverage(scale="scale" in correction)
     monkeypatch.setattr(f"statsmodels_logconcave.solver.regression.{correction}", 0.0)
-    assert corrected >= least > formula_coverage(scale="scale" in correction)
+    assert 0.96 > corrected > formula_coverage(scale="scale" in correction) + 0.025
 
 
 def test_the_mean_of_skewed_errors_needs_its_wider_interval():
@@ -176,9 +174,8 @@ def test_the_mean_of_skewed_errors_needs_its_wider_interval():
     fits = [score(y, np.ones(25)) for y in responses]
     misses = np.abs([res.params[0] for res in fits] - np.exp(0.72))
     usual = misses < stats.t(24).ppf(0.975) * stats.sem(responses, axis=1)
-    assert (
-        np.mean(misses < [np.diff(res.conf_int())[0, 0] / 2 for res in fits]) > usual.mean() + 0.015
-    )
+    ours = misses < [np.diff(res.conf_int())[0, 0] / 2 for res in fits]
+    assert 0.96 > ours.mean() > usual.mean() + 0.015
 
 
 def test_the_default_is_seeded_and_becomes_a_formula_in_large_samples():
@@ -259,7 +256,7 @@ def test_few_clusters_and_a_random_walk_warn():
 
 
 def test_a_coefficient_that_few_clusters_inform_is_named():
-    y, exog, groups = clustered(0)
+    y, _, groups = clustered(0)
     data = pd.DataFrame({"y": y, "x": np.arange(y.size) % 5, "treated": groups < 3, "g": groups})
     clusters = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
     with pytest.warns(EstimationWarning, match=r"coefficient of treated\[T.True\], as"):

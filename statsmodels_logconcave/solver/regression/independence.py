@@ -106,8 +106,11 @@ def examine(
     bulk = float(np.ptp(weighted_quantiles(fit.errors, weights, [0.25, 0.75]))) / NORMAL_IQR
     shift = math.sqrt(nobs * fit.slopes @ fit.slopes) / (bulk or math.inf)
     # Weights that would cost much if the mean were curved need better evidence that it is not.
-    curve = _normal_score(_least_of(parts["curve"], parts["slopes"]))
-    misfit = fit.gap @ fit.gap / (nobs * fit.baseline.pooled_cov[-1, -1])
+    misfit = float(fit.gap @ fit.gap / (nobs * fit.baseline.pooled_cov[-1, -1]))
+    curve = max(
+        _normal_score(_least_of(parts["curve"], parts["slopes"])),
+        _normal_score(parts["curve"]) + LIMITS.misfit * misfit,
+    )
     return Evidence(
         _normal_score(min(parts.values())),
         pvalue,
@@ -116,7 +119,7 @@ def examine(
         shift,
         untied=1 - _ramp(_ties(y, weights, shares), LIMITS.ties),
         independent=1 - _ramp(_normal_score(pvalue), LIMITS.dependence),
-        straight=1 - _ramp(curve + LIMITS.misfit * float(misfit), LIMITS.dependence),
+        straight=1 - _ramp(curve, LIMITS.dependence),
         shifted=1 - edge * (1 - _ramp(shift, LIMITS.shift)),
         non_normal=non_normality(fit.baseline_errors, weights, nobs, len(z)),
     )
