@@ -25,14 +25,8 @@ from statsmodels_logconcave.solver.regression.design import Design
 
 @stored_record(
     "coefficient_uncertainty",
-    "root",
-    "blur",
-    "df",
-    "reps",
-    "failed",
-    "scale_root",
-    "matrix_df",
-    "efficiency",
+    *("root", "df", "reps", "failed", "scale_root", "matrix_df", "efficiency"),
+    blur="fitted_variance",
 )
 @dataclass(frozen=True)
 class Uncertainty:

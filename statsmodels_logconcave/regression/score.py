@@ -78,8 +78,9 @@ class Fits(NamedTuple):
 
 @stored_record(
     "score_matching",
-    *("location", "maxiter", "nobs", "resolution", "doubt"),
+    *("location", "maxiter", "nobs", "resolution"),
     *("assume", "learnt_share", "category_share", "scaled_loss_share"),
+    doubt="square_share",
 )
 @dataclass(frozen=True)
 class ScoreMatching:

@@ -169,6 +169,19 @@ def test_the_formula_at_a_sharp_edge_needs_its_corrections(correction, monkeypat
     assert 0.96 > corrected > formula_coverage(scale="scale" in correction) + 0.025
 
 
+def test_slopes_that_rest_on_a_sharp_edge_need_their_wider_intervals(monkeypatch):
+    samples = [sample(seed, stats.uniform(), 500) for seed in range(300)]
+    errors = np.abs([score(*data).params[1:] - [2, 0] for data in samples]).reshape(-1, 1)
+
+    def coverage():  # of each error by each of a few standard errors, which are slow to get
+        bse = [score(*data, {"cov_kwds": {"reps": 50}}).bse[1:] for data in samples[:8]]
+        return np.mean(errors < 1.97 * np.ravel(bse))
+
+    widened = coverage()
+    monkeypatch.setattr("statsmodels_logconcave.regression.score_covariance._EDGE_WIDENING", 1.0)
+    assert 0.97 > widened > coverage() + 0.015
+
+
 def test_the_mean_of_skewed_errors_needs_its_wider_interval():
     responses = np.random.default_rng(0).lognormal(sigma=1.2, size=(300, 25))
     fits = [score(y, np.ones(25)) for y in responses]
