@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import expm
 from scipy.spatial import ConvexHull
+from sklearn.datasets import load_breast_cancer
 
 from statsmodels_logconcave.solver.multivariate import solve_multivariate as fit
 
@@ -79,8 +80,9 @@ def read_peers(file):
         return {row["sample"]: row for row in csv.DictReader(table)}
 
 
-def assert_matches_peers(folder, row):
-    points = np.loadtxt(folder / "samples" / f"{row['sample']}.csv", delimiter=",")
+def assert_matches_peers(folder, row, points=None):
+    if points is None:
+        points = np.loadtxt(folder / "samples" / f"{row['sample']}.csv", delimiter=",")
     solution = fit(points)
     assert solution.converged
     assert -0.005 < float(row["best_llf"]) - solution.llf < 0.02
@@ -98,10 +100,16 @@ def test_matches_logconcdead_on_simulated_samples(sample):
     assert_matches_peers(REFERENCE, PEERS[sample])
 
 
-@pytest.mark.parametrize("sample", ["wdbc_d2_n569", "normal_d2_n10000"])
-def test_matches_the_peers_on_samples_outside_the_repository(shared, sample):
+def test_matches_the_peers_on_two_principal_components_of_the_breast_cancer_data():
+    x = load_breast_cancer().data
+    left, sizes, _ = np.linalg.svd((x - x.mean(axis=0)) / x.std(axis=0, ddof=1), False)
+    peers = {"best_llf": -2637.0084, "logconcdead_llf": -2637.0818, "fmlogcondens_llf": -2637.3878}
+    assert_matches_peers(None, peers, (left * sizes)[:, :2])
+
+
+def test_matches_the_peers_on_a_sample_too_large_for_the_repository(shared):
     folder = shared / "reference"
-    assert_matches_peers(folder, read_peers(folder / "multivariate.csv")[sample])
+    assert_matches_peers(folder, read_peers(folder / "multivariate.csv")["normal_d2_n10000"])
 
 
 @pytest.mark.parametrize("sides", [3, 4, 5, 12, 100])
