@@ -8,7 +8,7 @@ from statsmodels_logconcave.base.types import FloatArray
 
 _MOST_DIVISIONS = 100  # a step this much finer than the smallest gap has no effect on any test
 _MOST_CELLS = 1e7
-_WOBBLE = 0.1  # how many steps a value may lie off the lattice, as 0.33 does off thirds
+_MOST_DEVIATION = 0.1  # how many steps a value may lie off the lattice, as 0.33 does off thirds
 _CHANCE = 1e-5  # how rarely unrounded values may pass for rounded
 
 
@@ -39,14 +39,14 @@ def _common_step(distinct: FloatArray) -> float:
             short = gaps[: np.searchsorted(gaps, reach * gaps[0], side="right")]
             counts = np.rint(short / step)
             step = short.sum() / counts.sum()
-            if np.abs(short / step - counts).max() > 2 * _WOBBLE:
+            if np.abs(short / step - counts).max() > 2 * _MOST_DEVIATION:
                 break
         else:
             cells = np.rint(offsets / step)
-            wobble = np.ptp(offsets / step - cells)
-            chance = cells[-1] * min(wobble, 1.0) ** (distinct.size - 2)
-            if distinct.size == 2 or (wobble <= 2 * _WOBBLE and chance < _CHANCE):
-                noise = wobble * step + np.spacing(np.abs(distinct).max())
+            deviation = np.ptp(offsets / step - cells)
+            chance = cells[-1] * min(deviation, 1.0) ** (distinct.size - 2)
+            if distinct.size == 2 or (deviation <= 2 * _MOST_DEVIATION and chance < _CHANCE):
+                noise = deviation * step + np.spacing(np.abs(distinct).max())
                 return _shortest_decimal(step, noise / cells[-1])
     return 0.0
 

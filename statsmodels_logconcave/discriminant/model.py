@@ -54,6 +54,8 @@ from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS, MOST
 class LogConcaveDiscriminant(SampleModel):
     """Discriminant analysis with a log-concave density for each class. It needs no tuning.
 
+    ``P(class k | x) = prior[k] f[k](x) / sum(prior[j] f[j](x))``, with each ``log f[k]`` concave.
+
     Parameters
     ----------
     endog : array_like of shape (n,)
@@ -238,9 +240,9 @@ class LogConcaveDiscriminant(SampleModel):
         tails : bool, optional
             Classify by each class's `LogConcaveDensityResults.predictive` distribution. That is the
             default, unless `smooth` is False. False gives the papers' rules, whose posteriors are
-            far too sure beyond the training data.
+            far too confident beyond the training data.
         transform : {"auto", "log", "logit"}, or a list or dict of them, optional
-            As for `LogConcaveDensity.fit`. Under "auto", each class has maps of its own.
+            As for `LogConcaveDensity.fit`. Under "auto", each class has its own transforms.
         tol, max_points, max_knots : optional
             As for `LogConcaveDensity.fit`, for each class.
         n_jobs : int, optional
@@ -285,11 +287,11 @@ class LogConcaveDiscriminant(SampleModel):
             for fit in fitted:
                 fits.append(fit)
                 bar.update()
-        parts, mean_logpdfs, settled, counts = zip(*fits, strict=True)
-        stalled = self._classes[~np.array(settled)].tolist()
-        if stalled:
+        parts, mean_logpdfs, converged, counts = zip(*fits, strict=True)
+        unconverged = self._classes[~np.array(converged)].tolist()
+        if unconverged:
             warn(
-                f"The fit for class {stalled[0]!r} did not converge. Accept a larger tol.",
+                f"The fit for class {unconverged[0]!r} did not converge. Accept a larger tol.",
                 ConvergenceWarning,
             )
         llf = self._variables.sample.nobs * float(
@@ -300,7 +302,7 @@ class LogConcaveDiscriminant(SampleModel):
             sized = zip(parts, counts, strict=True)
             laws = [predictive_law(part.plain, part.smoothed, n, smooth) for part, n in sized]
         return LogConcaveDiscriminantResults(
-            self, list(parts), llf, smooth, not stalled, laws, request
+            self, list(parts), llf, smooth, not unconverged, laws, request
         )
 
     def initialize(self) -> None:

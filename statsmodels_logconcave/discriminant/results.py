@@ -48,6 +48,12 @@ class LogConcaveDiscriminantResults(Storable):
     smoothed, tails, converged : bool
     nobs : int
     model : LogConcaveDiscriminant
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> lc.LogConcaveDiscriminant(list("aaabbb"), [0, 1, 2, 5, 7, 9]).fit().pred_table().tolist()
+    [[3, 0], [0, 3]]
     """
 
     _stored: ClassVar = {
@@ -146,11 +152,9 @@ class LogConcaveDiscriminantResults(Storable):
         if codes.size != len(query.points) or (codes < 0).any() or np.isnan(query.points).any():
             raise ValueError("Pass one label for each point of x, and no missing values in either.")
         known = {label: k for k, label in enumerate(self.model._classes)}
-        strangers = [label for label in seen if label not in known]
-        if strangers:
-            raise ValueError(
-                f"The label {strangers[0]!r} is not a class of the fit. Drop its rows."
-            )
+        unknown = [label for label in seen if label not in known]
+        if unknown:
+            raise ValueError(f"The label {unknown[0]!r} is not a class of the fit. Drop its rows.")
         truth = np.array([known[label] for label in seen], dtype=int)[codes]
         return self._square(self._count(query.points, truth, None), query.row_labels is not None)
 

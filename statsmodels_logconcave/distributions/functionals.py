@@ -108,6 +108,13 @@ class HighestDensityRegion(Stored):
         The pieces of the region, from left to right.
     distribution
         The distribution that it belongs to. `law` is the same.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> region = lc.LogConcaveDensity([0, 1, 1, 1, 2]).fit().dist.hdr(0.5)
+    >>> region.contains([1.0, 1.9]).tolist()
+    [True, False]
     """
 
     prob: float

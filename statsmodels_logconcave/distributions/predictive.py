@@ -1,6 +1,6 @@
 """Turn a fit into a distribution for new data.
 
-A fit is too sure of itself in three ways. It ends at the data, beyond each end of which a new
+A fit overstates its certainty in three ways. It ends at the data, beyond each end of which a new
 value falls with probability 1 / (n + 1). It leaves almost nothing in the gap before an outlier.
 And in a small sample it follows chance features. So it is blended with wider and simpler
 distributions, whose weights vanish as n grows.
@@ -36,17 +36,12 @@ from statsmodels_logconcave.solver.mixture.components import Ellipse
 # The log-likelihood that each knot gains by chance: in one dimension, in a copula, and in a tent.
 _GAIN_PER_KNOT, _GAIN_PER_COPULA_KNOT, _GAIN_PER_CORNER = 0.5, 1.5, 0.15
 _MOST_SIMPLE = 0.75  # the largest weight of the simple distribution
-_SIMPLE_POINTS, _MOST_FOR_FEW = (
-    16.0,
-    0.4,
-)  # in several dimensions it has at least 16 / n, up to this weight
-_FEW_POINTS = (
-    50.0  # with more, the wide distribution makes up part of Â, and the kernel narrows to a half
-)
+_SIMPLE_POINTS, _MOST_FOR_FEW = 16.0, 0.4  # in several dimensions it has 16 / n, up to this
+_FEW_POINTS = 50.0  # with more, the t distribution makes up part of Â, and the kernel narrows
 _NARROWEST = 0.05  # at a sharp edge it narrows further, down to this share
 _CENTRES = np.r_[-8, -5, -3.5, -2.5, np.linspace(-1.8, 1.8, 7), 2.5, 3.5, 5, 8]
 _SCALES = np.array([0.25, 0.5, 1, 2, 3.5])
-_WARY_POINTS = 6.0  # a share of this over sqrt(n) of a tail allows that its edge is not real
+_SOFT_EDGE_POINTS = 6.0  # a share of this over sqrt(n) of a tail allows that its edge is not real
 _WIDE_DF = 5.0
 _KEPT_MOMENTS = 4.5  # on a logarithmic scale, a tail of this rate has four moments
 
@@ -100,7 +95,7 @@ def _outflow(smoothed: Any, hull: ConvexHull) -> float:
     sides, middles = faces[:, 1:] - faces[:, :1], faces.mean(axis=1, keepdims=True)
     areas = np.sqrt(np.abs(np.linalg.det(sides @ sides.transpose(0, 2, 1))))
     nodes = (1 - 1e-6) * np.hstack([middles, 0.25 * middles + 0.75 * faces])  # just inside
-    heights = log_density(tent._atlas, nodes.reshape(-1, tent.dim)) + frame.log_volume
+    heights = log_density(tent._lookup, nodes.reshape(-1, tent.dim)) + frame.log_volume
     densities = np.exp(heights).reshape(len(faces), -1).mean(axis=1)
     widths = np.linalg.norm(hull.equations[:, :-1] @ (smoothed._root @ frame.inward).T, axis=1)
     total = areas @ (densities * widths) / math.factorial(tent.dim - 1) / math.sqrt(2 * math.pi)
@@ -234,8 +229,8 @@ def _tail_parts(
     quantiles = law._tail_quantile(outer, bool(side))
     reach = max(np.abs(quantiles - quantiles[-1]).mean(), 1e-12 * spread)
     widest = max(reach, min(spread, 1 / _KEPT_MOMENTS) if bent else spread)
-    wary, last = min(_WARY_POINTS * nobs**-0.5, 0.5), min(1 / nobs, 0.1)
-    return np.array([1 - wary - last, wary, last]), np.array([reach, reach, widest])
+    soft, last = min(_SOFT_EDGE_POINTS * nobs**-0.5, 0.5), min(1 / nobs, 0.1)
+    return np.array([1 - soft - last, soft, last]), np.array([reach, reach, widest])
 
 
 def _tail(

@@ -2,8 +2,8 @@
 
 Where the true log-density is straight, the fit bends, and it ends at the extreme observations. So
 samples from the fit depart less from log-concavity than the data did, and a plain bootstrap
-rejects too often. Resampling each replicate once more shows how much the departure shrinks from
-one generation to the next, and the replicates are inflated to undo that.
+rejects too often. Resampling each replicate once more shows how much the departure shrinks
+with each level of resampling, and the replicates are inflated to undo that.
 """
 
 from collections.abc import Callable
@@ -18,14 +18,14 @@ from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.hypotheses.null_samplers import Sampler, Scheme, fixed_generator, whiten
 from statsmodels_logconcave.inference.resampling import run_replicates
 
-Departure: TypeAlias = Callable[[Any, Any], Any]
+Statistic: TypeAlias = Callable[[Any, Any], Any]
 """Takes a sample, and its fit or None, and returns a non-negative number or array."""
 
 _NESTED_REPS = 199
-# The first generation shrinks more than the second. In one dimension extended tails make up the
+# The first level shrinks more than the second. In one dimension extended tails make up the
 # difference. In several a power does, and for long tails a least factor, which grows with Mardia's
-# kurtosis over the normal law's. They are empirical: see benchmarks/tests_evidence.py.
-_POWER_IN_SPACE = 3
+# kurtosis over the normal one. They are empirical: see benchmarks/tests_evidence.py.
+_MULTIVARIATE_POWER = 3
 _KURTOSES, _LEAST_FACTORS = (1.0, 1.4), (1.0, 1.45)
 _MOST_COLUMNS_MEASURED, _MOST_ROWS_MEASURED = 3, 300  # the rows are for that many columns
 
@@ -33,7 +33,7 @@ _MOST_COLUMNS_MEASURED, _MOST_ROWS_MEASURED = 3, 300  # the rows are for that ma
 def null_departures(
     scheme: Scheme,
     fit: Any,
-    departure: Departure,
+    departure: Statistic,
     reps: int,
     *,
     calibrate: bool,
@@ -47,13 +47,13 @@ def null_departures(
     """
     options.update(rng=as_generator(rng), prefer=scheme.prefer)
     draw = scheme.sampler(fit, smooth, extend=calibrate and not smooth)
-    single = partial(_one_generation, departure, draw)
+    single = partial(_single_bootstrap, departure, draw)
     if not calibrate:
         values = run_replicates(single, reps, **options).values
         return values, np.ones(values.shape[1:])
 
     nested = min(reps, _NESTED_REPS)
-    double = partial(_two_generations, scheme, departure, draw, smooth)
+    double = partial(_double_bootstrap, scheme, departure, draw, smooth)
     pairs = run_replicates(double, nested, **options).values
     values, (first, second) = pairs[:, 0], pairs.mean(axis=0)
     if reps > nested:
@@ -62,13 +62,13 @@ def null_departures(
     ratio = np.clip(first / np.where(second > 0, second, np.inf), 1.0, 2.0)
     if scheme.dim == 1:
         return values, ratio
-    return values, np.maximum(ratio**_POWER_IN_SPACE, least_factor(scheme))
+    return values, np.maximum(ratio**_MULTIVARIATE_POWER, least_factor(scheme))
 
 
 def least_factor(scheme: Scheme) -> float:
     """Return what replicates in several dimensions are inflated by at least."""
-    white = whiten(scheme.points(scheme.observed, fixed_generator()))[0]
-    kurtosis = ((white**2).sum(axis=1) ** 2).mean() / (scheme.dim * (scheme.dim + 2))
+    whitened = whiten(scheme.points(scheme.observed, fixed_generator()))[0]
+    kurtosis = ((whitened**2).sum(axis=1) ** 2).mean() / (scheme.dim * (scheme.dim + 2))
     return float(np.interp(kurtosis, _KURTOSES, _LEAST_FACTORS))
 
 
@@ -90,13 +90,13 @@ def calibration_notes(scheme: Scheme, calibrated: bool) -> list[str]:
     return [note]
 
 
-def _one_generation(departure: Departure, draw: Sampler, generator: np.random.Generator) -> Any:
+def _single_bootstrap(departure: Statistic, draw: Sampler, generator: np.random.Generator) -> Any:
     return departure(draw(generator), None)
 
 
-def _two_generations(
+def _double_bootstrap(
     scheme: Scheme,
-    departure: Departure,
+    departure: Statistic,
     draw: Sampler,
     smooth: bool,
     generator: np.random.Generator,
@@ -104,4 +104,4 @@ def _two_generations(
     sample = draw(generator)
     fit = scheme.fit(sample)
     draw_again = scheme.sampler(fit, smooth, extend=not smooth)
-    return [departure(sample, fit), _one_generation(departure, draw_again, generator)]
+    return [departure(sample, fit), _single_bootstrap(departure, draw_again, generator)]

@@ -14,10 +14,10 @@ from statsmodels_logconcave.hypotheses.mapped_scheme import MappedScheme
 from statsmodels_logconcave.hypotheses.null_samplers import (
     ErrorScheme,
     LatticeScheme,
-    LineSample,
-    LineScheme,
+    MultivariateScheme,
     Scheme,
-    SpaceScheme,
+    UnivariateSample,
+    UnivariateScheme,
 )
 from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding, has_unexplained_ties
 from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS, MOST_ROWS
@@ -82,7 +82,9 @@ def read_counted(x: Any, weights: Any, freq_weights: Any, missing: str, name: st
 
 
 def read_data(x: Any, weights: Any, freq_weights: Any, missing: str, step: Any) -> CheckedData:
-    """Check the arguments that all tests of log-concavity share."""
+    """Check the arguments that all tests of log-concavity share. A model passes checked data."""
+    if isinstance(x, CheckedData):
+        return x
     return sample_data(read_counted(x, weights, freq_weights, missing), step)
 
 
@@ -98,14 +100,14 @@ def sample_data(sample: Sample, step: Any = None, request: Request | None = None
     rounding = find_rounding(values, step, sample.labels)
     scheme: Scheme
     if sample.dim > 1:
-        _check_space(values, sample.names, sample.nobs)
+        _check_multivariate(values, sample.names, sample.nobs)
     if request is not None and any(entry != MonotoneMap() for entry in request):
         check_size(counts.sum())
         scheme = MappedScheme(np.repeat(values, counts.astype(int), axis=0), rounding, request)
     elif sample.dim == 1:
-        scheme = _line_scheme(values, counts, rounding)
+        scheme = _univariate_scheme(values, counts, rounding)
     else:
-        scheme = SpaceScheme(np.repeat(values, counts.astype(int), axis=0), rounding)
+        scheme = MultivariateScheme(np.repeat(values, counts.astype(int), axis=0), rounding)
     return _checked(sample.names, scheme, rounding, values, counts)
 
 
@@ -142,16 +144,18 @@ def check_size(nobs: float) -> None:
         )
 
 
-def _line_scheme(values: FloatArray, counts: FloatArray, rounding: Rounding) -> LineScheme:
+def _univariate_scheme(
+    values: FloatArray, counts: FloatArray, rounding: Rounding
+) -> UnivariateScheme:
     step, origin, cells = rounding.steps[0], rounding.origins[0], rounding.cells(values)
     if 0 < np.ptp(cells) <= _FINE_LATTICE * counts.sum():
-        return LatticeScheme(LineSample(*distinct_values(cells, counts)), origin, step)
+        return LatticeScheme(UnivariateSample(*distinct_values(cells, counts)), origin, step)
     check_size(counts.sum())
     x = step * cells if step > 0 else values - origin
-    return LineScheme(LineSample(*distinct_values(x, counts)), origin)
+    return UnivariateScheme(UnivariateSample(*distinct_values(x, counts)), origin)
 
 
-def _check_space(rows: FloatArray, names: list[str], nobs: int) -> None:
+def _check_multivariate(rows: FloatArray, names: list[str], nobs: int) -> None:
     """Refuse what the solver would, before whitening or spreading hides the cause."""
     dim = rows.shape[1]
     if dim > MOST_COLUMNS:

@@ -42,7 +42,7 @@ class Curve(NamedTuple):
 def all_dips(curve: Curve, plain: Curve, step: float, measure: str) -> list[list[float]]:
     """Return the size, lower end, upper end and centre of dips that do not overlap."""
     if measure == "depth":
-        return _hollows(curve, plain, step)
+        return _dips_by_depth(curve, plain, step)
     profile = _slope_profile(curve, plain, step)
     dips, spans = [], [(0, profile.shape[1])]
     while spans:  # the steepest rise, then the steepest on each side of it, and so on
@@ -57,7 +57,7 @@ def all_dips(curve: Curve, plain: Curve, step: float, measure: str) -> list[list
     return dips
 
 
-def _hollows(curve: Curve, plain: Curve, step: float) -> list[list[float]]:
+def _dips_by_depth(curve: Curve, plain: Curve, step: float) -> list[list[float]]:
     """Return the dips below the least concave majorant, each from one bump to the next.
 
     A bump that nearly touches the majorant parts two dips. The lesser is then measured against

@@ -13,17 +13,21 @@ from statsmodels_logconcave.base.reporting.summary import Table
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.transformed.choice import Request
 from statsmodels_logconcave.hypotheses.checked_data import error_data, sample_data
-from statsmodels_logconcave.hypotheses.multiscale import run_multiscale
-from statsmodels_logconcave.hypotheses.permutation import run_permutation
-from statsmodels_logconcave.hypotheses.projection import ProjectionTestResult, run_projection
+from statsmodels_logconcave.hypotheses.multiscale import multiscale_test
+from statsmodels_logconcave.hypotheses.permutation import permutation_test
+from statsmodels_logconcave.hypotheses.projection import (
+    ProjectionTestResult,
+    projection_test,
+    run_projection,
+)
 from statsmodels_logconcave.hypotheses.results import LEVEL, ResamplingTestResult, pvalue_text
 from statsmodels_logconcave.hypotheses.screen import Departure
-from statsmodels_logconcave.hypotheses.trace import run_trace
+from statsmodels_logconcave.hypotheses.trace import trace_test
 
 _METHODS: dict[str, Callable[..., ResamplingTestResult]] = {
-    "trace": run_trace,
-    "multiscale": run_multiscale,
-    "permutation": run_permutation,
+    "trace": trace_test,
+    "multiscale": multiscale_test,
+    "permutation": permutation_test,
 }
 SAMPLE_TESTS = (*_METHODS, "projection")
 
@@ -38,7 +42,7 @@ def run_sample_test(
 ) -> ResamplingTestResult:
     """Test a sample, after the maps of `request`. `options` are the public function's."""
     if check_choice(method, "method", SAMPLE_TESTS) == "projection":
-        _check_options(method, list(inspect.signature(run_projection).parameters)[3:], options)
+        _check_options(method, projection_test, options)
         return run_projection(sample, step, request, **options)
     return _method(method, options)(sample_data(sample, step, request), **options)
 
@@ -137,11 +141,13 @@ def summary_part(tests: Sequence[ResamplingTestResult], notes: list[str]) -> lis
 
 def _method(method: str, options: dict[str, Any]) -> Callable[..., ResamplingTestResult]:
     run = _METHODS[check_choice(method, "method", tuple(_METHODS))]
-    _check_options(method, list(inspect.signature(run).parameters)[1:], options)
+    _check_options(method, run, options)
     return run
 
 
-def _check_options(method: str, known: list[str], options: dict[str, Any]) -> None:
+def _check_options(method: str, test: Callable[..., Any], options: dict[str, Any]) -> None:
+    about_data = ("x", "weights", "freq_weights", "missing", "step")
+    known = [name for name in inspect.signature(test).parameters if name not in about_data]
     for option in options:
         if option not in known:
             raise TypeError(

@@ -10,11 +10,11 @@ from statsmodels_logconcave.distributions.transformed import Maps
 from statsmodels_logconcave.distributions.transformed.choice import Request, choose_maps, domain_of
 from statsmodels_logconcave.distributions.transformed.maps import map_rows, unmap_rows
 from statsmodels_logconcave.hypotheses.null_samplers import (
-    LineSample,
-    LineScheme,
+    MultivariateScheme,
     Sampler,
     Scheme,
-    SpaceScheme,
+    UnivariateSample,
+    UnivariateScheme,
     fixed_generator,
 )
 from statsmodels_logconcave.hypotheses.rounding import Rounding
@@ -44,7 +44,7 @@ class MappedScheme:
         sample, maps = self._observe(rows, fixed_generator())
         exact = Rounding(np.zeros(self.dim), np.zeros(self.dim))
         self.inner: Scheme = (
-            LineScheme(sample, 0.0) if self.dim == 1 else SpaceScheme(sample, exact)
+            UnivariateScheme(sample, 0.0) if self.dim == 1 else MultivariateScheme(sample, exact)
         )
         self.observed, self.prefer = Mapped(self.inner.observed, maps), self.inner.prefer
 
@@ -89,7 +89,7 @@ class MappedScheme:
         maps = choose_maps(self._request, Sample(recorded), cautious=False)
         rows = spread_and_map(recorded, self._rounding, maps, generator)
         return Mapped(
-            LineSample(np.sort(rows), np.ones(self.nobs)) if self.dim == 1 else rows, maps
+            UnivariateSample(np.sort(rows), np.ones(self.nobs)) if self.dim == 1 else rows, maps
         )
 
 

@@ -16,7 +16,7 @@ from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.graphics.hypothesis import plot_scales, plot_tilted_fits
 from statsmodels_logconcave.hypotheses.calibration import calibration_notes, null_departures
-from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data
+from statsmodels_logconcave.hypotheses.checked_data import read_data
 from statsmodels_logconcave.hypotheses.dips import (
     MEASURES,
     Curve,
@@ -25,7 +25,7 @@ from statsmodels_logconcave.hypotheses.dips import (
     largest_dips,
 )
 from statsmodels_logconcave.hypotheses.mapped_scheme import MappedScheme
-from statsmodels_logconcave.hypotheses.null_samplers import LineScheme, Scheme, whiten
+from statsmodels_logconcave.hypotheses.null_samplers import Scheme, UnivariateScheme, whiten
 from statsmodels_logconcave.hypotheses.results import (
     ResamplingTestResult,
     logconcavity_fields,
@@ -56,6 +56,12 @@ class MultiscaleTestResult(ResamplingTestResult):
         How a fit's departure from concavity was measured.
     calibrated, calibrated_pvalue
         As in `TraceTestResult`.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> lc.multiscale_test([*range(20), *range(60, 80)], 19, scales=[1, 4], rng=0).by_scale.shape
+    (2, 3)
     """
 
     scales: FloatArray
@@ -231,30 +237,7 @@ def multiscale_test(
     >>> dips.loc[dips["pvalue"] <= 0.05, "location"].round().tolist()
     [3.0]
     """
-    return run_multiscale(
-        read_data(x, weights, freq_weights, missing, step),
-        reps,
-        scales=scales,
-        measure=measure,
-        calibrate=calibrate,
-        rng=rng,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
-
-
-def run_multiscale(
-    data: CheckedData,
-    reps: int | None = None,
-    *,
-    scales: int | ArrayLike = 11,
-    measure: str = "depth",
-    calibrate: bool | None = None,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> MultiscaleTestResult:
-    """Run `multiscale_test` on checked data."""
+    data = read_data(x, weights, freq_weights, missing, step)
     scheme, tilts = data.scheme, _read_scales(scales, data.scheme.dim)
     if scheme.dim > MOST_DIMENSIONS:
         raise ValueError(
@@ -285,7 +268,7 @@ def run_multiscale(
     first_map = MonotoneMap()
     if isinstance(scheme, MappedScheme):
         scheme, first_map = scheme.inner, scheme.observed.maps[0]
-    if isinstance(scheme, LineScheme):
+    if isinstance(scheme, UnivariateScheme):
         curves, step, centre, deviation = fit_curves(*scheme.observed, scheme.spacing, tilts)
         centre, deviation = scheme.origin + scheme.unit * centre, scheme.unit * deviation
         dips = _separate_dips(curves, step, measure, mean, spread, null)
@@ -312,7 +295,7 @@ def _departures(
     """Return T(c) for each positive c."""
     if isinstance(scheme, MappedScheme):
         scheme, sample = scheme.inner, sample.inner
-    if isinstance(scheme, LineScheme):
+    if isinstance(scheme, UnivariateScheme):
         return largest_dips(sample.x, sample.counts, scheme.spacing, tilts, measure == "slope")
 
     problem = TiltedProblem(whiten(sample)[0])

@@ -48,14 +48,14 @@ class Scheme(Protocol):
         """Return one row for each observation, spread over its cell if it is rounded."""
 
 
-class LineSample(NamedTuple):
+class UnivariateSample(NamedTuple):
     """Values in increasing order, and how often each occurs."""
 
     x: FloatArray
     counts: FloatArray
 
 
-class LineFit(NamedTuple):
+class UnivariateFit(NamedTuple):
     """The knots, the log-density there up to a constant, Â / s², and the sample's SD s."""
 
     knots: FloatArray
@@ -64,26 +64,26 @@ class LineFit(NamedTuple):
     deviation: float
 
 
-class LineScheme:
+class UnivariateScheme:
     """One column, unrounded. The caller's values are ``origin + unit * x``."""
 
     dim = 1
     prefer: Literal["threads", "processes"] = "threads"
     spacing = 0.0  # of the lattice that x lies on
 
-    def __init__(self, observed: LineSample, origin: float, unit: float = 1.0) -> None:
+    def __init__(self, observed: UnivariateSample, origin: float, unit: float = 1.0) -> None:
         self.observed, self.origin, self.unit = observed, origin, unit
         self.nobs = round(observed.counts.sum())
 
-    def fit(self, sample: LineSample) -> LineFit:
+    def fit(self, sample: UnivariateSample) -> UnivariateFit:
         """Fit a log-concave distribution."""
-        return LineFit(*fit_sample(*sample))
+        return UnivariateFit(*fit_sample(*sample))
 
-    def trace(self, fit: LineFit, standardize: bool) -> float:
+    def trace(self, fit: UnivariateFit, standardize: bool) -> float:
         """Return Â, as a share of the variance or in the caller's units."""
         return fit.deficit if standardize else fit.deficit * (self.unit * fit.deviation) ** 2
 
-    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+    def sampler(self, fit: UnivariateFit, smooth: bool = False, extend: bool = False) -> Sampler:
         """Return a function that draws a sample from the fit, smoothed or with longer tails.
 
         A fit ends at the extreme observations, beyond each of which a share 1 / n is expected.
@@ -94,15 +94,15 @@ class LineScheme:
         if extend:
             straight_tails(knots, heights, 1 / self.nobs)
 
-        def draw(generator: np.random.Generator) -> LineSample:
+        def draw(generator: np.random.Generator) -> UnivariateSample:
             x = sorted_draws(knots, heights, generator.standard_exponential(ones.size + 1))
             if smooth:
                 x = np.sort(x + bandwidth * generator.standard_normal(x.size))
-            return LineSample(x, ones)
+            return UnivariateSample(x, ones)
 
         return draw
 
-    def points(self, sample: LineSample, generator: np.random.Generator) -> FloatArray:
+    def points(self, sample: UnivariateSample, generator: np.random.Generator) -> FloatArray:
         """Return one row for each observation, spread over its cell if it is rounded."""
         x = np.repeat(sample.x, sample.counts.astype(int))
         if self.spacing:
@@ -110,7 +110,7 @@ class LineScheme:
         return x[:, None]
 
 
-class LatticeScheme(LineScheme):
+class LatticeScheme(UnivariateScheme):
     """One rounded column, counted in steps.
 
     Rounding a log-concave variable gives log-concave probabilities, at any step (Prékopa's
@@ -119,38 +119,41 @@ class LatticeScheme(LineScheme):
 
     spacing = 1.0
 
-    def fit(self, sample: LineSample) -> LineFit:
+    def fit(self, sample: UnivariateSample) -> UnivariateFit:
         """Fit log-concave probabilities."""
-        return LineFit(*fit_counts(*sample))
+        return UnivariateFit(*fit_counts(*sample))
 
-    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+    def sampler(self, fit: UnivariateFit, smooth: bool = False, extend: bool = False) -> Sampler:
         """Return a function that draws the counts of a sample."""
         cells = np.arange(fit.knots[0], fit.knots[-1] + 1)
-        chances = np.exp(np.interp(cells, fit.knots, fit.heights - fit.heights.max()))
-        chances /= chances.sum()
+        probabilities = np.exp(np.interp(cells, fit.knots, fit.heights - fit.heights.max()))
+        probabilities /= probabilities.sum()
         first = cells[0]
         if extend and cells.size > 1:
             longest = 10 * np.ptp(self.observed.x) + 10
-            below = geometric_tail(chances[1], chances[0], self.nobs, longest)
-            above = geometric_tail(chances[-2], chances[-1], self.nobs, longest)
-            chances, first = np.concatenate((below[::-1], chances, above)), first - below.size
-        chances /= chances.sum()
+            below = geometric_tail(probabilities[1], probabilities[0], self.nobs, longest)
+            above = geometric_tail(probabilities[-2], probabilities[-1], self.nobs, longest)
+            probabilities, first = (
+                np.concatenate((below[::-1], probabilities, above)),
+                first - below.size,
+            )
+        probabilities /= probabilities.sum()
         bandwidth, nobs = fit.deviation * math.sqrt(fit.deficit) if smooth else 0.0, self.nobs
         if bandwidth > 0:
             reach = math.ceil(6 * bandwidth)
-            blur = np.diff(ndtr((np.arange(-reach, reach + 2) - 0.5) / bandwidth))
-            chances, first = _convolve(chances, blur), first - reach
-            chances /= chances.sum()
+            kernel = np.diff(ndtr((np.arange(-reach, reach + 2) - 0.5) / bandwidth))
+            probabilities, first = _convolve(probabilities, kernel), first - reach
+            probabilities /= probabilities.sum()
 
-        def draw(generator: np.random.Generator) -> LineSample:
-            counts = generator.multinomial(nobs, chances)
+        def draw(generator: np.random.Generator) -> UnivariateSample:
+            counts = generator.multinomial(nobs, probabilities)
             filled = counts.nonzero()[0]
-            return LineSample(first + filled, counts[filled].astype(float))
+            return UnivariateSample(first + filled, counts[filled].astype(float))
 
         return draw
 
 
-class ErrorScheme(LineScheme):
+class ErrorScheme(UnivariateScheme):
     """A model's residuals. Every sample goes through the model and has its coefficients refitted.
 
     A rounded response is spread over its cells before any fit, the observed one too.
@@ -167,25 +170,25 @@ class ErrorScheme(LineScheme):
         self._simulate, self._refit, self._rounding = simulate, refit, rounding
         if rounding.steps.any():
             resid = refit(rounding.spread(response, fixed_generator()))
-        super().__init__(LineSample(np.sort(resid), np.ones(resid.size)), 0.0)
+        super().__init__(UnivariateSample(np.sort(resid), np.ones(resid.size)), 0.0)
 
-    def sampler(self, fit: LineFit, smooth: bool = False, extend: bool = False) -> Sampler:
+    def sampler(self, fit: UnivariateFit, smooth: bool = False, extend: bool = False) -> Sampler:
         """Return a function that draws errors, and returns the residuals of a refit."""
         draw_errors = super().sampler(fit, smooth, extend)
 
-        def draw(generator: np.random.Generator) -> LineSample:
+        def draw(generator: np.random.Generator) -> UnivariateSample:
             errors, ones = draw_errors(generator)
             response = self._simulate(generator.permutation(errors))
             resid = np.sort(self._refit(self._rounding.spread(response, generator)))
             if resid.shape != ones.shape or not np.isfinite(resid).all():
                 raise ValueError("The refit did not give one finite residual for each error.")
-            return LineSample(resid, ones)
+            return UnivariateSample(resid, ones)
 
         return draw
 
 
 @dataclass(frozen=True)
-class SpaceFit:
+class MultivariateFit:
     """The distribution of the whitened rows, which ``centre + row @ root`` maps back, and its Â."""
 
     law: Law
@@ -194,7 +197,7 @@ class SpaceFit:
     deficit: FloatArray
 
 
-class SpaceScheme:
+class MultivariateScheme:
     """Several columns. Rounded ones are spread over their cells, the observed rows too."""
 
     def __init__(self, rows: FloatArray, rounding: Rounding) -> None:
@@ -206,29 +209,29 @@ class SpaceScheme:
         rows = rows[np.lexsort(rows.T)] - rounding.origins
         self.observed = self._rounding.spread(rows, fixed_generator())
 
-    def fit(self, sample: FloatArray) -> SpaceFit:
+    def fit(self, sample: FloatArray) -> MultivariateFit:
         """Fit a log-concave distribution."""
-        white, centre, root = whiten(sample)
-        solution = solve(white, max_points=math.inf)
+        whitened, centre, root = whiten(sample)
+        solution = solve(whitened, max_points=math.inf)
         if not solution.converged:
             raise RuntimeError("The log-concave fit did not converge.")
         law = fitted_law(solution)
-        return SpaceFit(law, centre, root, np.eye(self.dim) - law.cov())
+        return MultivariateFit(law, centre, root, np.eye(self.dim) - law.cov())
 
-    def trace(self, fit: SpaceFit, standardize: bool) -> float:
+    def trace(self, fit: MultivariateFit, standardize: bool) -> float:
         """Return the trace of Â, for the whitened rows or in the caller's units."""
         return float(np.trace(fit.deficit if standardize else fit.root.T @ fit.deficit @ fit.root))
 
-    def sampler(self, fit: SpaceFit, smooth: bool = False, extend: bool = False) -> Sampler:
+    def sampler(self, fit: MultivariateFit, smooth: bool = False, extend: bool = False) -> Sampler:
         """Return a function that draws a sample. Tails are not extended in several dimensions."""
         variances, axes = np.linalg.eigh(fit.deficit)
-        blur = (axes * np.sqrt(np.maximum(variances, 0.0))).T
+        kernel = (axes * np.sqrt(np.maximum(variances, 0.0))).T
 
         def draw(generator: np.random.Generator) -> FloatArray:
-            white = fit.law.rvs(self.nobs, rng=generator)
+            whitened = fit.law.rvs(self.nobs, rng=generator)
             if smooth:
-                white = white + generator.standard_normal(white.shape) @ blur
-            return self._rounding.spread(fit.centre + white @ fit.root, generator)
+                whitened = whitened + generator.standard_normal(whitened.shape) @ kernel
+            return self._rounding.spread(fit.centre + whitened @ fit.root, generator)
 
         return draw
 
@@ -244,9 +247,11 @@ def whiten(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     return (rows - centre) @ np.linalg.inv(root), centre, root
 
 
-def _convolve(chances: FloatArray, blur: FloatArray) -> FloatArray:
-    size = chances.size + blur.size - 1
-    return np.maximum(np.fft.irfft(np.fft.rfft(chances, size) * np.fft.rfft(blur, size), size), 0.0)
+def _convolve(probabilities: FloatArray, kernel: FloatArray) -> FloatArray:
+    size = probabilities.size + kernel.size - 1
+    return np.maximum(
+        np.fft.irfft(np.fft.rfft(probabilities, size) * np.fft.rfft(kernel, size), size), 0.0
+    )
 
 
 def fixed_generator() -> np.random.Generator:

@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 from statsmodels_logconcave.base.options import as_generator, check_count, check_flag, warn
 from statsmodels_logconcave.base.types import Seed
-from statsmodels_logconcave.hypotheses.checked_data import CheckedData, check_size, read_data
+from statsmodels_logconcave.hypotheses.checked_data import check_size, read_data
 from statsmodels_logconcave.hypotheses.label_imbalance import Balls
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult, logconcavity_fields
 from statsmodels_logconcave.inference.resampling import replicate_generators, run_parts
@@ -26,6 +26,12 @@ class PermutationTestResult(ResamplingTestResult):
     ----------
     k : int
         The most points in a ball.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> lc.permutation_test([*range(20), *range(60, 80)], reps=19, rng=0).k
+    19
     """
 
     k: int
@@ -85,8 +91,7 @@ def permutation_test(
 
     Notes
     -----
-    The rows must be independent; dependence can make it reject. It is cautious, and finds only
-    gross departures. From four columns on it can lose its level, and warns.
+    The rows must be independent; dependence can make it reject.
 
     References
     ----------
@@ -101,28 +106,7 @@ def permutation_test(
     >>> result.k, result.pvalue
     (166, 0.005)
     """
-    return run_permutation(
-        read_data(x, weights, freq_weights, missing, step),
-        reps,
-        k=k,
-        standardize=standardize,
-        rng=rng,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
-
-
-def run_permutation(
-    data: CheckedData,
-    reps: int | None = None,
-    *,
-    k: int | None = None,
-    standardize: bool = True,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> PermutationTestResult:
-    """Run `permutation_test` on checked data."""
+    data = read_data(x, weights, freq_weights, missing, step)
     scheme, nobs = data.scheme, data.scheme.nobs
     check_size(nobs)
     reps = 999 if reps is None else check_count(reps, "reps")

@@ -65,6 +65,12 @@ class ProjectionTestResult(ResamplingTestResult):
         How the projection on `direction` departs from log-concavity: by a dip or a shoulder, as
         between two groups, by a long tail, by a peak near each end, or by a spike at one value. It
         means little unless `pvalue` is small.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> lc.projection_test([*range(20), *range(60, 80)], rng=0).finding
+    'dip'
     """
 
     finding: str
@@ -185,7 +191,7 @@ def projection_test(
     Returns
     -------
     ProjectionTestResult
-        With the offending `direction`, and a ``plot()`` of that projection.
+        With the `direction` of the largest departure, and a ``plot()`` of that projection.
 
     See Also
     --------
@@ -196,9 +202,9 @@ def projection_test(
     -----
     The replicates come from the log-concave distributions on which each departure is largest, and
     are searched as the data were. So the p-value allows for the number of projections and for
-    their choice, and is cautious for data such as normal ones.
+    their choice, and is conservative for data such as normal ones.
 
-    The test is blind where every projection is log-concave, or nearly so. An example is the
+    The test has no power where every projection is log-concave, or nearly so. An example is the
     mixture of N(0, I) and N(0, 3I). With fewer than 1.5 rows for each column, it looks at the
     columns alone.
 

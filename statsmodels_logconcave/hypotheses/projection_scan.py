@@ -15,12 +15,12 @@ from statsmodels_logconcave.hypotheses.projection_search import Whitened
 from statsmodels_logconcave.hypotheses.projection_statistics import cut_gains, grid_for, tail_scores
 
 _TAILS_SUMMED = 4
-# Beyond these the null laws no longer grow, so replicates are no larger.
+# Beyond these the null distributions no longer grow, so replicates are no larger.
 _NULL_ROWS, _NULL_ROWS_PER_COLUMN, _NULL_ROWS_PER_CELL = 2000, 40, 10
 _ROWS_TO_SHOW_A_KINK = 500  # with so many, a cut gains more at Laplace's peak than on a slope
 # Added to the standardised departures. Tails are the hardest to tell from log-concave ones, and
 # so get most of the level.
-_HANDICAPS = np.array([-0.2, 0.45, -0.35, 0.1])
+_SCORE_OFFSETS = np.array([-0.2, 0.45, -0.35, 0.1])
 FINDINGS = ("dip", "tail", "dip", "tail")
 
 
@@ -42,14 +42,20 @@ def scan(columns: FloatArray) -> Scan:
     grid, ordered = grid_for(nobs, nobs), np.sort(columns, axis=1)
     parts = [(cut_gains(ordered, *grid), tail_scores(ordered, nobs), np.eye(dim), np.eye(dim))]
     if can_search(nobs, dim):
-        white = Whitened(columns)
-        lumpy, heavy = np.vstack([white.flattest(), white.most_skewed()]), white.heaviest()
-        measures = cut_gains(white.along(lumpy), *grid), tail_scores(white.along(heavy), nobs)
-        parts.append((*measures, lumpy @ white.to_columns, heavy @ white.to_columns))
+        whitened = Whitened(columns)
+        bimodal, heavy = (
+            np.vstack([whitened.flattest(), whitened.most_skewed()]),
+            whitened.heaviest(),
+        )
+        measures = (
+            cut_gains(whitened.along(bimodal), *grid),
+            tail_scores(whitened.along(heavy), nobs),
+        )
+        parts.append((*measures, bimodal @ whitened.to_columns, heavy @ whitened.to_columns))
     departures, directions = [], []
-    for gains, tails, lumpy, heavy in parts:
+    for gains, tails, bimodal, heavy in parts:
         departures += [gains.max(), _heaviest(tails)]
-        directions += [lumpy[gains.argmax()], heavy[tails.sum(axis=1).argmax()]]
+        directions += [bimodal[gains.argmax()], heavy[tails.sum(axis=1).argmax()]]
     return Scan(np.array(departures), np.array(directions))
 
 
@@ -69,11 +75,11 @@ def null_scan(nobs: int, dim: int, rng: np.random.Generator) -> FloatArray:
         flat, skewed, heavy = (
             Whitened(standardised(law)) for law in (uniform, exponential, laplace)
         )
-        lumpy = np.vstack([flat.along(flat.flattest()), skewed.along(skewed.most_skewed())])
+        bimodal = np.vstack([flat.along(flat.flattest()), skewed.along(skewed.most_skewed())])
         tails = max(
             _heaviest(tail_scores(law.along(law.heaviest()), nobs)) for law in (heavy, skewed)
         )
-        departures += [cut_gains(lumpy, *grid).max(), tails]
+        departures += [cut_gains(bimodal, *grid).max(), tails]
     return np.array(departures)
 
 
@@ -81,7 +87,7 @@ def on_one_scale(departures: FloatArray) -> FloatArray:
     """Standardise the rows of the data and of the replicates together, after a cube root."""
     roots = np.cbrt(departures)
     scores = (roots - roots.mean(axis=0)) / np.maximum(roots.std(axis=0), 1e-9)
-    return np.asarray(scores + _HANDICAPS[: scores.shape[1]])
+    return np.asarray(scores + _SCORE_OFFSETS[: scores.shape[1]])
 
 
 def standardised(columns: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.regression.dense import dot
 
 FLAT, SKEWED, HEAVY = range(3)
-_FLAT_STARTS, _STEPS, _SETTLED = 3, 15, 0.9999
+_FLAT_STARTS, _STEPS, _CONVERGED_COSINE = 3, 15, 0.9999
 _LEAST_CURVATURE = 0.1  # for Newton's step towards a flat direction
 
 
@@ -34,20 +34,20 @@ class Whitened:
         """Return the direction with the least mass at its centre, as between two clusters."""
         widest = np.eye(len(self.z))[-1:]
         starts = np.vstack([widest, self._by_kurtosis[: min(_FLAT_STARTS, len(self.z) - 1)]])
-        hollowness = [_climb(self.z, start, starts[:0], FLAT) for start in starts]
-        return starts[np.argmax(hollowness)][None]
+        indices = [_maximise_index(self.z, start, starts[:0], FLAT) for start in starts]
+        return starts[np.argmax(indices)][None]
 
     def most_skewed(self) -> FloatArray:
         """Return the direction of greatest skewness, as of a cluster beside a larger one."""
         found = (self._skew + 1e-9 * self._by_kurtosis[-1])[None]
-        _climb(self.z, found[0], found[:0], SKEWED)
+        _maximise_index(self.z, found[0], found[:0], SKEWED)
         return found
 
     def heaviest(self) -> FloatArray:
         """Return two uncorrelated directions of greatest kurtosis."""
         found = self._by_kurtosis[:-3:-1].copy()
         for j, start in enumerate(found):
-            _climb(self.z, start, found[:j], HEAVY)
+            _maximise_index(self.z, start, found[:j], HEAVY)
         return found
 
     def along(self, directions: FloatArray) -> FloatArray:
@@ -56,7 +56,7 @@ class Whitened:
 
 
 @kernel
-def _climb(z: FloatArray, direction: FloatArray, avoided: FloatArray, kind: int) -> float:
+def _maximise_index(z: FloatArray, direction: FloatArray, avoided: FloatArray, kind: int) -> float:
     """Move a direction, in place, towards a maximum of an index. Returns that index."""
     dim, n = z.shape
     y, step, index = np.empty(n), np.empty(dim), 0.0
@@ -90,7 +90,7 @@ def _climb(z: FloatArray, direction: FloatArray, avoided: FloatArray, kind: int)
         agreement = abs(dot(step, direction))
         for c in range(dim):
             direction[c] = step[c]
-        if agreement > _SETTLED:
+        if agreement > _CONVERGED_COSINE:
             break
     return index
 

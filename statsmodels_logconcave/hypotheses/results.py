@@ -46,6 +46,13 @@ class ResamplingTestResult(Storable):
         The rounding step, detected or stated; 0 for a column that is not rounded.
     failed : int
         How many replicates failed, and are not in `null_distribution`.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> statistic, pvalue = lc.trace_test([*range(20), *range(60, 80)], reps=99, rng=0)
+    >>> pvalue
+    0.01
     """
 
     statistic: float

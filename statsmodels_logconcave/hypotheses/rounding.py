@@ -40,13 +40,13 @@ class Rounding:
         """Add noise that turns log-concave probabilities into a density that is all but so.
 
         Triangular noise joins the probabilities by straight lines, where `spread` leaves steps. On
-        an exponential tail that leaves a ripple, which large samples would show. Each further dose
+        an exponential tail that leaves a ripple, which large samples would show. Each further term
         shrinks it tenfold or more.
         """
         if not self.steps.any():
             return values
-        doses = 1 + sum(len(values) > rows for rows in _ROWS_FOR_MORE_NOISE)
-        noise = sum(generator.triangular(-1, 0, 1, values.shape) for _ in range(doses))
+        terms = 1 + sum(len(values) > rows for rows in _ROWS_FOR_MORE_NOISE)
+        noise = sum(generator.triangular(-1, 0, 1, values.shape) for _ in range(terms))
         return self.snap(values) + self.steps * noise
 
     def shifted(self, offset: FloatArray) -> "Rounding":
@@ -83,8 +83,8 @@ def has_unexplained_ties(distinct: FloatArray, counts: FloatArray, step: float) 
     On a lattice that the values were really rounded to, at most a tenth of them are expected to be.
     """
     gaps = np.r_[np.inf, np.diff(distinct), np.inf]
-    lonely = counts[(counts > 1) & (np.minimum(gaps[1:], gaps[:-1]) > 2.5 * step)].sum()
-    return bool(lonely >= max(10, counts.sum() / 4))
+    isolated = counts[(counts > 1) & (np.minimum(gaps[1:], gaps[:-1]) > 2.5 * step)].sum()
+    return bool(isolated >= max(10, counts.sum() / 4))
 
 
 def _origin(column: FloatArray, step: float) -> float:

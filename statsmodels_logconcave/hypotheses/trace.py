@@ -10,7 +10,7 @@ from statsmodels_logconcave.base.options import check_count, check_flag
 from statsmodels_logconcave.base.reporting.formatting import number
 from statsmodels_logconcave.base.types import Seed
 from statsmodels_logconcave.hypotheses.calibration import calibration_notes, null_departures
-from statsmodels_logconcave.hypotheses.checked_data import CheckedData, read_data
+from statsmodels_logconcave.hypotheses.checked_data import read_data
 from statsmodels_logconcave.hypotheses.null_samplers import Scheme
 from statsmodels_logconcave.hypotheses.results import (
     ResamplingTestResult,
@@ -31,6 +31,12 @@ class TraceTestResult(ResamplingTestResult):
         The same as `pvalue`, or None under ``calibrate=False``.
     calibrated, standardized, smooth : bool
         Which form of the test gave `pvalue`.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> lc.trace_test([*range(20), *range(60, 80)], reps=99, rng=0).calibrated_pvalue
+    0.01
     """
 
     calibrated_pvalue: float | None
@@ -138,30 +144,7 @@ def trace_test(
     >>> lc.trace_test(np.r_[x, x + 6], reps=199, rng=0).pvalue
     0.005
     """
-    return run_trace(
-        read_data(x, weights, freq_weights, missing, step),
-        reps,
-        standardize=standardize,
-        smooth=smooth,
-        calibrate=calibrate,
-        rng=rng,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
-
-
-def run_trace(
-    data: CheckedData,
-    reps: int | None = None,
-    *,
-    standardize: bool = True,
-    smooth: bool = False,
-    calibrate: bool | None = None,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> TraceTestResult:
-    """Run `trace_test` on checked data."""
+    data = read_data(x, weights, freq_weights, missing, step)
     scheme = data.scheme
     reps = (999 if scheme.dim == 1 else 199) if reps is None else check_count(reps, "reps")
     standardize, smooth = check_flag(standardize, "standardize"), check_flag(smooth, "smooth")

@@ -47,6 +47,12 @@ class TwoSampleTestResult(ResamplingTestResult):
         The two fits.
     smooth : bool
         Whether those are smoothed.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> round(lc.two_sample_test([0, 1, 2], [1, 2, 3], reps=19, rng=0).distance, 6)
+    0.5
     """
 
     distance: float

@@ -127,6 +127,12 @@ class RocCurve(Storable):
         The two fitted distributions. Under ``transform="auto"`` they are of the normal scores.
     smooth : bool
         Whether those are smoothed.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> round(lc.roc_curve([0.0, 1.0, 2.0], [1.0, 2.0, 3.0]).threshold(0.25), 6)
+    1.5
     """
 
     _stored: ClassVar = {
@@ -335,11 +341,11 @@ class RocCurve(Storable):
         return "Smoothed log-concave" if self.smooth else "Log-concave"
 
     def _departure_note(self) -> str:
-        blur = ", or smoothing blurs an edge" if self.smooth else ""
+        smoothing = ", or smoothing has rounded a sharp edge" if self.smooth else ""
         return (
             f"The fitted area, {self.auc:.3f}, departs from the empirical one, "
             f"{self.empirical_auc:.3f}, by more than chance: the marker is not log-concave on this "
-            f'scale, as probabilities and ratings seldom are{blur}. Pass transform="auto".'
+            f'scale, as probabilities and ratings seldom are{smoothing}. Pass transform="auto".'
         )
 
     def _observations(self) -> tuple[FloatArray, FloatArray]:

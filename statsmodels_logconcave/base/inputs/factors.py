@@ -81,13 +81,13 @@ class Factor:
         self.name, self.expression, self._engine = name, expression, engine
         self._rows = data[expression.columns]
         self._as_computed = self._around_blanks(self._rows, self._learn)
-        self.fitted = self._without_guesses(self._as_computed, self._rows)
+        self.fitted = self._without_unknown(self._as_computed, self._rows)
 
     def evaluate(self, data: pd.DataFrame) -> Values:
         """Return the values of new rows, if `reach` allows them to be computed."""
         frame = data[self.expression.columns]
         try:
-            return self._without_guesses(self._around_blanks(frame, self._run), frame)
+            return self._without_unknown(self._around_blanks(frame, self._run), frame)
         except ValueError:
             if frame.notna().all(axis=1).any() or not len(self._rows):
                 raise
@@ -205,21 +205,21 @@ class Factor:
         values = run(read_columns(frame[complete], list(frame))).take(np.cumsum(complete) - 1)
         return values._replace(known=values.known & complete)
 
-    def _without_guesses(self, values: Values, frame: pd.DataFrame) -> Values:
+    def _without_unknown(self, values: Values, frame: pd.DataFrame) -> Values:
         """Make a value missing if it depends on a blank, though ``age > 65`` gives False."""
-        doubtful = values.known & frame.isna().any(axis=1).to_numpy()
-        if not doubtful.any() or self.expression.mentions(_TREATS_BLANKS):
+        incomplete = values.known & frame.isna().any(axis=1).to_numpy()
+        if not incomplete.any() or self.expression.mentions(_TREATS_BLANKS):
             return values
-        guessed = doubtful & (self._examples.size == 0)
+        unknown = incomplete & (self._examples.size == 0)
         for row in self._examples:
             filled = frame.copy()
             for label, column in frame.items():
                 filled[label] = column.where(column.notna(), self._rows[label].iloc[row])
             other = self._tried(read_columns(filled, list(frame)))
-            guessed |= doubtful if other is None else doubtful & values.differ(other)
-            if guessed.sum() == doubtful.sum():
+            unknown |= incomplete if other is None else incomplete & values.differ(other)
+            if unknown.sum() == incomplete.sum():
                 break
-        return values._replace(known=values.known & ~guessed)
+        return values._replace(known=values.known & ~unknown)
 
     @cached_property
     def _examples(self) -> IntArray:

@@ -46,6 +46,15 @@ class CopulaLogConcave(MultivariateLaw):
     ----------
     correlation : ndarray or DataFrame of shape (d, d)
         The correlation of the normal scores.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> from sklearn.datasets import load_iris
+    >>> x, species = load_iris(return_X_y=True)
+    >>> res = lc.LogConcaveDiscriminant(species, x, components="copula").fit(tails=False)
+    >>> res.components[0].correlation.shape
+    (4, 4)
     """
 
     _kind = "copula"

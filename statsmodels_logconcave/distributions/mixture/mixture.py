@@ -113,6 +113,12 @@ class UnivariateMixture(Mixture, UnivariateLaw):
     ----------
     proportions : ndarray of shape (k,)
     components : tuple of distributions
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> lc.LogConcaveMixture([*range(20), *range(60, 80)], 2).fit(rng=0).dist.proportions.round(2)
+    array([0.5, 0.5])
     """
 
     _kind = "univariate_mixture"
@@ -164,6 +170,15 @@ class MultivariateMixture(Mixture, MultivariateLaw):
     ----------
     proportions : ndarray of shape (k,)
     components : tuple of distributions
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> from sklearn.datasets import load_iris
+    >>> x, species = load_iris(return_X_y=True)
+    >>> dist = lc.LogConcaveMixture(x, 2, "copula").fit(start=species > 0).dist
+    >>> sorted(dist.proportions.round(2).tolist())
+    [0.33, 0.67]
     """
 
     _kind = "multivariate_mixture"

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.multivariate.location import Atlas
+from statsmodels_logconcave.distributions.multivariate.location import SimplexIndex
 from statsmodels_logconcave.distributions.multivariate.mesh import Frame
 from statsmodels_logconcave.distributions.multivariate.rays import integrate_rays
 
@@ -27,7 +27,7 @@ class Posterior(NamedTuple):
     logpdf: FloatArray
     means: FloatArray
     roots: FloatArray  # each covariance is root.T @ root
-    doubts: FloatArray  # the relative change in the density on the last doublings of the rays
+    errors: FloatArray  # the relative change in the density on the last doublings of the rays
 
 
 class Convolution:
@@ -36,8 +36,10 @@ class Convolution:
     With u for X in the tent's frame, ``targets(x)`` is ``loading @ u`` plus standard normal noise.
     """
 
-    def __init__(self, atlas: Atlas, frame: Frame, root: FloatArray, columns: list[int]) -> None:
-        self._atlas, self._frame, self._columns = atlas, frame, columns
+    def __init__(
+        self, lookup: SimplexIndex, frame: Frame, root: FloatArray, columns: list[int]
+    ) -> None:
+        self._lookup, self._frame, self._columns = lookup, frame, columns
         self._root = triangular_root(root[:, columns])
         self.loading = np.ascontiguousarray(self._whiten(frame.outward[:, columns]).T)
         precisions, basis = np.linalg.eigh(self.loading.T @ self.loading)
@@ -75,7 +77,7 @@ class Convolution:
     def __call__(self, points: FloatArray, tolerance: float = TOLERANCE) -> Posterior:
         """Integrate X out at each point."""
         count, dim = len(points), len(self._basis)
-        logpdf, doubts = np.empty(count), np.empty(count)
+        logpdf, errors = np.empty(count), np.empty(count)
         means, roots = np.zeros((count, dim)), np.zeros((count, dim, dim))
         # Too few rays can agree by luck.
         scouts, fewest = {2: (16, 64), 3: (64, 2048), 4: (128, 8192)}.get(dim, (256, 16384))
@@ -84,15 +86,15 @@ class Convolution:
         kernel = self._basis, self._precisions, _directions(dim), scouts, fewest, tolerance
         sums = np.empty((dim + 1, dim + 1))
         for i, target in enumerate(self.targets(points)):
-            logpdf[i], doubts[i] = integrate_rays(
-                self._atlas, self.loading, target, *kernel, means[i], roots[i], sums
+            logpdf[i], errors[i] = integrate_rays(
+                self._lookup, self.loading, target, *kernel, means[i], roots[i], sums
             )
         if np.isnan(logpdf).any():
             raise ValueError(
                 "The smoothed density cannot be computed: the distribution's mesh is damaged."
             )
         logpdf += self._log_constant + np.linalg.slogdet(roots)[1]
-        return Posterior(logpdf, means, roots, doubts)
+        return Posterior(logpdf, means, roots, errors)
 
 
 @functools.cache

@@ -28,7 +28,7 @@ class LinearPiece:
     Attributes
     ----------
     vertices : ndarray of shape (k, d)
-        The knots whose convex hull it is; in the plane, in anticlockwise order.
+        The knots whose convex hull it is; in two dimensions, in anticlockwise order.
     logpdf_at_vertices : ndarray of shape (k,)
         The log-density there.
     slope : ndarray of shape (d,)

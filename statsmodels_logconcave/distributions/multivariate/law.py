@@ -15,13 +15,25 @@ from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import as_generator, check_count, check_shape, check_share
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Law, documented
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
     estimate,
 )
 from statsmodels_logconcave.distributions.multivariate.mode import local_mode
+
+_AT_POINTS = """
+Parameters
+----------
+x : array_like of shape (..., d), or table
+    The points. Named columns are matched by name.
+
+Returns
+-------
+float, ndarray or Series
+    One value for each point. A pandas input keeps its index.
+"""
 
 
 class MultivariateLaw(Law):
@@ -57,34 +69,14 @@ class MultivariateLaw(Law):
         """Return at how many draws the density can be evaluated in a few seconds at most."""
         return 200_000
 
+    @documented(_AT_POINTS)
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at each point of `x`; -inf outside the support.
-
-        Parameters
-        ----------
-        x : array_like of shape (..., d), or table
-            The points. Named columns are matched by name.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the log-density at each point of `x`; -inf outside the support."""
         return self._map(self._logpdf, x, -np.inf)
 
+    @documented(_AT_POINTS)
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at each point of `x`; 0 outside the support.
-
-        Parameters
-        ----------
-        x : array_like of shape (..., d), or table
-            The points. Named columns are matched by name.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the density at each point of `x`; 0 outside the support."""
         return self._map(lambda points: np.exp(self._logpdf(points)), x, 0.0)
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
@@ -286,9 +278,9 @@ class MultivariateLaw(Law):
     @cached_property
     def _mode(self) -> FloatArray:
         candidates = self._mode_candidates()
-        return self._climb(candidates[self._rough_logpdf(candidates).argmax()])
+        return self._local_mode(candidates[self._rough_logpdf(candidates).argmax()])
 
-    def _climb(self, start: FloatArray) -> FloatArray:
+    def _local_mode(self, start: FloatArray) -> FloatArray:
         """Return the peak near `start`."""
         if self.dim > 6:  # too many for Nelder and Mead's search
             draws = self._rvs(2000, np.random.default_rng(0))  # there may be no finite covariance
@@ -296,13 +288,13 @@ class MultivariateLaw(Law):
             return local_mode(self._logpdf, start, cov)
         axes = self._axes()[0]
         first_steps = np.vstack([np.zeros(self.dim), 0.3 * np.eye(self.dim)])
-        climb = minimize(
+        search = minimize(
             lambda step: min(-self._logpdf((start + step @ axes)[None])[0], 1e300),
             np.zeros(self.dim),
             method="Nelder-Mead",
             options={"initial_simplex": first_steps, "xatol": 1e-3, "fatol": 1e-4},
         )
-        return start + climb.x @ axes
+        return start + search.x @ axes
 
     def _points(self, x: Any) -> FloatArray:
         """Return the caller's points as an array whose last axis holds our variables in order."""

@@ -21,7 +21,7 @@ _MARGIN = 5e-8  # standard deviations; the solver's hull can pass this far insid
 _MOST_WORK = 3e8  # comparisons spent on finding out what lies across such facets
 
 
-class Atlas(NamedTuple):
+class SimplexIndex(NamedTuple):
     """The solid simplices of a mesh, in its frame. Facet j lies opposite corner j."""
 
     facets: FloatArray  # (t, d + 1, d + 1): the inward unit normal, then the offset
@@ -35,7 +35,7 @@ class Atlas(NamedTuple):
     tolerance: float  # a point this close to the support counts as in it
 
 
-def build_atlas(mesh: Mesh) -> Atlas:
+def build_index(mesh: Mesh) -> SimplexIndex:
     """Prepare a mesh for point location."""
     dim, corners = mesh.dim, mesh.local[mesh.simplices]
     edges = corners[:, 1:] - corners[:, :1]
@@ -61,7 +61,7 @@ def build_atlas(mesh: Mesh) -> Atlas:
 
     neighbours = shared_facets(simplices)
     cells = max(int(min(8 * len(simplices), 50_000) ** (1 / dim)), 1)
-    atlas = Atlas(
+    lookup = SimplexIndex(
         np.ascontiguousarray(facets),
         neighbours,
         (neighbours >= 0).astype(np.int64),
@@ -72,9 +72,9 @@ def build_atlas(mesh: Mesh) -> Atlas:
         cells,
         _MARGIN + 4 * float(thinnest.max()),
     )
-    _close_open_facets(atlas, mesh.local, corners)
-    _fill_starts(atlas, corners.mean(axis=1))
-    return atlas
+    _close_open_facets(lookup, mesh.local, corners)
+    _fill_starts(lookup, corners.mean(axis=1))
+    return lookup
 
 
 def shared_facets(simplices: IntArray) -> IntArray:
@@ -90,31 +90,33 @@ def shared_facets(simplices: IntArray) -> IntArray:
     return neighbours.reshape(count, corners)
 
 
-def _close_open_facets(atlas: Atlas, vertices: FloatArray, corners: FloatArray) -> None:
+def _close_open_facets(lookup: SimplexIndex, vertices: FloatArray, corners: FloatArray) -> None:
     """Mark the facets that lie on the hull, and lead the others across their crack."""
     count, _, dim = corners.shape
-    rows, sides = (part[: int(_MOST_WORK / len(vertices))] for part in np.where(atlas.sealed == 0))
+    rows, sides = (part[: int(_MOST_WORK / len(vertices))] for part in np.where(lookup.sealed == 0))
     step = max(1_000_000 // len(vertices), 1)
     for start in range(0, rows.size, step):
         t, j = rows[start : start + step], sides[start : start + step]
-        depths = (atlas.facets[t, j, :dim] @ vertices.T).min(axis=1) + atlas.facets[t, j, dim]
-        atlas.neighbours[t, j] = np.where(depths > -atlas.tolerance, HULL, UNKNOWN)
-    cracks = np.flatnonzero(atlas.neighbours[rows, sides] == UNKNOWN)[
+        depths = (lookup.facets[t, j, :dim] @ vertices.T).min(axis=1) + lookup.facets[t, j, dim]
+        lookup.neighbours[t, j] = np.where(depths > -lookup.tolerance, HULL, UNKNOWN)
+    cracks = np.flatnonzero(lookup.neighbours[rows, sides] == UNKNOWN)[
         : int(_MOST_WORK / 10 / count)
     ]
     for t, j in zip(rows[cracks], sides[cracks], strict=True):
         middle = (corners[t].sum(axis=0) - corners[t, j]) / dim
-        across = scan(atlas.facets, middle - 10 * atlas.tolerance * atlas.facets[t, j, :dim], 0.0)
+        across = scan(
+            lookup.facets, middle - 10 * lookup.tolerance * lookup.facets[t, j, :dim], 0.0
+        )
         if across >= 0:
-            atlas.neighbours[t, j] = across
+            lookup.neighbours[t, j] = across
 
 
-def _fill_starts(atlas: Atlas, centroids: FloatArray) -> None:
+def _fill_starts(lookup: SimplexIndex, centroids: FloatArray) -> None:
     """Give each cell of the grid the simplex whose centroid is nearest to its middle."""
     dim = centroids.shape[1]
-    ticks = _GRID_REACH * ((2 * np.arange(atlas.cells) + 1) / atlas.cells - 1)
+    ticks = _GRID_REACH * ((2 * np.arange(lookup.cells) + 1) / lookup.cells - 1)
     middles = np.stack(np.meshgrid(*[ticks] * dim, indexing="ij"), axis=-1).reshape(-1, dim)
-    atlas.starts[:] = KDTree(centroids).query(middles, eps=1.0)[1]
+    lookup.starts[:] = KDTree(centroids).query(middles, eps=1.0)[1]
 
 
 @kernel
@@ -137,17 +139,17 @@ def scan(facets: FloatArray, point: FloatArray, tolerance: float) -> int:
 
 
 @kernel
-def locate(atlas: Atlas, point: FloatArray, start: int | np.int64) -> int:
+def locate(lookup: SimplexIndex, point: FloatArray, start: int | np.int64) -> int:
     """Return the simplex that holds the point, or -1. A negative `start` is taken from the grid."""
-    facets, neighbours, dim = atlas.facets, atlas.neighbours, point.size
+    facets, neighbours, dim = lookup.facets, lookup.neighbours, point.size
     cell, size = 0, 1.0
     for k in range(dim):
         size += abs(point[k])
         if not size < 1e150:
             return -1
-        place = (point[k] / _GRID_REACH + 1) / 2 * atlas.cells
-        cell = cell * atlas.cells + int(min(max(place, 0.0), atlas.cells - 1.0))
-    t = atlas.starts[cell] if start < 0 else start
+        place = (point[k] / _GRID_REACH + 1) / 2 * lookup.cells
+        cell = cell * lookup.cells + int(min(max(place, 0.0), lookup.cells - 1.0))
+    t = lookup.starts[cell] if start < 0 else start
     for _ in range(min(facets.shape[0], 500)):
         side, furthest = -1, -1e-14 * size
         for j in range(dim + 1):
@@ -155,7 +157,7 @@ def locate(atlas: Atlas, point: FloatArray, start: int | np.int64) -> int:
             for k in range(dim):
                 distance += facets[t, j, k] * point[k]
             if neighbours[t, j] == HULL:
-                if distance < -atlas.tolerance:
+                if distance < -lookup.tolerance:
                     return -1
             elif distance < furthest:
                 side, furthest = j, distance
@@ -164,21 +166,21 @@ def locate(atlas: Atlas, point: FloatArray, start: int | np.int64) -> int:
         t = neighbours[t, side]
         if t < 0:
             break
-    return scan(facets, point, atlas.tolerance)
+    return scan(facets, point, lookup.tolerance)
 
 
 @kernel(long=True)
-def log_density(atlas: Atlas, points: FloatArray) -> FloatArray:
+def log_density(lookup: SimplexIndex, points: FloatArray) -> FloatArray:
     """Return the log-density at points given in the mesh's frame; -inf outside the support."""
     count, dim = points.shape
-    facets, heights, altitudes = atlas.facets, atlas.heights, atlas.altitudes
+    facets, heights, altitudes = lookup.facets, lookup.heights, lookup.altitudes
     out, point = np.empty(count), np.empty(dim)
     for i in range(count):
         size = 1.0
         for k in range(dim):
             point[k] = points[i, k]
             size += abs(point[k])
-        t = locate(atlas, point, np.int64(-1))
+        t = locate(lookup, point, np.int64(-1))
         if t < 0:
             out[i] = -math.inf
             continue

@@ -15,7 +15,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.multivariate.location import HULL, Atlas, locate
+from statsmodels_logconcave.distributions.multivariate.location import HULL, SimplexIndex, locate
 
 _GAUSS_NODE = math.sqrt(0.15)  # the three-point rule has nodes this far from the middle of [0, 1]
 _FINEST = 1e-7  # standard deviations of the distribution; narrower integrands drown in rounding
@@ -23,7 +23,7 @@ _FINEST = 1e-7  # standard deviations of the distribution; narrower integrands d
 
 @kernel(fastmath={"contract"})
 def _cast(
-    atlas: Atlas,
+    lookup: SimplexIndex,
     home: int,
     centre: FloatArray,
     axes: FloatArray,
@@ -38,7 +38,12 @@ def _cast(
     The integrand is taken relative to its value at the centre, which lies in the simplex `home`.
     Only the lower triangle of `sums` is filled.
     """
-    facets, planes, neighbours, sealed = atlas.facets, atlas.planes, atlas.neighbours, atlas.sealed
+    facets, planes, neighbours, sealed = (
+        lookup.facets,
+        lookup.planes,
+        lookup.neighbours,
+        lookup.sealed,
+    )
     dim = centre.size
     step, point = np.empty(dim), np.empty(dim)
 
@@ -104,7 +109,7 @@ def _cast(
                 r += 1e-6 * 2.0 ** min(stalls, 20)  # step over a crack, or out of a circle
                 for k in range(dim):
                     point[k] = centre[k] + r * step[k]
-                t = locate(atlas, point, t)
+                t = locate(lookup, point, t)
                 if t < 0:
                     break
 
@@ -173,16 +178,16 @@ def _measure(
 
 
 @kernel
-def _height(atlas: Atlas, t: int, point: FloatArray) -> float:
-    height = atlas.planes[t, point.size]
+def _height(lookup: SimplexIndex, t: int, point: FloatArray) -> float:
+    height = lookup.planes[t, point.size]
     for k in range(point.size):
-        height += atlas.planes[t, k] * point[k]
+        height += lookup.planes[t, k] * point[k]
     return height
 
 
 @kernel
 def integrate_rays(
-    atlas: Atlas,
+    lookup: SimplexIndex,
     loading: FloatArray,
     target: FloatArray,
     basis: FloatArray,
@@ -205,7 +210,7 @@ def integrate_rays(
     -------
     log_integral : float
         Still to be multiplied by the area of the unit sphere and by the determinant of `axes`.
-    doubt : float
+    error_estimate : float
         How much the last doublings changed it.
     """
     dim = centre.size
@@ -220,7 +225,7 @@ def integrate_rays(
     # Start where a normal in place of the tent would, with the kernel weakened until the tent
     # is about as high there as that normal distribution.
     power, home = min(1.0, 1.0 / strength), -1
-    at_mean = _height(atlas, max(locate(atlas, previous, np.int64(-1)), 0), previous)
+    at_mean = _height(lookup, max(locate(lookup, previous, np.int64(-1)), 0), previous)
     for _ in range(200):
         distance = 0.0
         for k in range(dim):
@@ -231,8 +236,8 @@ def integrate_rays(
             for k in range(dim):
                 centre[k] += power * variance * pull[j] * basis[j, k]
                 axes[j, k] = math.sqrt(variance) * basis[j, k]
-        home = locate(atlas, centre, np.int64(-1))
-        if home >= 0 and _height(atlas, home, centre) > at_mean - 3.0 - 0.6 * distance:
+        home = locate(lookup, centre, np.int64(-1))
+        if home >= 0 and _height(lookup, home, centre) > at_mean - 3.0 - 0.6 * distance:
             break
         power *= 0.6
     if home < 0:
@@ -241,13 +246,13 @@ def integrate_rays(
     for _ in range(300):
         _measure(loading, target, centre, axes, residual)
         sums[:] = 0.0
-        _cast(atlas, home, centre, axes, loading, residual, power, directions[:scouts], sums)
+        _cast(lookup, home, centre, axes, loading, residual, power, directions[:scouts], sums)
         if not 0.0 < sums[dim, dim] < math.inf:
             break
         for k in range(dim):
             previous[k] = centre[k]
         change = _recentre(sums, 0.02, centre, axes)
-        found = locate(atlas, centre, home)
+        found = locate(lookup, centre, home)
         if found < 0:
             for k in range(dim):
                 centre[k] = previous[k]
@@ -261,19 +266,19 @@ def integrate_rays(
 
     log_kernel = _measure(loading, target, centre, axes, residual)[0]
     sums[:] = 0.0
-    done, average, doubt, earlier = 0, math.inf, math.inf, math.inf
-    while done < len(directions) and (done < fewest or doubt > tolerance):
+    done, average, error_estimate, earlier = 0, math.inf, math.inf, math.inf
+    while done < len(directions) and (done < fewest or error_estimate > tolerance):
         more = directions[done : max(2 * done, fewest // 4)]
-        _cast(atlas, home, centre, axes, loading, residual, power, more, sums)
+        _cast(lookup, home, centre, axes, loading, residual, power, more, sums)
         done += len(more)
         change = abs(average * done / sums[dim, dim] - 1.0)
-        # One small change can be luck. Errors fall faster in the plane, with even spacing.
-        doubt = max(change, earlier / (2.5 if dim == 2 else 1.3))
+        # One small change can be luck. Errors fall faster in two dimensions, with even spacing.
+        error_estimate = max(change, earlier / (2.5 if dim == 2 else 1.3))
         average, earlier = sums[dim, dim] / done, change
         if power < 1.0:  # so far out that the kernel's log at the centre is all that counts
-            doubt = 0.0
-    log_integral = _height(atlas, home, centre) + log_kernel + math.log(average)
+            error_estimate = 0.0
+    log_integral = _height(lookup, home, centre) + log_kernel + math.log(average)
     _recentre(sums, 0.0, centre, axes)
     for j in range(dim):  # `axes` has changed by this triangular factor
         log_integral -= math.log(sums[j, j])
-    return log_integral, doubt
+    return log_integral, error_estimate

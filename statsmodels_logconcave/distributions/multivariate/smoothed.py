@@ -46,6 +46,13 @@ class SmoothedMultivariateLogConcave(JointLaw):
         The distribution of X.
     kernel_cov : ndarray or DataFrame of shape (d, d)
         The covariance of Z.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> dist = lc.LogConcaveDensity([[0, 0], [0, 3], [3, 0], [3, 3]]).fit().smooth().dist
+    >>> dist.cov().diagonal().round(3).tolist()  # the sample's
+    [3.0, 3.0]
     """
 
     _kind = "smoothed_multivariate"
@@ -103,7 +110,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
 
     def _convolution(self, columns: list[int]) -> Convolution:
         tent = self._unsmoothed
-        return Convolution(tent._atlas, tent._mesh.frame, self._root, columns)
+        return Convolution(tent._lookup, tent._mesh.frame, self._root, columns)
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
         return self._log_marginal(list(range(self.dim)), points)
@@ -118,11 +125,11 @@ class SmoothedMultivariateLogConcave(JointLaw):
     def _log_marginal(self, columns: list[int], points: FloatArray) -> FloatArray:
         posterior = self._convolution(columns)(points)
         # Where the density underflows, what counts is the relative accuracy of its log.
-        doubts = posterior.doubts[posterior.logpdf + self._unsmoothed.entropy() > -700]
-        if (doubts > 10 * TOLERANCE).any():
+        errors = posterior.errors[posterior.logpdf + self._unsmoothed.entropy() > -700]
+        if (errors > 10 * TOLERANCE).any():
             warn(
-                f"The smoothed density did not settle at {np.sum(doubts > 10 * TOLERANCE)} of the "
-                f"points, where it may be off by about {doubts.max():.1%}.",
+                f"The smoothed density did not converge at {np.sum(errors > 10 * TOLERANCE)} of "
+                f"the points, where it may be off by about {errors.max():.1%}.",
                 ConvergenceWarning,
             )
         return posterior.logpdf

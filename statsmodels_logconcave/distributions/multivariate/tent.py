@@ -19,8 +19,8 @@ from statsmodels_logconcave.distributions.multivariate.corners import (
 )
 from statsmodels_logconcave.distributions.multivariate.law import OutsideSupport
 from statsmodels_logconcave.distributions.multivariate.location import (
-    Atlas,
-    build_atlas,
+    SimplexIndex,
+    build_index,
     log_density,
 )
 from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
@@ -131,8 +131,8 @@ class MultivariateLogConcave(JointLaw):
         return f"<{type(self).__name__} in {self.dim} dimensions on {count} simplices>"
 
     @cached_property
-    def _atlas(self) -> Atlas:
-        return build_atlas(self._mesh)
+    def _lookup(self) -> SimplexIndex:
+        return build_index(self._mesh)
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -153,7 +153,7 @@ class MultivariateLogConcave(JointLaw):
         return origin + (self._mesh.vertices[heights >= heights.max() - 1e-9] - origin).mean(axis=0)
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
-        return log_density(self._atlas, self._mesh.frame.to_local(points))
+        return log_density(self._lookup, self._mesh.frame.to_local(points))
 
     def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
         return self._sampler.draw(size, rng)
@@ -235,7 +235,7 @@ class MultivariateLogConcave(JointLaw):
                 abs(mesh.log_mass) < 1e-6 + 1e3 * mesh.rounding
                 and np.abs(mesh.local).max() < 1e100
                 and np.isfinite(self._cov()).all()
-                and np.isfinite(self._atlas.planes).all()
+                and np.isfinite(self._lookup.planes).all()
             )
         except np.linalg.LinAlgError:
             sound = False
@@ -251,7 +251,7 @@ class MultivariateLogConcave(JointLaw):
         solid = mesh.simplices[mesh.log_volumes > mesh.log_volumes.max() - 12]
         pairs = solid[rng.integers(len(solid), size=(500, 2))]
         chords = mesh.heights[pairs].mean(axis=(1, 2))
-        middles = log_density(self._atlas, mesh.local[pairs].mean(axis=(1, 2)))
+        middles = log_density(self._lookup, mesh.local[pairs].mean(axis=(1, 2)))
         if not (middles >= chords - 1e-3 * (1 + mesh.heights.max() - chords)).all():
             raise ValueError("its log-density is not concave")
 

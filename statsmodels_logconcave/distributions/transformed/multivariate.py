@@ -140,7 +140,7 @@ class MultivariateTransformed(MultivariateLaw):
             peak = local_mode(lambda y: heights(np.clip(y, *limits)), start, inner._cov())
             return unmap_rows(self._maps, np.clip(peak, *limits)[None])[0]
         axes = inner._axes()[0]
-        climb = minimize(
+        search = minimize(
             lambda step: min(-heights((start + step @ axes)[None])[0], 1e300),
             np.zeros(self.dim),
             method="Nelder-Mead",
@@ -152,7 +152,7 @@ class MultivariateTransformed(MultivariateLaw):
                 "maxfev": 600,
             },
         )
-        return unmap_rows(self._maps, (start + climb.x @ axes)[None])[0]
+        return unmap_rows(self._maps, (start + search.x @ axes)[None])[0]
 
     def _part(self, law: Any, columns: list[int]) -> Any:
         maps = tuple(self._maps[j] for j in columns)

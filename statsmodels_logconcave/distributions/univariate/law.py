@@ -22,7 +22,7 @@ from statsmodels_logconcave.base.options import (
     warn,
 )
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Law, documented
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
@@ -37,7 +37,31 @@ from statsmodels_logconcave.distributions.univariate.numerics import (
 
 # Panels between these tail probabilities resolve any log-concave density. Beyond the last, an
 # integrand may grow almost as fast as the density falls before anything is lost.
-_TAIL_LADDER = np.r_[10.0 ** -np.array([200, 100, 60, 40, 25, 16, 10, 6, 3.5, 2, 1]), 0.3]
+_TAIL_PROBABILITIES = np.r_[10.0 ** -np.array([200, 100, 60, 40, 25, 16, 10, 6, 3.5, 2, 1]), 0.3]
+
+
+_AT_POINTS = """
+Parameters
+----------
+x : array_like
+    The points.
+
+Returns
+-------
+float, ndarray or Series
+    One value for each point. A pandas input keeps its index.
+"""
+_AT_PROBABILITIES = """
+Parameters
+----------
+q : array_like
+    Probabilities, from 0 to 1.
+
+Returns
+-------
+float, ndarray or Series
+    One value for each point. A pandas input keeps its index.
+"""
 
 
 class UnivariateLaw(Law):
@@ -86,139 +110,49 @@ class UnivariateLaw(Law):
         """The number of variables, 1."""
         return 1
 
+    @documented(_AT_POINTS)
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`; -inf outside the support.
-
-        Parameters
-        ----------
-        x : array_like
-            The points.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the log-density at `x`; -inf outside the support."""
         return self._map(self._logpdf, x)
 
+    @documented(_AT_POINTS)
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at `x`; 0 outside the support.
-
-        Parameters
-        ----------
-        x : array_like
-            The points.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the density at `x`; 0 outside the support."""
         return self._map(lambda t: np.exp(self._logpdf(t)), x)
 
+    @documented(_AT_POINTS)
     def cdf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value of at most `x`.
-
-        Parameters
-        ----------
-        x : array_like
-            The points.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the probability of a value of at most `x`."""
         return self._map(lambda t: np.exp(self._log_tail(t, False)), x)
 
+    @documented(_AT_POINTS)
     def logcdf(self, x: ArrayLike) -> Any:
-        """Return the log of `cdf`, also where that underflows.
-
-        Parameters
-        ----------
-        x : array_like
-            The points.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the log of `cdf`, also where that underflows."""
         return self._map(lambda t: self._log_tail(t, False), x)
 
+    @documented(_AT_POINTS)
     def sf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value above `x`, with full accuracy in the far tail.
-
-        Parameters
-        ----------
-        x : array_like
-            The points.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the probability of a value above `x`, with full accuracy in the far tail."""
         return self._map(lambda t: np.exp(self._log_tail(t, True)), x)
 
+    @documented(_AT_POINTS)
     def logsf(self, x: ArrayLike) -> Any:
-        """Return the log of `sf`, also where that underflows.
-
-        Parameters
-        ----------
-        x : array_like
-            The points.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the log of `sf`, also where that underflows."""
         return self._map(lambda t: self._log_tail(t, True), x)
 
+    @documented(_AT_POINTS)
     def hazard(self, x: ArrayLike) -> Any:
-        """Return the hazard rate pdf / sf; inf from the upper end of the support on.
-
-        Parameters
-        ----------
-        x : array_like
-            The points.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the hazard rate pdf / sf; inf from the upper end of the support on."""
         return self._map(self._hazard, x)
 
+    @documented(_AT_PROBABILITIES)
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantiles at the probabilities `q`, the inverse of `cdf`.
-
-        Parameters
-        ----------
-        q : array_like
-            Probabilities, from 0 to 1.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the quantiles at the probabilities `q`, the inverse of `cdf`."""
         return self._map(lambda p: self._quantile(p, False), q, name="q")
 
+    @documented(_AT_PROBABILITIES)
     def isf(self, q: ArrayLike) -> Any:
-        """Return the values exceeded with probabilities `q`, the inverse of `sf`.
-
-        Parameters
-        ----------
-        q : array_like
-            Probabilities, from 0 to 1.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the values exceeded with probabilities `q`, the inverse of `sf`."""
         return self._map(lambda p: self._quantile(p, True), q, name="q")
 
     def median(self) -> float:
@@ -391,7 +325,7 @@ class UnivariateLaw(Law):
         value, accurate = integrate(integrand, edges)
         if not accurate:
             warn(
-                "The expectation did not settle, and may be inaccurate or infinite. "
+                "The expectation did not converge, and may be inaccurate or infinite. "
                 "Check that func has no pole and does not outgrow the tails.",
                 ConvergenceWarning,
             )
@@ -422,7 +356,7 @@ class UnivariateLaw(Law):
     @cached_property
     def _panels(self) -> FloatArray:
         """Points that span all the probability, with a smooth density between neighbours."""
-        tails = (self._tail_quantile(_TAIL_LADDER, upper) for upper in (False, True))
+        tails = (self._tail_quantile(_TAIL_PROBABILITIES, upper) for upper in (False, True))
         points = np.concatenate([*tails, self._kinks(), self.support()])
         return np.unique(points[np.isfinite(points)])
 

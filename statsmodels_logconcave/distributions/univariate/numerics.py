@@ -65,7 +65,7 @@ def integrate(integrand: Curve, edges: FloatArray) -> tuple[Any, bool]:
     # The check has nodes at a panel's ends and middle, where a jump would hide from Gauss's rule.
     check_nodes, check_weights = _lobatto()
     left, right = edges[:-1], edges[1:]
-    total = size = doubt = np.zeros(())
+    total = size = error_estimate = np.zeros(())
     for depth in range(80):
         parts = rule(left, right, _NODES, _WEIGHTS)
         errors = np.abs(parts - rule(left, right, check_nodes, check_weights))
@@ -75,14 +75,14 @@ def integrate(integrand: Curve, edges: FloatArray) -> tuple[Any, bool]:
         rough &= depth < 79 and rough.sum() < 4000 + edges.size
         total = total + parts[~rough].sum(axis=0)
         size = size + np.abs(parts[~rough]).sum(axis=0)
-        doubt = doubt + errors[~rough].sum(axis=0)
+        error_estimate = error_estimate + errors[~rough].sum(axis=0)
         if not rough.any():
             break
         middle = (left[rough] + right[rough]) / 2
         left, right = np.r_[left[rough], middle], np.r_[middle, right[rough]]
     # Far from the origin the nodes themselves are rounded.
     rounding = _EPSILON * np.abs(edges).max() / np.median(np.diff(edges))
-    return total, bool((doubt <= (1e-6 + min(100 * rounding, 1e-3)) * size).all())
+    return total, bool((error_estimate <= (1e-6 + min(100 * rounding, 1e-3)) * size).all())
 
 
 def _lobatto() -> tuple[FloatArray, FloatArray]:

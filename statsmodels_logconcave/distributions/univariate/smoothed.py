@@ -29,6 +29,12 @@ class SmoothedUnivariateLogConcave(UnivariateLaw):
         The distribution of X.
     bandwidth : float
         The standard deviation of the normal kernel.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> round(lc.LogConcaveDensity([0, 1, 2]).fit().smooth().dist.var(), 6)  # the sample's
+    1.0
     """
 
     _kind = "smoothed_univariate"
