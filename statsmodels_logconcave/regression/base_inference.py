@@ -65,7 +65,7 @@ class CoefficientInference(Storable, LikelihoodModelResults):
     @property
     def pvalues(self) -> Any:
         """Two-sided p-values for the hypotheses that each coefficient is zero."""
-        return self._data.by_name(2 * self._reference().sf(np.abs(np.asarray(self.tvalues))))
+        return self._data.by_name(self._two_sided(self.tvalues))
 
     @property
     def normalized_cov_params(self) -> Any:
@@ -94,7 +94,7 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         >>> res.conf_int(alpha=0.1).shape
         (2, 2)
         """
-        margin = self._reference().isf(check_share(alpha, "alpha") / 2) * np.asarray(self.bse)
+        margin = self._critical_value(alpha) * np.asarray(self.bse)
         limits = np.column_stack([self._params - margin, self._params + margin])
         return pd.DataFrame(limits, index=self._data.names) if self._data.is_labelled else limits
 
@@ -277,9 +277,14 @@ class CoefficientInference(Storable, LikelihoodModelResults):
     def _estimate_uncertainty(self) -> Uncertainty:
         raise NotImplementedError
 
-    def _reference(self) -> Any:
-        """Return the distribution of a studentised estimate."""
-        return stats.t(self.df_resid_inference) if self.use_t else stats.norm()
+    def _test_df(self) -> float:
+        return self.df_resid_inference if self.use_t else math.inf
+
+    def _critical_value(self, alpha: float) -> float:
+        return float(stats.t.isf(check_share(alpha, "alpha") / 2, self._test_df()))
+
+    def _two_sided(self, tvalues: Any) -> FloatArray:
+        return np.asarray(2 * stats.t.sf(np.abs(np.asarray(tvalues)), self._test_df()))
 
     def _restrictions(self, r_matrix: Any, cov_p: Any) -> Restrictions:
         return Restrictions(r_matrix, self._data.names, self._params, self._uncertainty, cov_p)

@@ -470,7 +470,8 @@ class LinearResults(CoefficientInference):
         return self._known_squares
 
     def _look(self) -> Look:
-        step = detect_step(self._data.used()[0])
+        y = self._data.used()[0]  # a rounding that ties no two values is too fine to matter
+        step = detect_step(y) if np.unique(y).size < y.size else 0.0
         errors = Sample(self._errors(), self._data.weights, self._data.freq_weights)
         return look_at_errors(errors, step / self._scales())
 

@@ -146,18 +146,23 @@ class ScoreMatching:
 
     def fits(self, data: RegressionData) -> Fits:
         """Return the learnt fit and the baseline."""
+        rows, baseline, linearised = self.fit_baseline(data)
+        learnt = self._learn(rows)
+        if not self.is_median and learnt.scaled is None:
+            learnt.coefficients[-1] = baseline.coefficients[-1]
+        return Fits(rows, learnt, baseline, linearised)
+
+    def fit_baseline(self, data: RegressionData) -> tuple[Rows, Baseline, Linearised]:
+        """Return the rows with any fill values brought in, and the baseline with its influences."""
         given = rows = data.rows()
         columns, weights = with_ones(rows.design.z), rows.design.weights
         if self.is_median or rows.scale_exog is None:  # weighted least squares is not robust
             rows = rows._replace(y=without_wild_values(columns, rows.y, weights, self.nobs))
-        baseline, learnt = self._baseline(rows if self.is_median else given), self._learn(rows)
-        if not self.is_median and learnt.scaled is None:
-            learnt.coefficients[-1] = baseline.coefficients[-1]
-        shares = data.square_shares()
+        baseline, shares = self._baseline(rows if self.is_median else given), data.square_shares()
         linearised = linearise(
             columns, baseline.residuals, weights, shares, self.resolution, self.is_median
         )
-        return Fits(rows, learnt, baseline, linearised)
+        return rows, baseline, linearised
 
     def learnt_shares(self, small: FloatArray | None, slopes: int) -> FloatArray:
         """Return `learnt_share` for each direction of the coefficients, as a matrix."""

@@ -39,6 +39,7 @@ from statsmodels_logconcave.regression.schemes import (
     reweighted_groups,
 )
 from statsmodels_logconcave.regression.score import Fits, ScoreMatching
+from statsmodels_logconcave.solver.regression.baseline import Linearised
 from statsmodels_logconcave.solver.regression.categories import small_categories
 from statsmodels_logconcave.solver.regression.design import Design
 from statsmodels_logconcave.solver.regression.independence import NORMAL_IQR
@@ -116,13 +117,14 @@ class ScoreCovariance:
 
     def estimate(self, estimator: ScoreMatching, fit: FittedModel) -> Uncertainty:
         """Return the errors of the coefficients."""
-        data, fits = fit.data, estimator.fits(fit.data)
-        design, count = fits.rows.design, data.slopes
+        data, (rows, _, linearised) = fit.data, estimator.fit_baseline(fit.data)
+        design, count = rows.design, data.slopes
         dependence = Dependence.of(data, self.options)
-        small = small_categories(fits.rows.exog, design, data.square_shares())
-        cov = baseline = self._baseline_cov(data, fits, dependence, small)
+        small = small_categories(rows.exog, design, data.square_shares())
+        cov = baseline = self._baseline_cov(data, linearised, dependence, small)
         found = Uncertainty(np.empty(0), 0.0, dependence.df, matrix_df=dependence.matrix_df)
         if estimator.learnt_share or data.scale is not None:
+            fits = estimator.fits(data)
             found, learnt = self._learnt_cov(estimator, fit, fits, dependence)
             cov = _blended_cov(learnt, baseline, estimator, small, fits.gap)
         if found.efficiency is None or estimator.learnt_share < 1 or estimator.category_share:
@@ -130,9 +132,9 @@ class ScoreCovariance:
 
         y, exog, _ = data.used()
         if not estimator.is_median:
-            if (y != fits.rows.y).any():  # the mean takes in a wild value, though the slopes do not
+            if (y != rows.y).any():  # the mean takes in a wild value, though the slopes do not
                 _set_location_variance(cov, count, baseline[-1, -1])
-            errors = (y - exog @ fit.params - fit.location) / fits.scales
+            errors = (y - exog @ fit.params - fit.location) / fit.scales
             widening = _skewness_widening(errors, design.weights, data.effective_nobs)
             _set_location_variance(cov, count, cov[count, count] * widening**2)
         found = found.with_standard_cov(cov, design)
@@ -143,13 +145,17 @@ class ScoreCovariance:
         return replace(found, fitted_variance=float(design.weights @ (strays**2).sum(axis=1)))
 
     def _baseline_cov(
-        self, data: RegressionData, fits: Fits, dependence: Dependence, small: FloatArray | None
+        self,
+        data: RegressionData,
+        rows: Linearised,
+        dependence: Dependence,
+        small: FloatArray | None,
     ) -> FloatArray:
         """Return the baseline's covariance, in standard coordinates."""
-        pooled = fits.linearised.pooled_cov
+        pooled = rows.pooled_cov
         if self.cov_type == "fisher":
             return pooled.copy()
-        cov = dependence.cov(fits.linearised, data.square_shares())
+        cov = dependence.cov(rows, data.square_shares())
         floor = 1e-12 * pooled  # residuals can vanish, as in a group whose responses are all 0
         if small is not None and dependence.groups is None:
             # A few residuals say little about their variance, and a single one nothing.

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.reporting.formatting import likelihood, location, locations, number
 from statsmodels_logconcave.base.reporting.summary import (
     Facts,
@@ -126,8 +125,9 @@ def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pai
         right.append(("R-squared", f"{results.rsquared:.3f}"))
     if results.df_model:
         with contextlib.suppress(ValueError):  # there are more slopes than the clusters can test
-            right.append(("Wald F-statistic", number(results.fvalue, 4)))
-            right.append(("Prob (F-statistic)", number(results.f_pvalue, 3)))
+            test = results._slopes_test()
+            right.append(("Wald F-statistic", number(float(test.fvalue), 4)))
+            right.append(("Prob (F-statistic)", number(float(test.pvalue), 3)))
     if results.efficiency is not None and _shows_efficiency(results):
         right.append(("Efficiency over OLS", number(results.efficiency, 3)))
     right.append(("Log-Likelihood", likelihood(results.llf)))
@@ -216,9 +216,9 @@ def _estimates(results: "LinearResults", alpha: float, of_scale: bool = False) -
     estimates, root = results._params, results._uncertainty.root[:, :-1]
     if of_scale and results._scale is not None:
         estimates, root = results._scale.params, np.asarray(results._uncertainty.scale_root)
-    errors, reference = np.linalg.norm(root, axis=0), results._reference()
-    t, margin = estimates / errors, reference.isf(check_share(alpha, "alpha") / 2) * errors
-    pvalues = 2 * reference.sf(np.abs(t))
+    errors = np.linalg.norm(root, axis=0)
+    t, margin = estimates / errors, results._critical_value(alpha) * errors
+    pvalues = results._two_sided(t)
     return np.column_stack([estimates, errors, t, pvalues, estimates - margin, estimates + margin])
 
 

@@ -62,6 +62,8 @@ def locations(values: Iterable[float], spread: float) -> list[str]:
 
 def printable(text: object) -> str:
     """Return text on one line, with control characters spelt out."""
+    if str(text).isprintable():
+        return str(text)
     hidden = ("Cc", "Cs", "Zl", "Zp")
     return "".join(
         ascii(sign)[1:-1]
