@@ -12,7 +12,7 @@ from statsmodels_logconcave.solver.regression.baseline import with_ones
 from statsmodels_logconcave.solver.regression.design import Design
 
 # Rows in a category that is small, and in one that is not. See benchmarks/regression_slopes.py.
-SMALL_CATEGORY = (25.0, 40.0)
+SMALL_CATEGORY = (22.0, 32.0)
 _CHUNK = 2_000_000  # entries of the hat matrix that are held at once
 
 
