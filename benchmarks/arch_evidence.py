@@ -11,7 +11,7 @@ from scipy import signal
 from statsmodels.stats.diagnostic import het_arch
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.tsa import volatility
+from statsmodels_logconcave.tsa import diagnostics
 
 LENGTH = 500
 
@@ -36,9 +36,9 @@ INNOVATIONS = {
 }
 
 
-def main(count=500, bound=volatility._BOUND):
+def main(count=500, bound=diagnostics._BOUND):
     warnings.simplefilter("ignore")
-    volatility._BOUND, rng = bound, np.random.default_rng(2024)
+    diagnostics._BOUND, rng = bound, np.random.default_rng(2024)
     print("Share rejected   ours at 5%, at 1%   Engle's at 5%, at 1%")
     for name, draw in INNOVATIONS.items():
         pvalues = []

@@ -37,13 +37,15 @@ from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
 from statsmodels_logconcave.precompiling import precompile
 from statsmodels_logconcave.regression.influence import LogConcaveInfluence
 from statsmodels_logconcave.regression.model import LogConcaveRegression
-from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
 from statsmodels_logconcave.regression.results import LogConcaveRegressionResults
 from statsmodels_logconcave.results.bootstrap import BootstrapResults
+from statsmodels_logconcave.results.prediction import (
+    LogConcaveForecastResults,
+    LogConcavePredictionResults,
+)
 from statsmodels_logconcave.roc.curve import RocCurve, roc_curve
-from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults
-from statsmodels_logconcave.tsa.model import LogConcaveAR
-from statsmodels_logconcave.tsa.results import LogConcaveARResults
+from statsmodels_logconcave.tsa.ar.model import LogConcaveAR
+from statsmodels_logconcave.tsa.ar.results import LogConcaveARResults
 
 __version__ = "0.2.0"
 

@@ -25,7 +25,7 @@ from statsmodels_logconcave.inference.resampling import run_each
 from statsmodels_logconcave.mixture.model import LogConcaveMixture
 from statsmodels_logconcave.regression.model import LogConcaveRegression
 from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS
-from statsmodels_logconcave.tsa.model import LogConcaveAR
+from statsmodels_logconcave.tsa.ar.model import LogConcaveAR
 
 _FEW: dict[str, Any] = {"cov_kwds": {"reps": 10}}
 

@@ -12,7 +12,7 @@ from statsmodels_logconcave.graphics.canvas import FIT, add_legend, literal, pan
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults
+    from statsmodels_logconcave.results.prediction import LogConcaveForecastResults
 
 
 class Past(NamedTuple):

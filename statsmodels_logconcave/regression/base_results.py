@@ -37,12 +37,12 @@ from statsmodels_logconcave.regression.interop import (
     refuse_normal_theory,
     statsmodels_caller,
 )
-from statsmodels_logconcave.regression.new_errors import LawErrors, NewErrors
-from statsmodels_logconcave.regression.prediction import NormalBlur
 from statsmodels_logconcave.regression.scale import FittedScale
 from statsmodels_logconcave.regression.schemes import Mechanism
 from statsmodels_logconcave.regression.serial import autocorrelations, ljung_box
 from statsmodels_logconcave.regression.summary import summarise_in_frames, summarise_linear
+from statsmodels_logconcave.results.prediction_errors import LawErrors, NewErrors
+from statsmodels_logconcave.results.prediction_responses import ComputedResponses
 from statsmodels_logconcave.solver.regression.independence import Evidence
 from statsmodels_logconcave.solver.regression.location import locate
 from statsmodels_logconcave.solver.regression.loss import Loss
@@ -542,7 +542,7 @@ class LinearResults(CoefficientInference):
 
     def _one_step(
         self, exog: FloatArray, scales: FloatArray | float = 1.0
-    ) -> tuple[FloatArray, FloatArray, NormalBlur]:
+    ) -> tuple[FloatArray, FloatArray, ComputedResponses]:
         """Return the mean at these rows, its standard error, and a new response's distribution."""
         uncertainty = self._uncertainty
         root = uncertainty.root
@@ -553,7 +553,7 @@ class LinearResults(CoefficientInference):
         bandwidths = np.sqrt(
             ((away @ root[:, :-1].T) ** 2).sum(axis=1) + uncertainty.fitted_variance
         )
-        law = NormalBlur(self._new_errors(), exog @ self._params, bandwidths, scales)
+        law = ComputedResponses(self._new_errors(), exog @ self._params, bandwidths, scales)
         return self._mean(exog), se_mean, law
 
     def _prediction_df(self) -> float:

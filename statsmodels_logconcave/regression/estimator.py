@@ -7,8 +7,8 @@ import numpy as np
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.new_errors import NewErrors
 from statsmodels_logconcave.regression.scale import FittedScale
+from statsmodels_logconcave.results.prediction_errors import NewErrors
 from statsmodels_logconcave.solver.regression.design import Rows
 from statsmodels_logconcave.solver.regression.independence import Evidence
 from statsmodels_logconcave.solver.regression.loss import Loss

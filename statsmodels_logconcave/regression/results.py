@@ -12,8 +12,8 @@ from statsmodels_logconcave.graphics.canvas import thinned
 from statsmodels_logconcave.graphics.regression import plot_fit
 from statsmodels_logconcave.regression.abscissa import choose_abscissa
 from statsmodels_logconcave.regression.base_results import LinearResults
-from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
 from statsmodels_logconcave.regression.schemes import FixedDesign
+from statsmodels_logconcave.results.prediction import LogConcavePredictionResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,4 +1,4 @@
-"""Forecasts of several steps, with intervals by simulation."""
+"""Which times a prediction is for, and the distribution of those that lie several steps ahead."""
 
 import itertools
 import math
@@ -6,33 +6,69 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_logconcave.base.options import warn
-from statsmodels_logconcave.base.storage import stored_record
+from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.covariance import Uncertainty
-from statsmodels_logconcave.regression.new_errors import NewErrors
-from statsmodels_logconcave.regression.prediction import LogConcavePredictionResults
-from statsmodels_logconcave.tsa.recursion import Origin
+from statsmodels_logconcave.results.prediction_errors import NewErrors
+from statsmodels_logconcave.tsa.process import Origin, Process
+from statsmodels_logconcave.tsa.series import MISSING_PAST, TimeSeries
 
 
-@stored_record("simulated_responses", "draws")
-class Simulated(NamedTuple):
-    """Responses given by draws, one row for each response."""
+class Span(NamedTuple):
+    """The times of a prediction: first those that lie one step ahead, then those of an origin."""
 
-    draws: FloatArray
+    observed: slice  # the positions of the former
+    origin: Origin | None
+    skipped: int  # how many of the origin's steps come before the first time
+    index: Any  # the labels of all, or None
 
-    def quantiles(self, q: FloatArray) -> FloatArray:
-        if (np.minimum(q, 1 - q) * self.draws.shape[1] < 1 - 1e-9).any():
-            raise ValueError(
-                f"{self.draws.shape[1]} simulated paths are too few for so small a tail "
-                "probability. Raise reps."
-            )
-        return np.quantile(self.draws, q, axis=1, method="weibull").T
 
-    def std(self) -> FloatArray:
-        return self.draws.std(axis=1, ddof=1)
+def read_span(
+    process: Process,
+    series: TimeSeries,
+    start: Any,
+    end: Any,
+    dynamic: Any,
+    exog: Any,
+    is_labelled: bool,
+) -> Span:
+    """Read the arguments of ``predict``."""
+    series = series.expecting(exog)
+    calendar, length = series.calendar, series.length
+    first = 0 if start is None else calendar.position(start, "start")
+    stop = max(length, first + 1) if end is None else calendar.position(end, "end", last=True) + 1
+    if stop <= first:
+        raise ValueError(f"end={end!r} lies before start={start!r}.")
+    switch = length
+    if isinstance(dynamic, bool | np.bool_):
+        switch = first if dynamic else length
+    elif isinstance(dynamic, int | np.integer) and not calendar.is_time(dynamic):
+        switch = first + check_count(dynamic, "dynamic", minimum=0)
+    elif dynamic is not None:
+        switch = calendar.position(dynamic, "dynamic")
+    switch = min(max(switch, process.hold_back), length)
+
+    own_exog = series.arrays()[1][switch:stop] if min(first, switch) < length else None
+    origin = None
+    if stop > switch:
+        rows = series.future_exog(exog, stop - length)
+        rows = rows if own_exog is None else np.r_[own_exog, rows]
+        if np.isnan(rows).any():
+            raise ValueError(MISSING_PAST)
+        origin = process.origin(series, switch, rows)
+    index = calendar.span(first, stop) if is_labelled else None
+    return Span(slice(first, min(switch, stop)), origin, max(first - switch, 0), index)
+
+
+def last_step(series: TimeSeries, steps: Any, exog: Any) -> int:
+    """Return the position at which a forecast of so many steps, or up to that date, ends."""
+    if isinstance(steps, int | float | np.number):
+        return series.length + check_count(steps, "steps") - 1
+    last = series.expecting(exog).calendar.position(steps, "steps", last=True)
+    if last < series.length:
+        raise ValueError(f"steps={steps!r} lies within the series. Pass a later date.")
+    return last
 
 
 def simulate_ahead(
@@ -56,52 +92,11 @@ def simulate_ahead(
         for _ in itertools.count()
     )
     # The error in the innovations' mean builds up along a path. The last innovation is free of
-    # it, as in a one-step prediction: its law is that of the residuals, wherever their mean is.
-    draws = np.array(list(origin.paths(params[:, None] + errors[:-1], shocks))) - level
+    # it, as in a one-step prediction: it is distributed as the residuals are, wherever they lie.
+    draws = origin.paths(params[:, None] + errors[:-1], shocks) - level
     if not (np.abs(draws) < 1e150).all():
         raise ValueError(
             "Some simulated paths explode beyond the range of floating point, because the "
             "coefficients may not be stationary. Forecast fewer steps, or difference the series."
         )
     return draws
-
-
-class LogConcaveForecastResults(LogConcavePredictionResults):
-    """Predictions of a time series. Get one from ``get_forecast`` or ``get_prediction``.
-
-    In `summary_frame`, as for OLS, the ``obs_ci`` columns bound the series itself, and the
-    ``mean_ci`` columns only its expected value.
-    """
-
-    @property
-    def se_mean(self) -> Any:
-        """The standard error of the expected value alone. AutoReg's `se_mean` is our `se_obs`."""
-        warn(
-            "se_mean is the standard error of the estimated expected value, which is far smaller "
-            "than AutoReg's se_mean, the standard deviation of the forecast's error. For that use "
-            "se_obs. For the former without this warning, use summary_frame()['mean_se'].",
-            ValueWarning,
-        )
-        return super().se_mean
-
-    @property
-    def var_pred_mean(self) -> Any:
-        """The variance of the forecast's error, as for AutoReg: the square of `se_obs`."""
-        return self._labelled(np.asarray(self.se_obs) ** 2, "var_pred_mean")
-
-    def conf_int(self, alpha: float = 0.05, *, obs: bool = True) -> Any:  # type: ignore[override]
-        """Return 1 - `alpha` intervals for the series' values, or with ``obs=False`` their mean.
-
-        Parameters
-        ----------
-        alpha : float, optional
-            One minus the confidence level.
-        obs : bool, optional
-            Bound the series' values, as by default, or else their expected value.
-
-        Returns
-        -------
-        ndarray of shape (n, 2), or DataFrame
-            The lower and upper limits; a DataFrame for pandas input.
-        """
-        return super().conf_int(obs, alpha)

@@ -15,7 +15,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.regression import likelihood_covariance
-from statsmodels_logconcave.regression.prediction import NormalBlur
+from statsmodels_logconcave.results.prediction_responses import ComputedResponses
 
 
 def make(seed, law=stats.expon(-1), n=100):  # noqa: B008
@@ -150,7 +150,7 @@ def test_predictive_quantiles_invert_the_convolution(res):
     assert 0.005 < law.cdf(law.knots[0]) < 0.011 and 0 < law.sf(law.knots[-1]) < 0.011
     assert pickle.loads(pickle.dumps(law)).support() == (-np.inf, np.inf)  # so it is log-concave
     widths, q = np.array([0.003, 0.11, 7.0]), np.array([0.001, 0.3, 0.99])
-    quantiles = NormalBlur(law, np.zeros(3), widths).quantiles(q)
+    quantiles = ComputedResponses(law, np.zeros(3), widths).quantiles(q)
     z = np.linspace(-9, 9, 20001)
     for width, row in zip(widths, quantiles, strict=True):
         cdf = integrate.trapezoid(law.cdf(row[:, None] - width * z) * stats.norm.pdf(z), z)

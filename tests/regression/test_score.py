@@ -11,7 +11,7 @@ from scipy import integrate, optimize, signal, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.regression.new_errors import ResidualErrors
+from statsmodels_logconcave.results.prediction_errors import ResidualErrors
 from statsmodels_logconcave.solver.regression.dense import minimise_nonnegative
 
 pytestmark = pytest.mark.filterwarnings("ignore:assume='independent' needs")  # also by chance

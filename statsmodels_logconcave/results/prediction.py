@@ -1,72 +1,39 @@
 """Predictions with intervals for the mean and for new observations."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from statsmodels_logconcave.base.inputs.alignment import align_rows
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
-from statsmodels_logconcave.base.options import check_flag, check_share
-from statsmodels_logconcave.base.storage import Stored, stored_record
+from statsmodels_logconcave.base.options import check_flag, check_share, warn
+from statsmodels_logconcave.base.storage import Stored
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.regression.new_errors import LawErrors, NewErrors
-
-# Quantiles are computed at this many bandwidths in each factor of e, and interpolated between.
-_NODES_PER_E = 12
-
-
-class Responses(Protocol):
-    """The distributions of some new responses."""
-
-    def quantiles(self, q: FloatArray) -> FloatArray:
-        """Return one row for each response, and one column for each probability."""
-
-    def std(self) -> FloatArray:
-        """Return each response's standard deviation."""
-
-
-@stored_record("blurred_responses", "law", "centres", "bandwidths", "scales")
-class NormalBlur(NamedTuple):
-    """Responses that are a centre, plus a scale times the sum of an error and a normal one."""
-
-    law: NewErrors | UnivariateLogConcave  # the latter in format version 1
-    centres: FloatArray
-    bandwidths: FloatArray  # of the normal errors, which are those of estimation
-    scales: FloatArray | float = 1.0
-
-    def quantiles(self, q: FloatArray) -> FloatArray:
-        errors = LawErrors(self.law) if isinstance(self.law, UnivariateLogConcave) else self.law
-        out = np.full((self.centres.size, q.size), np.nan)
-        out[self.bandwidths == 0] = errors.quantiles(q, 0.0)
-        blurred = self.bandwidths > 0
-        if blurred.any():
-            # The nodes are fixed, so a row's result does not depend on which others come with it.
-            unit = self.law.std()
-            place = _NODES_PER_E * np.log(self.bandwidths[blurred] / unit)
-            t = (place - np.floor(place))[:, None]
-            offsets = np.arange(-1, 3)
-            nodes, which = np.unique(np.floor(place)[:, None] + offsets, return_inverse=True)
-            widths = unit * np.exp(nodes / _NODES_PER_E)
-            table = np.array([errors.quantiles(q, h) for h in widths])
-            out[blurred] = sum(  # Lagrange's cubic
-                table[column] * np.prod([(t - m) / (k - m) for m in offsets if m != k], axis=0)
-                for k, column in zip(offsets, which.reshape(-1, 4).T, strict=True)
-            )
-        return out * np.reshape(self.scales, (-1, 1)) + self.centres[:, None]
-
-    def std(self) -> FloatArray:
-        return self.scales * np.hypot(self.law.std(), self.bandwidths)
+from statsmodels_logconcave.results.prediction_errors import Function
+from statsmodels_logconcave.results.prediction_responses import Responses
 
 
 class LogConcavePredictionResults(Stored):
     """Predictions, with intervals that follow the shape of the fitted error distribution.
 
-    Get one from ``get_prediction``. Intervals for observations and quantiles include the
-    uncertainty of the coefficients. A row with a missing regressor gives NaN.
+    Every model's ``get_prediction`` and ``get_forecast`` return one, in the data's units. All that
+    describes a new observation includes the uncertainty of the coefficients. A row with a missing
+    regressor gives NaN.
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> import statsmodels_logconcave as lc
+    >>> data = sm.datasets.statecrime.load().data
+    >>> res = lc.LogConcaveRegression.from_formula("violent ~ poverty", data).fit()
+    >>> prediction = res.get_prediction({"poverty": [10, 20]})
+    >>> prediction.cdf(prediction.quantile(0.9)).round(3).tolist()
+    [0.9, 0.9]
     """
 
     _stored: ClassVar = {
@@ -132,6 +99,48 @@ class LogConcavePredictionResults(Stored):
         values = self._quantiles(levels.reshape(-1))
         return self._labelled(values if levels.ndim else values[:, 0], levels.tolist())
 
+    def cdf(self, y: ArrayLike) -> Any:
+        """Return the probability that each new observation is at most `y`.
+
+        Parameters
+        ----------
+        y : float or array_like
+            One value for each row, or one for all. A Series is matched by its labels.
+
+        Returns
+        -------
+        ndarray or Series
+        """
+        return self._evaluate("cdf", y)
+
+    def sf(self, y: ArrayLike) -> Any:
+        """Return the probability that each new observation exceeds `y`.
+
+        Parameters
+        ----------
+        y : float or array_like
+            As for `cdf`.
+
+        Returns
+        -------
+        ndarray or Series
+        """
+        return self._evaluate("sf", y)
+
+    def logpdf(self, y: ArrayLike) -> Any:
+        """Return the log-density of each new observation at `y`: its log score.
+
+        Parameters
+        ----------
+        y : float or array_like
+            As for `cdf`.
+
+        Returns
+        -------
+        ndarray or Series
+        """
+        return self._evaluate("logpdf", y)
+
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Any:
         """Return 1 - `alpha` intervals for the mean or, with `obs`, for a new observation.
 
@@ -177,6 +186,18 @@ class LogConcavePredictionResults(Stored):
         limits = [f"{of}_ci_{end}" for of in ("mean", "obs") for end in ("lower", "upper")]
         return pd.DataFrame(np.column_stack(values), self._index, ["mean", "mean_se", *limits])
 
+    def _evaluate(self, function: Function, y: Any) -> Any:
+        values, count = as_numbers(align_rows(y, "y", self._index), "y"), self._mean.size
+        if values.ndim and values.shape not in ((count,), (count, 1)):
+            raise ValueError(
+                f"y has shape {values.shape}, but there are {count} predictions. Pass one value "
+                "for each, or a single number."
+            )
+        values = np.broadcast_to(values.reshape(-1), count)
+        parts = np.split(values, np.cumsum([part.size for part in self._responses[:-1]], dtype=int))
+        found = [one.evaluate(function, at) for one, at in zip(self._responses, parts, strict=True)]
+        return self._labelled(np.concatenate(found), function)
+
     def _quantiles(self, q: FloatArray) -> FloatArray:
         return np.concatenate([part.quantiles(q) for part in self._responses])
 
@@ -193,3 +214,44 @@ class LogConcavePredictionResults(Stored):
         if values.ndim == 1:
             return pd.Series(values, index=self._index, name=names)
         return pd.DataFrame(values, index=self._index, columns=names)
+
+
+class LogConcaveForecastResults(LogConcavePredictionResults):
+    """`LogConcavePredictionResults` of a time series, with the defaults of AutoReg's.
+
+    In `summary_frame`, as for OLS, the ``obs_ci`` columns bound the series itself, and the
+    ``mean_ci`` columns only its expected value.
+    """
+
+    @property
+    def se_mean(self) -> Any:
+        """The standard error of the expected value alone. AutoReg's `se_mean` is our `se_obs`."""
+        warn(
+            "se_mean is the standard error of the estimated expected value, which is far smaller "
+            "than AutoReg's se_mean, the standard deviation of the forecast's error. For that use "
+            "se_obs. For the former without this warning, use summary_frame()['mean_se'].",
+            ValueWarning,
+        )
+        return super().se_mean
+
+    @property
+    def var_pred_mean(self) -> Any:
+        """The variance of the forecast's error, as for AutoReg: the square of `se_obs`."""
+        return self._labelled(np.asarray(self.se_obs) ** 2, "var_pred_mean")
+
+    def conf_int(self, alpha: float = 0.05, *, obs: bool = True) -> Any:  # type: ignore[override]
+        """Return 1 - `alpha` intervals for the series' values, or with ``obs=False`` their mean.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the confidence level.
+        obs : bool, optional
+            Bound the series' values, as by default, or else their expected value.
+
+        Returns
+        -------
+        ndarray of shape (n, 2), or DataFrame
+            The lower and upper limits; a DataFrame for pandas input.
+        """
+        return super().conf_int(obs, alpha)

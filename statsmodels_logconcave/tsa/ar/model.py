@@ -4,32 +4,31 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.inputs.alignment import GivenRows
-from statsmodels_logconcave.base.inputs.calendar import Calendar
-from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
-from statsmodels_logconcave.base.inputs.date_spacing import DatedSeasons
-from statsmodels_logconcave.base.inputs.dates import check_time_columns
-from statsmodels_logconcave.base.inputs.design_formula import read_formula
-from statsmodels_logconcave.base.inputs.formula_checks import split_sides
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
-from statsmodels_logconcave.base.inputs.sample import Sample, complete_rows
-from statsmodels_logconcave.base.inputs.tables import row_labels
-from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
-from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.options import check_choice, check_count, check_flag
 from statsmodels_logconcave.regression.base_model import LinearModel
-from statsmodels_logconcave.regression.checks import read_endog, read_exog
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.tsa.new_series import observed_length
-from statsmodels_logconcave.tsa.results import LogConcaveARResults
+from statsmodels_logconcave.tsa.ar.process import TRENDS, Autoregression
+from statsmodels_logconcave.tsa.ar.results import LogConcaveARResults
+from statsmodels_logconcave.tsa.base_model import TimeSeriesModel
+from statsmodels_logconcave.tsa.series import TimeSeries
 
-_TRENDS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
-_TREND_NAMES = ("const", "trend", "trend_squared")
+# The keys under which format versions 1 and 2 hold the series.
+_OLD_KEYS = (
+    *("series", "outside", "calendar", "history"),
+    *("outside_names", "places", "start", "left_side"),
+)
 
 
-class LogConcaveAR(LinearModel):
-    """Autoregression whose innovations have an unknown log-concave density.
+class LogConcaveAR(TimeSeriesModel, LinearModel):
+    r"""Autoregression whose innovations have an unknown log-concave density.
+
+    .. math:: y_t = d_t + \phi_1 y_{t-1} + \dots + \phi_p y_{t-p} + x_t'\beta + \varepsilon_t
+
+    Here :math:`d_t` is the constant, with any trend and seasons.
 
     It is the regression of a series on its lags, conditional on the first values as ``AutoReg``
     is. The innovations are assumed independent and of one distribution. The model is in the
@@ -95,22 +94,9 @@ class LogConcaveAR(LinearModel):
     (['const', 'SUNACTIVITY.L1', 'SUNACTIVITY.L2'], 307)
     """
 
-    _stored: ClassVar = {
-        "series": "_series",
-        "outside": "_outside",
-        "calendar": "_calendar",
-        "history": "_history",
-        "outside_names": "_outside_names",
-        "places": "_places",
-        "start": "_start",
-        "left_side": "_left_side",
-        "dated_seasons": "_dated_seasons",
-    }
+    _stored: ClassVar = {key: f"_old_{key}" for key in _OLD_KEYS}
     seasonal = False
     period: int | None = None
-    _start = 0  # the time of the first value, for the trend and the seasons
-    _left_side: ColumnFormula | None = None
-    _dated_seasons: DatedSeasons | None = None
 
     def __init__(
         self,
@@ -124,68 +110,23 @@ class LogConcaveAR(LinearModel):
         hold_back: int | None = None,
         missing: str = "raise",
     ) -> None:
-        series, name, index = read_endog(endog)
-        self.ar_lags = _read_lags(lags, series.size)
-        self.trend = check_choice(trend, "trend", tuple(_TRENDS))
+        series = TimeSeries.read(endog, exog, missing)
+        self.ar_lags = _read_lags(lags, series.length)
+        self.trend = check_choice(trend, "trend", tuple(TRENDS))
         longest = max(self.ar_lags, default=0)
         self.hold_back = check_count(
             longest if hold_back is None else hold_back, "hold_back", longest
         )
-        outside, labels = np.empty((series.size, 0)), None
-        if exog is not None:
-            outside, labels = read_exog(exog, series.size, index)
-            if index is None:
-                index = row_labels(exog)
-        complete_rows({"endog": series, "exog": outside}, missing, index)
-        calendar = Calendar.read(index, observed_length(series))
         self.seasonal = check_flag(seasonal, "seasonal")
         if seasonal or period is not None:
-            self.period = calendar.period(period)
-        if self.seasonal and (self.period or 0) >= series.size:
-            raise ValueError(
-                f"Too few rows: the series has {series.size}, for {self.period} seasons."
-            )
-        if self.seasonal:
-            self._dated_seasons = calendar.dated_seasons(self.period or 0)
-        self._outside_names = [
-            f"x{j + 1}" if labels is None else str(labels[j]) for j in range(outside.shape[1])
-        ]
-        names = [_TREND_NAMES[power] for power in _TRENDS[trend]]
-        names += [f"s({season + 1},{self.period})" for season in self._seasons]
-        names += [f"{name}.L{lag}" for lag in self.ar_lags] + self._outside_names
-        if not names:
-            raise ValueError("There are no regressors. Give lags, a trend or exog.")
-        self._take_series(series, outside, calendar, name, names, labels)
-
-    def _take_series(
-        self,
-        series: FloatArray,
-        outside: FloatArray,
-        calendar: Calendar,
-        name: str,
-        names: list[str],
-        labels: Any,
-    ) -> None:
-        """Set up the regression of this series on its lags."""
-        self._calendar = calendar
-        self._series: FloatArray = series[: self._length]
-        self._outside: FloatArray = outside[: self._length]
-        self._history = self._series[max(self._length - max(self.ar_lags, default=0), 0) :].copy()
-        design = self._full_design()
-        usable = ~(np.isnan(design).any(axis=1) | np.isnan(self._series))
-        self._places = np.flatnonzero(usable[self.hold_back :]) + self.hold_back
-        if self._places.size <= len(names):
-            raise ValueError(
-                f"Too few rows: {self._places.size} of the series' {series.size} times have all "
-                f"their lags, for {len(names)} coefficients. Use a longer series or fewer lags."
-            )
-        unbroken = self._places[-1] - self._places[0] == self._places.size - 1
-        chosen = slice(self._places[0], self._places[-1] + 1) if unbroken else self._places
-        rows = None if calendar.labels is None else calendar.labels[chosen]
-        sample = Sample(self._series[self._places], labels=(name,), index=rows)
-        data = RegressionData.checked(sample, design[self._places], names, labels)
-        kept = np.isin(np.arange(series.size), self._places)
-        super().__init__(replace(data, given=GivenRows.of_fit(None, rows, data.nobs, kept)))
+            self.period = series.calendar.period(period)
+        if seasons := self._process.period:
+            if seasons >= series.length:
+                raise ValueError(
+                    f"Too few rows: the series has {series.length}, for {seasons} seasons."
+                )
+            series = replace(series, dated_seasons=series.calendar.dated_seasons(seasons))
+        self._take_series(series)
 
     @classmethod
     def from_formula(
@@ -224,30 +165,13 @@ class LogConcaveAR(LinearModel):
         -------
         LogConcaveAR
         """
-        given = GivenRows.of_table(data, subset)
-        frame, namespace = given.frame, caller_namespace(eval_env)
-        endog, exog, design = read_formula(formula, frame, namespace, missing, is_series=True)
-        if trend is None:
-            trend = "c" if "Intercept" in exog else "n"
-        exog = exog.drop(columns="Intercept", errors="ignore")
-        model = cls(
-            endog,
-            lags,
-            trend,
-            exog,
-            seasonal=seasonal,
-            period=period,
-            hold_back=hold_back,
-            missing=missing,
-        )
-        calendar = model._calendar
-        if calendar.axis is None and np.unique(np.diff(given.positions)).size > 1:
-            warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
-        if not calendar.tells_time:
-            check_time_columns(frame)
-        model._set_formula(formula, design, given.keep(model._places))
-        model._left_side = ColumnFormula(split_sides(formula)[0] or "", frame, namespace)
-        return model
+
+        def build(endog: Any, exog: Any, has_intercept: bool) -> "LogConcaveAR":
+            terms = ("c" if has_intercept else "n") if trend is None else trend
+            options: Any = {"seasonal": seasonal, "period": period, "hold_back": hold_back}
+            return cls(endog, lags, terms, exog, missing=missing, **options)
+
+        return cls._from_table(build, formula, data, subset, caller_namespace(eval_env), missing)
 
     def fit(
         self,
@@ -297,7 +221,7 @@ class LogConcaveAR(LinearModel):
 
     def _get_init_kwds(self) -> dict[str, Any]:
         """Return the arguments that create this model again, besides the series and its `exog`."""
-        left_out = self._length - self.hold_back - self.nobs
+        left_out = self._series.length - self.hold_back - self.nobs
         missing = "drop" if left_out else "raise"
         lags, trend = list(self.ar_lags), self.trend
         seasons = {"seasonal": True, "period": self.period} if self.seasonal else {}
@@ -311,60 +235,58 @@ class LogConcaveAR(LinearModel):
 
     def _terms(self) -> list[tuple[str, slice]]:
         terms = [(name, slice(j, j + 1)) for j, name in enumerate(self._data.names)]
-        trends, lags = len(_TRENDS[self.trend]), self._lag_columns
+        trends, lags = len(TRENDS[self.trend]), self._process.lag_columns
         seasons = [("seasonal", slice(trends, lags.start))] if self.seasonal else []
-        outside = terms[lags.stop :]
+        further = terms[lags.stop :]
         if self._data.formula is not None:
             own = self._data.formula.terms()
             shift = len(terms) - max((columns.stop for _, columns in own), default=0)
-            outside = [
+            further = [
                 (name, slice(columns.start + shift, columns.stop + shift))
                 for name, columns in own
                 if columns.start + shift >= lags.stop  # the trend stands for the intercept
             ]
-        return terms[:trends] + seasons + terms[lags] + outside
+        return terms[:trends] + seasons + terms[lags] + further
 
     @property
-    def _length(self) -> int:
-        return self._calendar.length
+    def _process(self) -> Autoregression:
+        period = (self.period or 0) if self.seasonal else 0
+        return Autoregression(np.array(self.ar_lags, np.int64), self.trend, period, self.hold_back)
 
-    @property
-    def _seasons(self) -> range:
-        """The seasons that have a dummy. A constant stands for the first."""
-        return range(int("c" in self.trend), self.period or 0) if self.seasonal else range(0)
-
-    @property
-    def _lag_columns(self) -> slice:
-        first = len(_TRENDS[self.trend]) + len(self._seasons)
-        return slice(first, first + len(self.ar_lags))
-
-    def _rows_without_lags(self, first: int, outside: FloatArray, calendar: Calendar) -> FloatArray:
-        """Return the design from position `first` on, with 0 in the columns of the lags."""
-        times: Any = self._start + first + np.arange(len(outside))[:, None]
-        trends = (times + 1.0) ** np.array(_TRENDS[self.trend], float)
-        if (
-            self._dated_seasons
-            and calendar.tells_time
-            and (dates := calendar.dates(first, first + len(outside)))
-        ):
-            times = self._dated_seasons.count_to(dates)[:, None]
-        seasons = times % (self.period or 1) == np.array(self._seasons)
-        return np.column_stack(
-            [trends, seasons, np.zeros((len(outside), len(self.ar_lags))), outside]
-        )
-
-    def _full_design(self) -> FloatArray:
-        """Return the design at every time, with NaN where a lag or a regressor is not known."""
-        design = self._rows_without_lags(0, self._outside, self._calendar)
-        for column, lag in enumerate(self.ar_lags, start=self._lag_columns.start):
-            design[:lag, column], design[lag:, column] = np.nan, self._series[:-lag]
-        return design
+    def _take_series(self, series: TimeSeries) -> None:
+        """Set up the regression of this series on its lags."""
+        names, (design, places) = self._process.names(series), self._process.design(series)
+        if not names:
+            raise ValueError("There are no regressors. Give lags, a trend or exog.")
+        if places.size <= len(names):
+            raise ValueError(
+                f"Too few rows: {places.size} of the series' {series.length} times have all "
+                f"their lags, for {len(names)} coefficients. Use a longer series or fewer lags."
+            )
+        labels, is_unbroken = series.calendar.labels, places[-1] - places[0] == places.size - 1
+        if labels is not None:  # a slice keeps the frequency
+            labels = labels[slice(places[0], places[-1] + 1) if is_unbroken else places]
+        sample = Sample(series.values[places], labels=(series.name,), index=labels)
+        data = RegressionData.checked(sample, design[places], names, series.exog_labels)
+        given = series.given or GivenRows(series.calendar.labels, series.length)
+        self._series = series
+        self._data = replace(data, formula=series.formula, given=given.keep(places))
+        self.initialize()
 
     def _without_rows(self) -> "LogConcaveAR":
         model = super()._without_rows()
-        model._series = model._outside = model._places = None  # type: ignore[assignment]
-        model._calendar = self._calendar.without_rows()
+        model._series = self._series.without_rows(max(self.ar_lags, default=0))
         return model
+
+    def _rebuild(self) -> None:
+        old, data = {key: self.__dict__.pop(f"_old_{key}", None) for key in _OLD_KEYS}, self._data
+        if old["calendar"] is not None:
+            values = old["history"] if old["series"] is None else old["series"]
+            self._series = TimeSeries(
+                *(values, old["outside"], old["calendar"], data.name, old["outside_names"]),
+                *(data.exog_labels, data.formula, old["left_side"], old["start"] or 0),
+            )
+        super()._rebuild()
 
 
 def _read_lags(lags: Any, length: int) -> list[int]:

@@ -1,42 +1,30 @@
-"""The results of an autoregression with log-concave innovations."""
+"""What the results of all time series share: predictions, simulations and diagnostics."""
 
 import copy
-import math
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from statsmodels_logconcave.base.inputs.calendar import Calendar
-from statsmodels_logconcave.base.inputs.tables import row_labels
-from statsmodels_logconcave.base.options import (
-    as_generator,
-    check_count,
-    check_flag,
-    warn,
-)
+from statsmodels_logconcave.base.options import as_generator, check_count, check_flag, warn
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.graphics.forecast import Past, plot_fan
 from statsmodels_logconcave.regression.base_results import LinearResults
-from statsmodels_logconcave.regression.prediction import Responses
 from statsmodels_logconcave.regression.serial import ljung_box
-from statsmodels_logconcave.tsa.diagnostics import summary_parts
-from statsmodels_logconcave.tsa.forecast import LogConcaveForecastResults, Simulated, simulate_ahead
-from statsmodels_logconcave.tsa.new_series import appended, applied, future_regressors
-from statsmodels_logconcave.tsa.recursion import Origin, Recursion
-from statsmodels_logconcave.tsa.volatility import (
-    NOTE_LEVEL,
-    WARNING_LEVEL,
-    arch_test,
-    clustering_message,
-)
+from statsmodels_logconcave.results.prediction import LogConcaveForecastResults
+from statsmodels_logconcave.results.prediction_responses import Responses, SimulatedResponses
+from statsmodels_logconcave.tsa import diagnostics
+from statsmodels_logconcave.tsa.base_model import process_of, series_of, with_series
+from statsmodels_logconcave.tsa.forecast import Span, last_step, read_span, simulate_ahead
+from statsmodels_logconcave.tsa.process import OneStep, Process
+from statsmodels_logconcave.tsa.series import TimeSeries
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from statsmodels_logconcave.tsa.model import LogConcaveAR
+Self = TypeVar("Self", bound="TimeSeriesResults")
 
 _APPLIED = (
     "The coefficients, their standard errors and the innovations' distribution were estimated on "
@@ -44,17 +32,13 @@ _APPLIED = (
 )
 
 
-class LogConcaveARResults(LinearResults):
-    """A fitted autoregression with log-concave innovations.
+class TimeSeriesResults(LinearResults):
+    """A fitted time series. What this class adds to its parent rests on the model's `Process`."""
 
-    It has the attributes of `LogConcaveRegressionResults`. `error_dist` is the innovations'
-    distribution, and `nobs`, `resid` and `fittedvalues` cover the times that have all their lags.
-    """
-
-    _title = "Log-Concave Autoregression Results"
     _stored: ClassVar = {"ljung_box": "_ljung_box", "arch": "_arch"}
-    _arch: tuple[int, float, float] | None = None  # lags, statistic and p-value
-    model: "LogConcaveAR"
+    _ljung_box: diagnostics.Outcome
+    _arch: diagnostics.Outcome | None = None
+    model: Any
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
         """Take this model and these coefficients, and work out anew all that follows from them.
@@ -70,43 +54,9 @@ class LogConcaveARResults(LinearResults):
         """
         super().initialize(model, params)
         self._test_residuals()
-        if not self.is_stationary:
-            message = (
-                f"The fit is not stationary: a root has modulus {np.abs(self.roots).min():.4g}, "
-                "and all must exceed 1. Forecasts do not settle, and tests of the coefficients "
-                "are unreliable. Difference the series, or add a trend."
-            )
+        for message in self._process_warnings():
             self._notes.append(message)
             warn(message, EstimationWarning)
-
-    @property
-    def ar_lags(self) -> list[int]:
-        """The lags in the model."""
-        return list(self.model.ar_lags)
-
-    @property
-    def roots(self) -> Any:
-        """The roots of 1 - a1 z - ... - ap z^p, by increasing modulus."""
-        polynomial = np.r_[1.0, np.zeros(max(self.ar_lags, default=0))]
-        polynomial[self.ar_lags] = -self._params[self.model._lag_columns]
-        inverses = np.roots(polynomial)
-        roots = 1 / inverses[inverses != 0]
-        return roots[np.argsort(np.abs(roots), kind="stable")]
-
-    @property
-    def is_stationary(self) -> bool:
-        """Whether all `roots` lie outside the unit circle."""
-        return bool((np.abs(self.roots) > 1 + 1e-12).all())
-
-    @property
-    def sigma2(self) -> float:
-        """The mean squared residual, as for AutoReg."""
-        return self._squares()[0]
-
-    @property
-    def hqic(self) -> float:
-        """Hannan and Quinn's criterion, with the parameters counted as for `aic`."""
-        return self._criterion(2 * math.log(math.log(self.nobs)))
 
     def test_heteroskedasticity(self, lags: int | None = None) -> pd.DataFrame:
         """Test the residuals for volatility clustering (Engle's ARCH test, made robust).
@@ -128,16 +78,19 @@ class LogConcaveARResults(LinearResults):
         if lags >= self.nobs:
             raise ValueError(f"lags must be below the number of residuals, {self.nobs}.")
         index = pd.RangeIndex(1, lags + 1, name="Lag")
-        tests = arch_test(self._residuals(), self._data.arrays()[1], self._places(), lags)
+        fitted = self._process.one_step(self._series, self._params)
+        places, errors = self._places(), fitted.residuals / fitted.scales
+        derivatives = np.c_[fitted.mean_derivatives, fitted.log_scale_derivatives]
+        tests = diagnostics.arch_test(errors[places], derivatives[places], places, lags)
         return pd.DataFrame(tests, index, ["ARCH-LM", "P-value"]).assign(DF=index)
 
     def apply(
-        self,
+        self: Self,
         endog: Any,
         exog: Any = None,
         refit: bool = False,
         fit_kwargs: dict[str, Any] | None = None,
-    ) -> "LogConcaveARResults":
+    ) -> Self:
         """Return this fit for another series, to predict or forecast that.
 
         Parameters
@@ -155,17 +108,19 @@ class LogConcaveARResults(LinearResults):
 
         Returns
         -------
-        LogConcaveARResults
+        results
+            Of this class.
         """
-        return self._for_model(applied(self.model, endog, exog), refit, fit_kwargs)
+        series = self._series.replaced(endog, exog, self._process.uses_time)
+        return self._for_series(series, refit, fit_kwargs)
 
     def append(
-        self,
+        self: Self,
         endog: Any,
         exog: Any = None,
         refit: bool = False,
         fit_kwargs: dict[str, Any] | None = None,
-    ) -> "LogConcaveARResults":
+    ) -> Self:
         """Return this fit for the series continued by new values.
 
         Parameters
@@ -177,9 +132,10 @@ class LogConcaveARResults(LinearResults):
 
         Returns
         -------
-        LogConcaveARResults
+        results
+            Of this class.
         """
-        return self._for_model(appended(self.model, endog, exog), refit, fit_kwargs)
+        return self._for_series(self._series.appended(endog, exog), refit, fit_kwargs)
 
     def predict(
         self, start: Any = None, end: Any = None, dynamic: Any = False, *, exog_oos: Any = None
@@ -201,10 +157,13 @@ class LogConcaveARResults(LinearResults):
         -------
         ndarray or Series
         """
-        rows, origin, skipped, index = self._span(start, end, dynamic, exog_oos)
-        if origin is not None:
-            rows = np.r_[rows, origin.mean_rows(self._params, self._location)[skipped:]]
-        return self._mean(rows) if index is None else pd.Series(self._mean(rows), index=index)
+        span = self._span(start, end, dynamic, exog_oos)
+        fitted = self._observed_steps(span.observed)
+        means = fitted.means + fitted.scales * self._location
+        if span.origin is not None:
+            ahead = span.origin.expected(self._params, self._location)[0]
+            means = np.r_[means, ahead[span.skipped :]]
+        return means if span.index is None else pd.Series(means, index=span.index)
 
     def forecast(self, steps: Any = 1, exog: Any = None) -> Any:
         """Return the expected values after the end of the series.
@@ -230,7 +189,9 @@ class LogConcaveARResults(LinearResults):
         >>> res.forecast(3).index.tolist()
         [100, 101, 102]
         """
-        return self.predict(self.model._length, self._last_step(steps, exog), exog_oos=exog)
+        return self.predict(
+            self._series.length, last_step(self._series, steps, exog), exog_oos=exog
+        )
 
     def get_prediction(
         self,
@@ -256,24 +217,10 @@ class LogConcaveARResults(LinearResults):
         LogConcaveForecastResults
         """
         reps, generator = check_count(reps, "reps", minimum=2), as_generator(rng)
-        rows, origin, skipped, index = self._span(start, end, dynamic, exog_oos)
-        if self._arch is not None and self._arch[2] < WARNING_LEVEL:
-            warn(clustering_message(self._arch[2]), EstimationWarning)
-        mean, se_mean, law = self._one_step(rows)
-        responses: list[Responses] = [law]
-        if origin is not None:
-            ahead, uncertainty = origin.mean_rows(self._params, self._location), self._uncertainty
-            impulses = ahead @ uncertainty.root[:, :-1].T + uncertainty.root[:, -1]
-            errors = origin.propagate(self._params, impulses)
-            if skipped == 0:
-                responses.append(self._one_step(ahead[:1])[2])
-            if len(ahead) > 1:
-                fit = self._params, self._mean_row(), self._new_errors(), uncertainty
-                draws = simulate_ahead(origin, *fit, reps, generator)
-                responses.append(Simulated(draws[max(skipped, 1) :]))
-            mean = np.r_[mean, self._mean(ahead)[skipped:]]
-            se_mean = np.r_[se_mean, np.linalg.norm(errors, axis=1)[skipped:]]
-        return LogConcaveForecastResults(mean, se_mean, responses, self._prediction_df(), index)
+        span = self._span(start, end, dynamic, exog_oos)
+        if self._arch is not None and self._arch[2] < diagnostics.WARNING_LEVEL:
+            warn(diagnostics.clustering_message(self._arch[2]), EstimationWarning)
+        return self._prediction(span, reps, generator)
 
     def get_forecast(
         self, steps: Any = 1, exog: Any = None, *, reps: int = 10_000, rng: Seed = 0
@@ -305,7 +252,7 @@ class LogConcaveARResults(LinearResults):
         >>> res.get_forecast(3).conf_int(alpha=0.1).shape
         (3, 2)
         """
-        first, last = self.model._length, self._last_step(steps, exog)
+        first, last = self._series.length, last_step(self._series, steps, exog)
         return self.get_prediction(first, last, exog_oos=exog, reps=reps, rng=rng)
 
     def simulate(
@@ -327,13 +274,12 @@ class LogConcaveARResults(LinearResults):
         ndarray, Series or DataFrame
             One row for each step, and one column for each repetition.
         """
-        _, origin, _, index = self._span(
-            self.model._length, self._last_step(steps, exog), False, exog
-        )
+        first, last = self._series.length, last_step(self._series, steps, exog)
+        _, origin, _, index = self._span(first, last, False, exog)
         assert origin is not None
         count = 1 if repetitions is None else check_count(repetitions, "repetitions")
-        shocks = self._draw_errors(len(origin.exog), count, as_generator(rng))
-        paths = np.array(list(origin.paths(self._params[:, None], shocks)))
+        innovations = self._draw_errors(last + 1 - first, count, as_generator(rng))
+        paths = origin.paths(self._params[:, None], innovations)
         if repetitions is None:
             return paths[:, 0] if index is None else pd.Series(paths[:, 0], index=index)
         return paths if index is None else pd.DataFrame(paths, index=index)
@@ -370,23 +316,31 @@ class LogConcaveARResults(LinearResults):
         """
         if kind != "forecast":
             return self._shared_plot(kind, "forecast", ax)
-        model = self.model
+        series = self._series.expecting(exog)
+        length, calendar = series.length, series.calendar
         if steps is None and exog is not None:
-            steps = len(future_regressors(model, self._calendar(exog), exog, None))
-        ahead = steps is not None or not model._outside_names
-        count = (
-            self._last_step(12 if steps is None else steps, exog) + 1 - model._length
-            if ahead
-            else 0
-        )
+            steps = len(series.future_exog(exog, None))
+        ahead = steps is not None or not series.exog_names
+        count = last_step(series, 12 if steps is None else steps, None) + 1 - length if ahead else 0
         shown = max(50, 5 * count) if history is None else check_count(history, "history")
-        first = max(model._length - shown, 0)
+        first = max(length - shown, 0)
         prediction = self.get_forecast(count, exog) if ahead else self.get_prediction(first)
-        observed = model._history if model._series is None else model._series[first:]
-        first, calendar = model._length - observed.size, self._calendar(exog)
-        times = calendar.times(first, model._length + count) if calendar.tells_time else None
-        past = Past(self._data.name, observed, model._length, times)
-        return plot_fan(past, prediction, ahead, levels, ax)
+        observed = series.between(first, length)
+        first = length - observed.size
+        times = calendar.times(first, length + count) if calendar.tells_time else None
+        return plot_fan(Past(series.name, observed, length, times), prediction, ahead, levels, ax)
+
+    @property
+    def _series(self) -> TimeSeries:
+        return series_of(self.model)
+
+    @property
+    def _process(self) -> Process:
+        return process_of(self.model)  # type: ignore[no-any-return]
+
+    def _process_warnings(self) -> list[str]:
+        """Return what is wrong with the fitted equation, such as that it is not stationary."""
+        return []
 
     @property
     def _spread_remedy(self) -> str:  # type: ignore[override]
@@ -395,53 +349,44 @@ class LogConcaveARResults(LinearResults):
         return "If the series is positive and its spread grows with its level, fit its logs."
 
     def _spread_cautions(self) -> list[str]:
-        if self._arch is None or self._arch[2] >= NOTE_LEVEL:
+        if self._arch is None or self._arch[2] >= diagnostics.NOTE_LEVEL:
             return []
         errors = "The coefficients' standard errors allow for it."
         if self.method != "score" or self.cov_type == "fisher":
             errors = "For standard errors that allow for it, use the defaults of method='score'."
-        return [f"{clustering_message(self._arch[2])} {errors}"]
-
-    def _mechanism(self) -> Recursion:
-        model = self.model
-        lags, exog = np.array(self.ar_lags, np.int64), self._data.arrays()[1]
-        return Recursion(
-            model._series,
-            model._places,
-            lags,
-            model._lag_columns,
-            exog,
-            self._params,
-            self._data.constant,
-        )
+        return [f"{diagnostics.clustering_message(self._arch[2])} {errors}"]
 
     def _summary_parts(self) -> tuple[list[tuple[str, Any]], list[Any], list[str]]:
-        return summary_parts(self)
+        left_out = self._series.length - self._process.hold_back - self.nobs
+        note = (
+            f"{left_out} times are left out, because their value, a lag or a regressor is "
+            "missing. No gap was closed."
+        )
+        return [], diagnostics.tables(self._ljung_box, self._arch), [note] if left_out else []
 
     def _correlogram(self) -> FloatArray:
         return self._autocorrelations(max(min(self.nobs // 4, 24), 1))
 
     def _places(self) -> IntArray:
-        return self.model._places
-
-    def _usual_lags(self) -> int:
-        return max(min(self.nobs // 5, max(10, 2 * len(self.ar_lags))), 1)
+        residuals = self._process.one_step(self._series, self._params).residuals
+        places = np.flatnonzero(~np.isnan(residuals))
+        return places[places >= self._process.hold_back]
 
     def _test_residuals(self) -> None:
         lags = self._usual_lags()
-        self._ljung_box = (lags, *ljung_box(self._autocorrelations(lags), self.nobs)[-1].tolist())
+        statistic, pvalue = ljung_box(self._autocorrelations(lags), self.nobs)[-1].tolist()
+        self._ljung_box = lags, statistic, pvalue
         tests = self.test_heteroskedasticity()
         self._arch = len(tests), float(tests.iloc[-1, 0]), float(tests.iloc[-1, 1])
 
-    def _for_model(
-        self, model: "LogConcaveAR", refit: Any, fit_kwargs: Any
-    ) -> "LogConcaveARResults":
+    def _for_series(self: Self, series: TimeSeries, refit: Any, fit_kwargs: Any) -> Self:
+        model = with_series(self.model, series)
         if check_flag(refit, "refit"):
             own: dict[str, Any] = {"method": self.method, "location": self.location}
             if not {"method", "cov_type", "cov_kwds"} & set(fit_kwargs or {}):
                 kept = {key: value for key, value in self.cov_kwds.items() if key != "groups"}
                 own |= {"cov_type": self.cov_type, "cov_kwds": kept}
-            return model.fit(**{**own, **(fit_kwargs or {})})
+            return model.fit(**{**own, **(fit_kwargs or {})})  # type: ignore[no-any-return]
         if fit_kwargs:
             raise ValueError("fit_kwargs has no effect without refit=True. Pass both, or neither.")
         _ = self._uncertainty
@@ -454,65 +399,37 @@ class LogConcaveARResults(LinearResults):
         other._notes = [note for note in self._notes if note != _APPLIED] + [_APPLIED]
         return other
 
-    def _calendar(self, exog: Any) -> Calendar:
-        return self.model._calendar.expecting(row_labels(exog))
+    def _span(self, start: Any, end: Any, dynamic: Any, exog: Any) -> Span:
+        arguments = start, end, dynamic, exog
+        return read_span(self._process, self._series, *arguments, self._data.is_labelled)
 
-    def _last_step(self, steps: Any, exog: Any) -> int:
-        if isinstance(steps, int | float | np.number):
-            return self.model._length + check_count(steps, "steps") - 1
-        last = self._calendar(exog).position(steps, "steps", last=True)
-        if last < self.model._length:
-            raise ValueError(f"steps={steps!r} lies within the series. Pass a later date.")
-        return last
+    def _observed_steps(self, positions: slice) -> OneStep:
+        if positions.start >= positions.stop:  # which needs no data
+            rows = np.empty((0, self._params.size))
+            return OneStep(rows[:, 0], rows[:, 0], rows[:, 0], rows, rows)
+        fitted = self._process.one_step(self._series, self._params)
+        return OneStep(*(part[positions] for part in fitted))
 
-    def _span(
-        self, start: Any, end: Any, dynamic: Any, exog: Any
-    ) -> tuple[FloatArray, Origin | None, int, Any]:
-        """Split the times from `start` to `end` into one-step predictions and forecasts.
+    def _step_ahead(self, step: OneStep) -> tuple[FloatArray, Responses]:
+        """Return the standard errors of these means, and the distributions of the values."""
+        _, se_mean, responses = self._one_step(step.mean_derivatives, step.scales)
+        return se_mean, responses._replace(centres=step.means)
 
-        Returns the design of the former, the origin of the latter, how many forecasts come before
-        `start`, and the labels of all.
-        """
-        model, calendar, length = self.model, self._calendar(exog), self.model._length
-        first = 0 if start is None else calendar.position(start, "start")
-        stop = (
-            max(length, first + 1) if end is None else calendar.position(end, "end", last=True) + 1
-        )
-        if stop <= first:
-            raise ValueError(f"end={end!r} lies before start={start!r}.")
-        switch = length
-        if isinstance(dynamic, bool | np.bool_):
-            switch = first if dynamic else length
-        elif isinstance(dynamic, int | np.integer) and not calendar.is_time(dynamic):
-            switch = first + check_count(dynamic, "dynamic", minimum=0)
-        elif dynamic is not None:
-            switch = calendar.position(dynamic, "dynamic")
-        switch = min(max(switch, model.hold_back), length)
-
-        rows = np.empty((0, self._params.size))
-        if min(first, switch) < length:
-            self._data.arrays()
-            rows = model._full_design()[first : min(switch, stop)]
-        index = calendar.span(first, stop) if self._data.is_labelled else None
-        origin = self._origin(switch, stop, exog, calendar) if stop > switch else None
-        return rows, origin, max(first - switch, 0), index
-
-    def _origin(self, first: int, stop: int, exog: Any, calendar: Calendar) -> Origin:
-        """Return what is needed to forecast the positions from `first` to before `stop`."""
-        model, lags = self.model, np.array(self.ar_lags, np.int64)
-        history, outside = (
-            model._history,
-            future_regressors(model, calendar, exog, stop - model._length),
-        )
-        if first < model._length:
-            history = model._series[first - history.size : first]
-            outside = np.r_[model._outside[first:stop], outside]
-        needed = [step - lag for lag in lags for step in range(min(lag, stop - first))]
-        if np.isnan(history[needed]).any() or np.isnan(outside).any():
-            raise ValueError(
-                "The forecast needs a past value or a regressor that is missing. Fill it in, or "
-                "start the forecast at another time."
-            )
-        return Origin(
-            history, model._rows_without_lags(first, outside, calendar), lags, model._lag_columns
-        )
+    def _prediction(
+        self, span: Span, reps: int, rng: np.random.Generator
+    ) -> LogConcaveForecastResults:
+        fitted, (_, origin, skipped, index) = self._observed_steps(span.observed), span
+        means = fitted.means + fitted.scales * self._location
+        se_mean, first_steps = self._step_ahead(fitted)
+        responses = [first_steps]
+        if origin is not None:
+            ahead, derivatives = origin.expected(self._params, self._location)
+            if skipped == 0:
+                responses.append(self._step_ahead(origin.next_step(self._params))[1])
+            if ahead.size > 1:
+                fit = self._params, self._mean_row(), self._new_errors(), self._uncertainty
+                draws = simulate_ahead(origin, *fit, reps, rng)
+                responses.append(SimulatedResponses(draws[max(skipped, 1) :]))
+            errors = np.linalg.norm(derivatives @ self._uncertainty.root.T, axis=1)
+            means, se_mean = np.r_[means, ahead[skipped:]], np.r_[se_mean, errors[skipped:]]
+        return LogConcaveForecastResults(means, se_mean, responses, self._prediction_df(), index)

@@ -1,0 +1,77 @@
+"""What the models of a time series share."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from statsmodels_logconcave.base.inputs.alignment import GivenRows
+from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
+from statsmodels_logconcave.base.inputs.dates import check_time_columns
+from statsmodels_logconcave.base.inputs.design_formula import read_formula
+from statsmodels_logconcave.base.inputs.formula_checks import split_sides
+from statsmodels_logconcave.base.model import BaseModel
+from statsmodels_logconcave.base.options import warn
+from statsmodels_logconcave.tsa.process import Process
+from statsmodels_logconcave.tsa.series import TimeSeries
+
+Model = TypeVar("Model", bound="TimeSeriesModel")
+
+
+class TimeSeriesModel(BaseModel):
+    """A series, and the equation that it is taken to follow."""
+
+    _stored: ClassVar = {"time_series": "_series"}
+    _series: TimeSeries
+
+    @property
+    def _process(self) -> Process:
+        raise NotImplementedError
+
+    def _take_series(self, series: TimeSeries) -> None:
+        """Hold this series, and work out anew all that follows from it."""
+        raise NotImplementedError
+
+    @staticmethod
+    def _from_table(
+        build: Callable[[Any, Any, bool], Model],
+        formula: str,
+        data: Any,
+        subset: Any,
+        namespace: Any,
+        missing: str,
+    ) -> Model:
+        """Return `build` of a formula's two sides, and of whether it has an intercept."""
+        given = GivenRows.of_table(data, subset)
+        frame = given.frame
+        endog, exog, design = read_formula(formula, frame, namespace, missing, is_series=True)
+        model = build(endog, exog.drop(columns="Intercept", errors="ignore"), "Intercept" in exog)
+        series = model._series
+        if series.calendar.axis is None and np.unique(np.diff(given.positions)).size > 1:
+            warn("subset leaves gaps, and the rows are taken as consecutive steps.", ValueWarning)
+        if not series.calendar.tells_time:
+            check_time_columns(frame)
+        left_side = ColumnFormula(split_sides(formula)[0] or "", frame, namespace)
+        model.formula = formula
+        model._take_series(replace(series, formula=design, left_side=left_side, given=given))
+        return model
+
+
+def series_of(model: TimeSeriesModel) -> TimeSeries:
+    """Return a model's series."""
+    return model._series
+
+
+def process_of(model: TimeSeriesModel) -> Any:
+    """Return a model's `Process`, which is of its family's kind."""
+    return model._process
+
+
+def with_series(model: Model, series: TimeSeries) -> Model:
+    """Return the same model of another series."""
+    other = copy.copy(model)
+    other._take_series(series)
+    return other

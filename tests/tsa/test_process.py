@@ -1,0 +1,60 @@
+"""Each process keeps the promises that the shared predictions and diagnostics rest on."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import statsmodels_logconcave as lc
+from statsmodels_logconcave.tsa.base_model import process_of, series_of
+
+rng = np.random.default_rng(0)
+Y, X = rng.gamma(2, size=(2, 80))
+Y[20] = np.nan
+# Each model, with coefficients to try it at.
+MODELS = {
+    "AR": lambda: (
+        lc.LogConcaveAR(Y, [1, 3], "ct", X, seasonal=True, period=2, missing="drop"),
+        np.array([1.0, 0.01, 0.3, 0.5, -0.2, 0.7]),
+    ),
+}
+
+
+@pytest.fixture(params=MODELS)
+def case(request):
+    model, params = MODELS[request.param]()
+    return process_of(model), series_of(model), params
+
+
+def differences(function, params):
+    steps = 1e-6 * np.eye(params.size)
+    return np.transpose([(function(params + h) - function(params - h)) / 2e-6 for h in steps])
+
+
+def test_the_derivatives_are_those_of_the_residuals(case):
+    process, series, params = case
+    fitted = process.one_step(series, params)
+    expected = -differences(lambda at: process.one_step(series, at).residuals, params)
+    known = ~np.isnan(fitted.residuals)
+    assert_allclose(fitted.mean_derivatives[known], expected[known], atol=1e-7)
+
+
+def test_its_own_innovations_give_the_series_back(case):
+    process, series, params = case
+    fitted = process.one_step(series, params)
+    innovations = (fitted.residuals / fitted.scales)[process.hold_back :]
+    simulate = process.simulator(series, params)
+    assert_allclose(simulate(innovations[~np.isnan(innovations)]), series.values)
+
+    origin = process.origin(series, 70, series.exog[70:])
+    assert_allclose(origin.paths(params[:, None], innovations[-10:, None])[:, 0], Y[70:])
+    assert_allclose(origin.next_step(params).means, fitted.means[70])
+
+
+def test_forecasts_are_the_means_of_paths(case):
+    process, series, params = case
+    origin = process.origin(series, 74, series.exog[74:])
+    means, derivatives = origin.expected(params, 0.4)
+    paths = origin.paths(params[:, None], np.random.default_rng(1).normal(0.4, 1, (6, 40_000)))
+    assert_allclose(means, paths.mean(axis=1), atol=0.03)
+    expected = differences(lambda at: origin.expected(at[:-1], at[-1])[0], np.r_[params, 0.4])
+    assert_allclose(derivatives, expected, atol=1e-6)
