@@ -46,10 +46,12 @@ from statsmodels_logconcave.results.prediction import (
 from statsmodels_logconcave.roc.curve import RocCurve, roc_curve
 from statsmodels_logconcave.tsa.ar.model import LogConcaveAR
 from statsmodels_logconcave.tsa.ar.results import LogConcaveARResults
+from statsmodels_logconcave.tsa.backtest import BacktestResults
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "BacktestResults",
     "BootstrapResults",
     "CensoredLogConcaveDensity",
     "CensoredLogConcaveDensityResults",

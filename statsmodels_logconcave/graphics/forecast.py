@@ -1,4 +1,4 @@
-"""The fan chart of a forecast."""
+"""The fan chart of a forecast, and the chart of a backtest."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -7,12 +7,14 @@ import pandas as pd
 
 from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.graphics.canvas import FIT, add_legend, literal, panels
+from statsmodels_logconcave.graphics.canvas import FIT, SMOOTHED, add_legend, literal, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from statsmodels_logconcave.results.prediction import LogConcaveForecastResults
+
+_SIZE, _OBSERVED = (7.6, 4.2), "#333333"
 
 
 class Past(NamedTuple):
@@ -28,9 +30,7 @@ def plot_fan(
     series: Past, prediction: "LogConcaveForecastResults", ahead: bool, levels: Any, ax: Any
 ) -> "Figure":
     """Draw the series and intervals that follow it or lie along it."""
-    shares = sorted(
-        (check_share(level, "Each of levels") for level in np.ravel(levels)), reverse=True
-    )
+    shares = [check_share(level, "Each of levels") for level in np.ravel(levels)]
     mean = np.asarray(prediction.predicted_mean)
     bands = [np.asarray(prediction.conf_int(1 - share)) for share in shares]
 
@@ -44,16 +44,45 @@ def plot_fan(
         times, mean = np.r_[past[-1:], times], np.r_[observed[-1], mean]
         bands = [np.r_[[[observed[-1]] * 2], band] for band in bands]
 
-    figure, (axis,) = panels(ax, size=(7.6, 4.2))
-    axis.plot(past, observed, color="#333333", lw=1.2, label="Observed", zorder=3)
+    figure, (axis,) = panels(ax, size=_SIZE)
+    axis.plot(past, observed, color=_OBSERVED, lw=1.2, label="Observed", zorder=3)
     axis.plot(times, mean, color=FIT, lw=1.8, label="Forecast" if ahead else "One step ahead")
-    for count, (share, band) in enumerate(zip(shares, bands, strict=True), start=1):
-        tint = 1 - (1 - _rgb(FIT)) * 0.5 * count / len(shares)
-        axis.fill_between(times, *band.T, color=tint, lw=0, label=f"{100 * share:g}%")
-    axis.set_ylabel(literal(series.name))
+    _draw_bands(axis, times, dict(zip(shares, bands, strict=True)), series.name, dated)
+    return figure
+
+
+def plot_backtest(
+    name: str,
+    index: Any,
+    dated: bool,
+    observed: FloatArray,
+    mean: FloatArray,
+    bands: dict[float, FloatArray],
+    ax: Any,
+) -> "Figure":
+    """Draw values with their forecasts and intervals, and mark those outside the widest."""
+    figure, (axis,) = panels(ax, size=_SIZE)
+    times, width = _dates(index), 1.2 if observed.size < 300 else 0.5
+    axis.plot(times, observed, color=_OBSERVED, lw=width, label="Observed", zorder=3)
+    axis.plot(times, mean, color=FIT, lw=1.5 * width, label="Forecast")
+    if bands:
+        outside = observed != observed.clip(*bands[max(bands)].T)
+        label = f"Outside {100 * max(bands):g}%"
+        axis.plot(times[outside], observed[outside], ".", color=SMOOTHED, label=label, zorder=4)
+    _draw_bands(axis, times, bands, name, dated)
+    return figure
+
+
+def _draw_bands(
+    axis: Any, times: Any, bands: dict[float, FloatArray], name: str, dated: bool
+) -> None:
+    """Shade the intervals, the narrower darker, and label the plot."""
+    for count, share in enumerate(sorted(bands, reverse=True), start=1):
+        tint = 1 - (1 - _rgb(FIT)) * 0.5 * count / len(bands)
+        axis.fill_between(times, *bands[share].T, color=tint, lw=0, label=f"{100 * share:g}%")
+    axis.set_ylabel(literal(name))
     axis.set_xlabel("" if dated else "Position in the series")
     add_legend(axis)
-    return figure
 
 
 def _dates(index: Any) -> Any:

@@ -26,6 +26,7 @@ class TimeSeriesModel(BaseModel):
 
     _stored: ClassVar = {"time_series": "_series"}
     _series: TimeSeries
+    order_candidates: Any = None
 
     @property
     def _process(self) -> Process:
@@ -33,6 +34,10 @@ class TimeSeriesModel(BaseModel):
 
     def _take_series(self, series: TimeSeries) -> None:
         """Hold this series, and work out anew all that follows from it."""
+        raise NotImplementedError
+
+    def _choose_order(self, series: TimeSeries) -> None:
+        """Set the order that suits this series, and `order_candidates`."""
         raise NotImplementedError
 
     @staticmethod
@@ -70,8 +75,10 @@ def process_of(model: TimeSeriesModel) -> Any:
     return model._process
 
 
-def with_series(model: Model, series: TimeSeries) -> Model:
-    """Return the same model of another series."""
+def with_series(model: Model, series: TimeSeries, anew: bool) -> Model:
+    """Return the same model of another series. With `anew`, a chosen order is chosen again."""
     other = copy.copy(model)
+    if anew and model.order_candidates is not None:
+        other._choose_order(series)
     other._take_series(series)
     return other

@@ -16,9 +16,12 @@ from statsmodels_logconcave.regression.serial import ljung_box
 from statsmodels_logconcave.results.prediction import LogConcaveForecastResults
 from statsmodels_logconcave.results.prediction_responses import Responses, SimulatedResponses
 from statsmodels_logconcave.tsa import diagnostics
+from statsmodels_logconcave.tsa.backtest import BacktestResults
 from statsmodels_logconcave.tsa.base_model import process_of, series_of, with_series
 from statsmodels_logconcave.tsa.forecast import Span, last_step, read_span, simulate_ahead
+from statsmodels_logconcave.tsa.order import order_summary
 from statsmodels_logconcave.tsa.process import OneStep, Process
+from statsmodels_logconcave.tsa.rolling import Forecaster, Plan, run_backtest
 from statsmodels_logconcave.tsa.series import TimeSeries
 
 if TYPE_CHECKING:
@@ -284,6 +287,59 @@ class TimeSeriesResults(LinearResults):
             return paths[:, 0] if index is None else pd.Series(paths[:, 0], index=index)
         return paths if index is None else pd.DataFrame(paths, index=index)
 
+    def backtest(
+        self,
+        start: Any,
+        steps: int = 1,
+        *,
+        refit: int | bool = True,
+        levels: tuple[float, ...] = (0.8, 0.95),
+        risks: tuple[float, ...] = (0.01, 0.05),
+        reps: int = 2000,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> BacktestResults:
+        """Forecast each value from `start` on with the earlier values alone, and score that.
+
+        Regressors are taken as known in advance.
+
+        Parameters
+        ----------
+        start : int, str or date
+            The first time to forecast, as for `predict`.
+        steps : int, optional
+            Forecast from 1 to this many steps ahead.
+        refit : int or bool, optional
+            Estimate the model on all earlier values at `start`, and again after every so many
+            times; by default ten times in all. False keeps this fit's estimates, which is a fair
+            test only if they come from other data, as after `append`.
+        levels : tuple of float, optional
+            The intervals' probabilities.
+        risks : tuple of float, optional
+            The probabilities of the lower quantiles that are tested as values at risk.
+        reps, rng : optional
+            As for `get_forecast`.
+        n_jobs : int, optional
+            The number of workers; -1 is one for each core.
+        progress : bool, optional
+            Whether to show a bar. By default, only on slow work in a terminal or notebook.
+
+        Returns
+        -------
+        BacktestResults
+            With `scores`, `breaches`, `forecasts`, ``summary()`` and ``plot()``.
+        """
+        plan = Plan.read(self._series, start, steps, refit, levels, risks, reps)
+
+        def fit_before(stop: int) -> Forecaster:
+            fit = self._for_series(self._series.head(stop), True, None) if refit else self
+            whole = fit._for_series(self._series, False, None) if refit else self
+            return Forecaster(whole._process, whole._prediction, fit._notes if refit else [])
+
+        name = type(self.model).__name__
+        return run_backtest(self._series, name, fit_before, plan, rng, n_jobs, progress)
+
     def plot(
         self,
         kind: str = "forecast",
@@ -362,7 +418,9 @@ class TimeSeriesResults(LinearResults):
             f"{left_out} times are left out, because their value, a lag or a regressor is "
             "missing. No gap was closed."
         )
-        return [], diagnostics.tables(self._ljung_box, self._arch), [note] if left_out else []
+        tables, notes = order_summary(self.model.order_candidates)
+        tables = diagnostics.tables(self._ljung_box, self._arch) + tables
+        return [], tables, ([note] if left_out else []) + notes
 
     def _correlogram(self) -> FloatArray:
         return self._autocorrelations(max(min(self.nobs // 4, 24), 1))
@@ -380,8 +438,8 @@ class TimeSeriesResults(LinearResults):
         self._arch = len(tests), float(tests.iloc[-1, 0]), float(tests.iloc[-1, 1])
 
     def _for_series(self: Self, series: TimeSeries, refit: Any, fit_kwargs: Any) -> Self:
-        model = with_series(self.model, series)
-        if check_flag(refit, "refit"):
+        model = with_series(self.model, series, check_flag(refit, "refit"))
+        if refit:
             own: dict[str, Any] = {"method": self.method, "location": self.location}
             if not {"method", "cov_type", "cov_kwds"} & set(fit_kwargs or {}):
                 kept = {key: value for key, value in self.cov_kwds.items() if key != "groups"}

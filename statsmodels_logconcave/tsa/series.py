@@ -89,6 +89,12 @@ class TimeSeries:
                 return self.dated_seasons.count_to(dates)
         return self.times(first, count) - 1
 
+    def head(self, length: int) -> "TimeSeries":
+        """Return the first values alone."""
+        labels = self.calendar.labels
+        calendar = Calendar(length, None if labels is None else labels[:length], self.calendar.axis)
+        return self._holding(*self.arrays(), calendar)
+
     def without_rows(self, kept: int) -> "TimeSeries":
         """Return a copy that keeps only what forecasts need, with the last `kept` values."""
         values = self.between(self.length - kept, self.length).copy()

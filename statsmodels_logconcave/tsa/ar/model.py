@@ -11,6 +11,7 @@ from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.tsa.ar.order import compare_orders
 from statsmodels_logconcave.tsa.ar.process import TRENDS, Autoregression
 from statsmodels_logconcave.tsa.ar.results import LogConcaveARResults
 from statsmodels_logconcave.tsa.base_model import TimeSeriesModel
@@ -39,8 +40,9 @@ class LogConcaveAR(TimeSeriesModel, LinearModel):
     endog : array_like of shape (n,)
         The series, at evenly spaced times. Its index may hold dates of any kind, also as text,
         or years. They are checked, and forecasts carry them on.
-    lags : int or list of int, optional
-        The order, or the lags to include.
+    lags : int, list of int or "auto", optional
+        The order, or the lags to include. "auto" chooses the order by the AICc of least squares,
+        up to `hold_back` if that is given, and else to 10 log10(n).
     trend : {"c", "n", "t", "ct", "ctt"}, optional
         A constant, nothing, a time trend, both, or both and a squared trend. Without a constant
         the innovations' distribution keeps a location of its own.
@@ -66,6 +68,8 @@ class LogConcaveAR(TimeSeriesModel, LinearModel):
     seasonal : bool
     period : int or None
     hold_back : int
+    order_candidates : DataFrame or None
+        Under ``lags="auto"``, the `aicc` of each order, best first.
 
     See Also
     --------
@@ -94,7 +98,10 @@ class LogConcaveAR(TimeSeriesModel, LinearModel):
     (['const', 'SUNACTIVITY.L1', 'SUNACTIVITY.L2'], 307)
     """
 
-    _stored: ClassVar = {key: f"_old_{key}" for key in _OLD_KEYS}
+    _stored: ClassVar = {
+        "holds_back_longest": "_holds_back_longest",
+        **{key: f"_old_{key}" for key in _OLD_KEYS},
+    }
     seasonal = False
     period: int | None = None
 
@@ -111,7 +118,8 @@ class LogConcaveAR(TimeSeriesModel, LinearModel):
         missing: str = "raise",
     ) -> None:
         series = TimeSeries.read(endog, exog, missing)
-        self.ar_lags = _read_lags(lags, series.length)
+        is_chosen = isinstance(lags, str) and check_choice(lags, "lags", ("auto",))
+        self.ar_lags = [] if is_chosen else _read_lags(lags, series.length)
         self.trend = check_choice(trend, "trend", tuple(TRENDS))
         longest = max(self.ar_lags, default=0)
         self.hold_back = check_count(
@@ -126,6 +134,9 @@ class LogConcaveAR(TimeSeriesModel, LinearModel):
                     f"Too few rows: the series has {series.length}, for {seasons} seasons."
                 )
             series = replace(series, dated_seasons=series.calendar.dated_seasons(seasons))
+        if is_chosen:
+            self._holds_back_longest = hold_back is None
+            self._choose_order(series)
         self._take_series(series)
 
     @classmethod
@@ -252,6 +263,13 @@ class LogConcaveAR(TimeSeriesModel, LinearModel):
     def _process(self) -> Autoregression:
         period = (self.period or 0) if self.seasonal else 0
         return Autoregression(np.array(self.ar_lags, np.int64), self.trend, period, self.hold_back)
+
+    def _choose_order(self, series: TimeSeries) -> None:
+        limit = int(10 * np.log10(series.length)) if self._holds_back_longest else self.hold_back
+        self.order_candidates = compare_orders(self._process, series, limit)
+        self.ar_lags = list(range(1, self.order_candidates.index[0] + 1))
+        if self._holds_back_longest:
+            self.hold_back = len(self.ar_lags)
 
     def _take_series(self, series: TimeSeries) -> None:
         """Set up the regression of this series on its lags."""
