@@ -73,6 +73,7 @@ REGULAR = {
     "a skipped midnight": dates("2017-07-14", "D").tz_localize(
         "America/Sao_Paulo", nonexistent="shift_forward"
     ),
+    "24 hours": dates("2022-12-24 12:00", "24h", "Europe/Rome"),
     "seconds": dates("2023-01-01", "s"),
 }
 # Those that holidays upset.
@@ -158,12 +159,10 @@ def test_dates_place_regressors_and_new_values(name, as_text, plain):
     assert_allclose(res.apply(new.y.iloc[40:], new.iloc[40:]).resid, longer.resid.iloc[40:])
 
 
-@pytest.mark.parametrize("name", CALENDARS)
+# Text does not hold a retail calendar's rule for the 53rd week.
+@pytest.mark.parametrize("name", [name for name in CALENDARS if name != "retail quarters"])
 def test_a_series_from_a_file_is_the_same_series(name, plain):
-    original = table_of(CALENDARS[name])
-    table = through_a_file(original)
-    if name == "retail quarters":
-        pytest.skip("The text does not hold the rule for the 53rd week.")
+    table = through_a_file(table_of(CALENDARS[name]))
     res = fit_table(table)
     assert_allclose(res.forecast(AHEAD, table), plain.forecast(AHEAD, X[N:ALL]))
     assert list(res.append(table.y.iloc[N:], table.iloc[N:]).resid.index) == list(table.index[1:])
@@ -203,7 +202,10 @@ def test_real_trading_days():
     res = fit(returns[:"2018-06-29"])
     assert list(res.forecast(2).index.day) == [2, 3]
     assert res.plot().axes[0].lines[0].get_xdata()[-1] == np.datetime64("2018-06-29")
-    assert len(res.predict("2016-11", "2016-11")) == 21
+    for month in ("2016-11", pd.Period("2016-11")):
+        assert len(res.predict(month, month)) == 21
+    with pytest.raises(ValueError, match="series ends at"):
+        res.append(returns["2018-07":][::4])
     assert res.append(returns["2018-07":]).nobs == len(returns) - 1
     with pytest.raises(ValueError, match="series ends at"):
         res.append(returns["2018-08":])
@@ -313,7 +315,9 @@ def test_quarters_in_other_spellings(spelling):
 
 
 @pytest.mark.parametrize("start", ["1949-01-13", "1964-01-13", "1996-01-13", "2015-01-13"])
-@pytest.mark.parametrize("spelling", ["%b-%y", "%m/%y", "%y-%m", "%m/%d/%y", "%d.%m.%y %H:%M"])
+@pytest.mark.parametrize(
+    "spelling", ["%b-%y", "%m/%y", "%y-%m", "%m/%d/%y", "%d.%m.%y %H:%M", "%y%m%d", "%b '%y"]
+)
 def test_years_of_two_digits(start, spelling, plain):
     index = dates(start, "5D") if "%d" in spelling else dates(start, "MS")
     table = table_of(index.strftime(spelling))

@@ -105,27 +105,16 @@ class DateAxis(NamedTuple):
         """Return the position of a date, or the first and last of a part such as a month."""
         if type(key) is datetime.date or isinstance(key, int | np.integer):
             key = str(key)
+        if isinstance(key, pd.Period) and isinstance(self.known.values, pd.DatetimeIndex):
+            return self._first_and_last(pd.PeriodIndex([key]))
         if not isinstance(key, str):
             return self._position_of(pd.Timestamp(key) if isinstance(key, np.datetime64) else key)
         written = as_dates(pd.Index([key]), quiet=True, like=self.known)
         if written is not None and (written.spelling == self.known.spelling or written.zone):
             return self._position_of(key)
         if written is not None and "%q" in written.spelling:
-            period = self._named(written.values)
-        else:
-            period = self._named(pd.PeriodIndex([pd.Period(key)]))
-        if isinstance(self.known.values, pd.PeriodIndex):
-            base = self.known.values.freq.base
-            ends = period.asfreq(base, "start").append(period.asfreq(base, "end"))
-        else:
-            ends = period.start_time.append(period.end_time.floor("us"))
-        dates = self._converted(Dates(ends))
-        first, last = self._interpolated(dates, "")
-        if last < math.ceil(first):
-            return self.locate(dates.take(slice(1)))
-        # As in AutoReg, a part of a date reaches beyond the series only to its first row.
-        first = max(math.ceil(first), min(math.floor(last), 0))
-        return np.array([first, max(min(math.floor(last), self.end - 1), first)], float)
+            return self._first_and_last(self._named(written.values))
+        return self._first_and_last(self._named(pd.PeriodIndex([pd.Period(key)])))
 
     def expecting(self, dates: Dates) -> "DateAxis":
         """Return the axis that takes the later of these dates for its next, up to any gap.
@@ -161,6 +150,20 @@ class DateAxis(NamedTuple):
         own = self.at(int(places[0]), int(places[-1]) + 1)
         return self.spacing if own.values.equals(dates.values) else None
 
+    def _first_and_last(self, period: Any) -> FloatArray:
+        if isinstance(self.known.values, pd.PeriodIndex):
+            base = self.known.values.freq.base
+            ends = period.asfreq(base, "start").append(period.asfreq(base, "end"))
+        else:
+            ends = period.start_time.append(period.end_time.floor("us"))
+        dates = self._converted(Dates(ends))
+        first, last = self._interpolated(dates, "")
+        if last < math.ceil(first):
+            return self.locate(dates.take(slice(1)))
+        # As in AutoReg, a part of a date reaches beyond the series only to its first row.
+        first = max(math.ceil(first), min(math.floor(last), 0))
+        return np.array([first, max(min(math.floor(last), self.end - 1), first)], float)
+
     def _followed_by(self, dates: Dates) -> "DateAxis":
         return DateAxis(self.known.followed_by(dates), self.spacing, self.end + len(dates.values))
 
@@ -186,6 +189,7 @@ class DateAxis(NamedTuple):
         joined = self.known.take(slice(-1, None)).followed_by(later)
         gaps, skipped = spacing.gaps(joined), spacing.closures(joined)
         gaps |= np.diff(_numbers(joined, "D")) == 0
+        gaps[0] |= skipped.size > 2 and skipped[1:].all()  # these dates are not daily
         usual = spacing.closures(self.known).max(initial=spacing.weekmask.sum() - 1)
         if skipped[0] > usual and not gaps[0]:
             warn(

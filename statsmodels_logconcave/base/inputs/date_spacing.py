@@ -116,7 +116,8 @@ def find_spacing(dates: Dates) -> Spacing:
     spacings = [Spacing.exactly(step, on_clock) for step, on_clock in found if step is not None]
     if spacings:
         # Where both fit, days follow the clock, and hours elapse.
-        spacing = spacings[0] if spacings[0].unit or not spacings[0].length else spacings[-1]
+        is_days = spacings[0].length is None or isinstance(spacings[0].step, offsets.Day)
+        spacing = spacings[0 if is_days else -1]
         if spacing.length is not None and (index.tz is None or spacing.length <= _HOUR):
             return spacing._replace(on_clock=False)
         return spacing

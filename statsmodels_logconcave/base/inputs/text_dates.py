@@ -27,7 +27,8 @@ _FORMATS = (
         for order in (("%m", "%d"), ("%d", "%m"), ("%d", "%b"), ("%d", "%B"))
         for gap in "/.- "
     ),
-    *("%d%b%Y", "%d%b%y", "%b %d, %Y", "%B %d, %Y", "%b %d, %y", "%y-%m-%d", "%y/%m/%d"),
+    *("%d%b%Y", "%d%b%y", "%b %d, %Y", "%B %d, %Y", "%b %d, %y", "%b '%y"),
+    *("%y-%m-%d", "%y/%m/%d", "%y%m%d"),
 )
 _YEAR, _GAP = r"(?:FY ?)?(?P<year>\d{4}|\d\d)", r"[ \-:/']*"
 _QUARTERS = (
