@@ -441,6 +441,8 @@ class TimeSeriesResults(LinearResults):
         model = with_series(self.model, series, check_flag(refit, "refit"))
         if refit:
             own: dict[str, Any] = {"method": self.method, "location": self.location}
+            if self._evidence is not None:  # in older files the caller did not choose it
+                own["assume"] = getattr(self._estimator, "assume", None)
             if not {"method", "cov_type", "cov_kwds"} & set(fit_kwargs or {}):
                 kept = {key: value for key, value in self.cov_kwds.items() if key != "groups"}
                 own |= {"cov_type": self.cov_type, "cov_kwds": kept}

@@ -86,9 +86,9 @@ def simulate_ahead(
     """
     errors = uncertainty.root.T @ rng.standard_normal((len(uncertainty.root), reps))
     level = means @ errors[:-1] + errors[-1]
-    blur = math.sqrt(uncertainty.fitted_variance)
+    spread = math.sqrt(uncertainty.fitted_variance)
     shocks: Iterator[FloatArray] = (
-        law.draw(reps, rng) + blur * rng.standard_normal(reps) + errors[-1]
+        law.draw(reps, rng) + spread * rng.standard_normal(reps) + errors[-1]
         for _ in itertools.count()
     )
     # The error in the innovations' mean builds up along a path. The last innovation is free of

@@ -45,6 +45,13 @@ def test_later_values_change_no_earlier_forecast():
     pd.testing.assert_frame_equal(one[earlier], other[earlier])
 
 
+def test_refits_keep_what_the_caller_assumed():
+    options = {"assume": "independent", **QUICK}
+    early, whole = (lc.LogConcaveAR(y).fit(**options) for y in (Y[:60], Y[:90]))
+    assert_allclose(early.append(Y[60:90], refit=True).params, whole.params)
+    assert not np.allclose(whole.params, lc.LogConcaveAR(Y[:90]).fit(**QUICK).params)
+
+
 def test_scores(result):
     table, scores = result.forecasts.query("step == 2"), result.scores.loc[2]
     misses = table.observed - table.lower_80, table.observed - table.upper_80
