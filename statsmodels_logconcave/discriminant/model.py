@@ -127,11 +127,10 @@ class LogConcaveDiscriminant(SampleModel):
         components: str = "logconcave",
     ) -> None:
         self.components = check_choice(components, "components", ("logconcave", "copula"))
+        index = row_labels(endog if row_labels(exog) is None else exog)
+        endog, weights = align_rows(endog, "endog", index), align_rows(weights, "weights", index)
+        freq_weights = align_rows(freq_weights, "freq_weights", index)
         sample = read_sample(exog, weights, freq_weights, missing, name="exog")
-        index = row_labels(exog)
-        endog = align_rows(endog, "endog", index)
-        if index is None:
-            index = row_labels(endog)
         codes, classes, self._dtype = read_labels(endog, "endog")
         kept = np.ones(len(sample.values), dtype=bool) if sample.kept is None else sample.kept
         if codes.size != kept.size:

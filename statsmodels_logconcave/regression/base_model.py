@@ -11,6 +11,7 @@ from statsmodels.base.data import handle_data
 from statsmodels_logconcave.base.inputs.alignment import GivenRows
 from statsmodels_logconcave.base.inputs.design_formula import DesignFormula
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import in_column_order
 from statsmodels_logconcave.base.model import BaseModel
 from statsmodels_logconcave.base.options import check_choice, check_count, check_positive
 from statsmodels_logconcave.base.types import FloatArray
@@ -75,7 +76,8 @@ class LinearModel(BaseModel):
         -------
         ndarray
         """
-        rows = as_numbers(self._data.arrays()[1] if exog is None else exog, "exog")
+        exog = self._data.arrays()[1] if exog is None else in_column_order(exog, self._data.names)
+        rows = as_numbers(exog, "exog")
         return rows @ self._data.read_params(params)
 
     def loglike(self, params: Any) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_logconcave.base.inputs.alignment import GivenRows
+from statsmodels_logconcave.base.inputs.alignment import GivenRows, align_rows
 from statsmodels_logconcave.base.inputs.design_formula import read_formula
 from statsmodels_logconcave.base.inputs.formula_checks import split_sides
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
@@ -178,7 +178,10 @@ class LogConcaveRegression(LinearModel):
                 )
             whole = f"{split_sides(formula)[0]} ~ {split_sides(scale_formula)[1]} + 1"
             _, extras["exog_scale"], scale_design = read_formula(whole, frame, namespace, missing)
-        elif (table := as_table(exog_scale)) is not None:
+        elif (
+            exog_scale is not None
+            and (table := as_table(align_rows(exog_scale, "exog_scale", given))) is not None
+        ):
             extras["exog_scale"] = pd.DataFrame(extras["exog_scale"], frame.index, table.columns)
         model = cls(endog, exog, **extras, missing=missing)
         model._set_formula(formula, design, given)

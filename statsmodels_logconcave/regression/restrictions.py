@@ -9,6 +9,7 @@ from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.tables import in_column_order
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.covariance import Uncertainty
@@ -40,7 +41,9 @@ class Restrictions:
         cov: Any,
     ) -> None:
         try:
-            constraint = patsy.DesignInfo(names).linear_constraint(hypotheses)
+            constraint = patsy.DesignInfo(names).linear_constraint(
+                in_column_order(hypotheses, names)
+            )
         except (patsy.PatsyError, ValueError) as error:
             raise ValueError(
                 f"The hypothesis cannot be read: {getattr(error, 'message', error)}. Write it with "

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.base.inputs.alignment import GivenRows, align_rows
@@ -95,6 +96,21 @@ def test_the_clusters_of_a_series_may_include_its_first_lags():
         for model, groups in [(formula, "block"), (arrays, data.block), (arrays, data.block[1:])]
     ]
     assert_allclose(found, [found[-1]] * 3)
+
+
+def test_a_column_of_the_data_in_another_order_is_warned_of():
+    data = table()
+    resorted = data.sort_values("x").reset_index(drop=True)
+    with pytest.warns(ValueWarning, match="Pass groups='firm'"):
+        errors(resorted, data.firm)
+    with pytest.warns(ValueWarning, match="Pass weights='w'"):
+        errors(data.sort_values("x"), "firm", weights=resorted.w)
+
+
+def test_weights_follow_the_labels_of_a_classifier():
+    data = table()
+    model = lc.LogConcaveDiscriminant(data.keep, data.x.to_numpy(), weights=data.w[::-1])
+    assert_array_equal(model.weights, data.w)
 
 
 def test_a_level_of_the_index_can_be_named():

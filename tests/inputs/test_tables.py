@@ -189,6 +189,13 @@ def test_an_unknown_table_with_named_columns_is_not_read_by_position():
         lc.LogConcaveDensity(Unknown())
 
 
+def test_a_design_or_a_hypothesis_with_named_columns_is_matched_by_name():
+    res = MODELS["regression"][0](lambda frame: frame)
+    assert_allclose(res.model.predict(res.params, DATA[["b", "a", "one"]]), res.fittedvalues)
+    assert_allclose(res.t_test(pd.DataFrame({"b": [1], "a": 0, "one": 0})).effect, res.params["b"])
+    assert_allclose(res.t_test(res.params.to_dict()).tvalue, [0, 0, 0], atol=1e-9)
+
+
 def test_nulls_of_polars_are_missing_values():
     pl = pytest.importorskip("polars")
     gaps = [

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.tables import as_pandas, as_table, row_labels
+from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.storage import StoredPart
 from statsmodels_logconcave.base.types import IntArray
 
@@ -136,12 +138,11 @@ def align_rows(values: Any, name: str, rows: Any) -> Any:
     fitting = [places for size, places in rows.steps if size == len(values)]
     for places in fitting:
         if not by_label or labels[places].equals(rows.index):
-            return _take(values, places)
+            return _checked(_take(values, places), values, name, rows)
     if by_label and labels.is_unique and not rows.labels_repeat:
         places = labels.get_indexer(rows.index) if labels.nlevels == rows.index.nlevels else None
         if places is not None and (places >= 0).all() and rows.index.isin(labels).all():
-            _refuse_renumbered(values, name, rows, places)
-            return values.iloc[places]
+            return _checked(values.iloc[places], values, name, rows)
     if fitting:
         repeats = rows.labels_repeat or not labels.is_unique
         raise ValueError(
@@ -197,20 +198,30 @@ def _named_column(label: str, name: str, rows: GivenRows) -> pd.Series:
     return table[label]
 
 
-def _refuse_renumbered(values: Any, name: str, rows: GivenRows, places: IntArray) -> None:
-    """Refuse a longer argument if the data may have been filtered, and then numbered from 0."""
-    size, positions = rows.steps[0]
-    if len(values) <= size or not rows.index.equals(pd.Index(positions)):
-        return
-    label = getattr(values, "name", None)
-    if rows.table is not None and isinstance(label, str) and label in rows.table.columns:
-        own = _named_column(label, name, rows).iloc[positions]
-        if own.equals(values.iloc[places]):
-            return
-    raise ValueError(
-        f"{name} has length {len(values)}, but the data have {size} rows, numbered from 0, so the "
-        f"index cannot tell which are meant. Take {name} from the same rows as the data."
-    )
+def _checked(aligned: Any, given: Any, name: str, rows: GivenRows) -> Any:
+    """Return aligned values, unless there are signs that they or the data were numbered anew."""
+    size = rows.steps[0][0]
+    label: Any = getattr(given, "name", None)
+    if isinstance(given, pd.Series) and rows.table is not None and label in rows.table.columns:
+        own = _named_column(label, name, rows)
+        if own.iloc[rows.positions].array.equals(aligned.array):
+            return aligned
+        if (
+            own.dtype == given.dtype
+            and own.value_counts().to_dict() == given.value_counts().to_dict()
+        ):
+            warn(
+                f"{name} has the values of the column {label!r} of data, but in other rows, as "
+                f"after sorting one of them and resetting its index. Pass {name}={label!r} for "
+                "that column, or an array if the order is meant.",
+                ValueWarning,
+            )
+    if len(given) > size and rows.index.equals(pd.Index(rows.positions)):
+        raise ValueError(
+            f"{name} has length {len(given)}, but the data have {size} rows, numbered from 0, so "
+            f"the index cannot tell which are meant. Take {name} from the same rows as the data."
+        )
+    return aligned
 
 
 def _read_subset(subset: Any, rows: GivenRows, index: pd.Index) -> IntArray:

@@ -6,6 +6,7 @@ it gives what it gave among all of them.
 """
 
 import ast
+import threading
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -27,6 +28,7 @@ _TREATS_BLANKS = (
     r"fm(ax|in)|na|nan|NA|None"
 )
 _NEEDS_INTEGERS = r"str|repr|format|dtype|to_datetime"
+_FILTERS_LOCK = threading.RLock()  # threads would restore each other's filters of warnings
 _BIT_OPERATORS = {ast.BitAnd, ast.BitOr, ast.BitXor, ast.Invert, ast.JoinedStr}
 
 
@@ -236,7 +238,7 @@ class Factor:
 
     def _tried(self, frame: pd.DataFrame) -> Values | None:
         """Return the values of rows that the caller did not ask for, or None if that fails."""
-        with warnings.catch_warnings():
+        with _FILTERS_LOCK, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
                 return self._around_blanks(frame, self._run)

@@ -68,6 +68,15 @@ def as_rows(values: Any) -> pd.DataFrame | None:
     return as_table(values, by_name=True)
 
 
+def in_column_order(values: Any, names: list[str]) -> Any:
+    """Return these columns of a table, if it has them all; leave anything else as it is."""
+    is_scalars = isinstance(values, Mapping) and not any(map(np.ndim, values.values()))
+    table = None if is_scalars else as_pandas(values)  # patsy reads {"x": 1} as x = 1
+    if not isinstance(table, pd.DataFrame) or not set(names) <= set(map(str, table.columns)):
+        return values
+    return table.rename(columns=str)[names]
+
+
 def row_labels(values: Any) -> Any:
     """Return the index of a pandas object, or of a dict of them; else None."""
     values = _unwrapped(values)
