@@ -11,7 +11,7 @@ from scipy import signal
 from statsmodels.stats.diagnostic import het_arch
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.tsa import diagnostics
+from statsmodels_logconcave.hypotheses import serial
 
 LENGTH = 500
 
@@ -36,9 +36,9 @@ INNOVATIONS = {
 }
 
 
-def main(count=500, bound=diagnostics._BOUND):
+def main(count=500, bound=serial._BOUND):
     warnings.simplefilter("ignore")
-    diagnostics._BOUND, rng = bound, np.random.default_rng(2024)
+    serial._BOUND, rng = bound, np.random.default_rng(2024)
     print("Share rejected   ours at 5%, at 1%   Engle's at 5%, at 1%")
     for name, draw in INNOVATIONS.items():
         pvalues = []

@@ -21,6 +21,7 @@ from statsmodels_logconcave.graphics.regression import Residuals, plot_diagnosti
 from statsmodels_logconcave.hypotheses.checked_data import refuse_weights
 from statsmodels_logconcave.hypotheses.logconcavity import run_error_test, run_for_summary
 from statsmodels_logconcave.hypotheses.screen import Look, look_at_errors
+from statsmodels_logconcave.hypotheses.serial import autocorrelations, ljung_box
 from statsmodels_logconcave.regression.base_inference import CoefficientInference
 from statsmodels_logconcave.regression.base_model import LinearModel
 from statsmodels_logconcave.regression.covariance import Covariance, FittedModel, Uncertainty
@@ -39,7 +40,6 @@ from statsmodels_logconcave.regression.interop import (
 )
 from statsmodels_logconcave.regression.scale import FittedScale
 from statsmodels_logconcave.regression.schemes import Mechanism
-from statsmodels_logconcave.regression.serial import autocorrelations, ljung_box
 from statsmodels_logconcave.regression.summary import summarise_in_frames, summarise_linear
 from statsmodels_logconcave.results.prediction_errors import LawErrors, NewErrors
 from statsmodels_logconcave.results.prediction_responses import ComputedResponses

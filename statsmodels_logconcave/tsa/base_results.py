@@ -11,8 +11,8 @@ from statsmodels_logconcave.base.options import as_generator, check_count, check
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.graphics.forecast import Past, plot_fan
+from statsmodels_logconcave.hypotheses.serial import arch_test, ljung_box
 from statsmodels_logconcave.regression.base_results import LinearResults
-from statsmodels_logconcave.regression.serial import ljung_box
 from statsmodels_logconcave.results.prediction import LogConcaveForecastResults
 from statsmodels_logconcave.results.prediction_responses import Responses, SimulatedResponses
 from statsmodels_logconcave.tsa import diagnostics
@@ -84,7 +84,7 @@ class TimeSeriesResults(LinearResults):
         fitted = self._process.one_step(self._series, self._params)
         places, errors = self._places(), fitted.residuals / fitted.scales
         derivatives = np.c_[fitted.mean_derivatives, fitted.log_scale_derivatives]
-        tests = diagnostics.arch_test(errors[places], derivatives[places], places, lags)
+        tests = arch_test(errors[places], derivatives[places], places, lags)
         return pd.DataFrame(tests, index, ["ARCH-LM", "P-value"]).assign(DF=index)
 
     def apply(

@@ -8,7 +8,7 @@ from scipy import signal
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.tsa.diagnostics import arch_test
+from statsmodels_logconcave.hypotheses.serial import arch_test
 
 QUICK = {"method": "score", "cov_type": "sandwich"}
 
