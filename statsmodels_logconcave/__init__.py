@@ -3,8 +3,6 @@
 The names in `__all__` are the public interface. The modules below are not.
 """
 
-from statsmodels_logconcave.base import storage as _storage
-from statsmodels_logconcave.base import version1 as _version1
 from statsmodels_logconcave.base.jit import notice as _notice  # noqa: F401
 from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
@@ -97,4 +95,3 @@ __all__ = [
 # Pickles know a public name by its public path, wherever its source lies.
 for _name in __all__:
     globals()[_name].__module__ = __name__
-_version1.open_old_paths(globals(), _storage.STORED_KINDS, _storage.restore)

@@ -1,5 +1,6 @@
 """What any release stored still opens, and damaged text is refused."""
 
+import importlib
 import io
 import json
 import pickle
@@ -117,6 +118,13 @@ def test_attributes_that_the_user_adds_are_kept():
     res.note, res.model._source, res.model.fitted = "first try", "survey", res
     again = pickle.loads(pickle.dumps(res))
     assert (again.note, again.model._source, again.model.fitted) == ("first try", "survey", again)
+
+
+def test_every_name_that_version_1_could_write_is_in_a_file():
+    for name in (stored.FIXTURES / "version1_names.txt").read_text().split():
+        path, _, member = f"{lc.__name__}.{name}".rpartition(".")
+        module = importlib.import_module(path)
+        assert module.__file__ and callable(getattr(module, member)), name
 
 
 def test_version_1_opens_in_a_process_that_has_imported_nothing():

@@ -1,94 +1,15 @@
 """Open pickles of format version 1, which name private modules, classes and attributes.
 
-Unpickling imports a class's old module before any of our code sees its state. So importing the
-package makes every old path lead to today's class, and `upgrade` then turns the old attributes
-into the keys of version 2. The names in this file are those of version 1, and never change.
+Unpickling imports a class from its old module before any of our code sees its state. So where a
+class has moved, that module remains and imports it. `upgrade` then turns the old attributes into
+the keys of version 2. The names in this file are those of version 1, and never change.
 """
 
-import importlib
-import importlib.util
-import sys
-import types
 from collections.abc import Callable, Mapping
 from typing import Any
 
 _PACKAGE = "statsmodels_logconcave"
-_PUBLIC = None
 Restore = Callable[[Any, int, dict[str, Any]], Any]
-
-# Each name that version 1 could write, and the kind of private class that it is now.
-OLD_NAMES: dict[str, str | None] = {
-    "base.columns.ColumnFormula": "column_formula",
-    "base.design_formula.DesignFormula": "design_formula",
-    "base.sample.Sample": "sample",
-    "censored.model.CensoredLogConcaveDensity": _PUBLIC,
-    "censored.observations.Observations": "censored_observations",
-    "censored.results.CensoredLogConcaveDensityResults": _PUBLIC,
-    "density.bootstrap.BootstrapResults": _PUBLIC,
-    "density.model.LogConcaveDensity": _PUBLIC,
-    "density.results.LogConcaveDensityResults": _PUBLIC,
-    "discriminant.model.LogConcaveDiscriminant": _PUBLIC,
-    "discriminant.results.LogConcaveDiscriminantResults": _PUBLIC,
-    "distributions.base.unpickle_law": "law_reader",
-    "distributions.functionals.ArrayEstimate": "array_estimate",
-    "distributions.functionals.Estimate": "estimate",
-    "distributions.functionals.HighestDensityRegion": _PUBLIC,
-    "distributions.mixture.copula.CopulaLogConcave": _PUBLIC,
-    "distributions.mixture.elliptical.MultivariateElliptical": "multivariate_elliptical",
-    "distributions.mixture.elliptical.UnivariateElliptical": "univariate_elliptical",
-    "distributions.mixture.mixture.MultivariateMixture": _PUBLIC,
-    "distributions.mixture.mixture.UnivariateMixture": _PUBLIC,
-    "distributions.mixture.scores.ShiftedScores": "shifted_scores",
-    "distributions.multivariate.corners.LinearPiece": "linear_piece",
-    "distributions.multivariate.sections.MultivariateSection": "multivariate_section",
-    "distributions.multivariate.sections.UnivariateSection": "univariate_section",
-    "distributions.multivariate.smoothed.SmoothedMultivariateLogConcave": _PUBLIC,
-    "distributions.multivariate.tent.MultivariateLogConcave": _PUBLIC,
-    "distributions.piecewise.UnivariateLogConcave": _PUBLIC,
-    "distributions.smoothed.SmoothedUnivariateLogConcave": _PUBLIC,
-    "hypotheses.multiscale.MultiscaleTestResult": _PUBLIC,
-    "hypotheses.outcome.ResamplingTestResult": _PUBLIC,
-    "hypotheses.permutation.PermutationTestResult": _PUBLIC,
-    "hypotheses.trace.TraceTestResult": _PUBLIC,
-    "hypotheses.two_sample.TwoSampleTestResult": _PUBLIC,
-    "inference.dips.Curve": "tilted_curve",
-    "mixture.fitting.FittedMixture": "fitted_mixture",
-    "mixture.model.LogConcaveMixture": _PUBLIC,
-    "mixture.parts.Part": "component",
-    "mixture.results.LogConcaveMixtureResults": _PUBLIC,
-    "regression.model.LogConcaveRegression": _PUBLIC,
-    "regression.prediction.LogConcavePredictionResults": _PUBLIC,
-    "regression.prediction.NormalBlur": "blurred_responses",
-    "regression.results.LogConcaveRegressionResults": _PUBLIC,
-    "roc.curve.RocCurve": _PUBLIC,
-    "solver.mixture.em.Settings": "em_settings",
-    "tsa.forecast.LogConcaveForecastResults": _PUBLIC,
-    "tsa.forecast.Simulated": "simulated_responses",
-    "tsa.model.LogConcaveAR": _PUBLIC,
-    "tsa.results.LogConcaveARResults": _PUBLIC,
-}
-
-
-def open_old_paths(public: Mapping[str, Any], kinds: Mapping[str, Any], restore: Restore) -> None:
-    """Make each of `OLD_NAMES` importable, given the public classes and the private kinds."""
-
-    def read_law(cls: type, version: int, fields: dict[str, Any], labels: Any) -> Any:
-        return restore(cls, version, {"fields": fields, "labels": labels})
-
-    kinds = {**kinds, "law_reader": read_law}
-    for old, kind in OLD_NAMES.items():
-        path, _, name = f"{_PACKAGE}.{old}".rpartition(".")
-        setattr(_module(path), name, public[name] if kind is None else kinds[kind])
-
-
-def _module(path: str) -> types.ModuleType:
-    """Return the module at this path, which is made empty if there is none any more."""
-    if path not in sys.modules:
-        parent = _module(path.rpartition(".")[0])
-        if hasattr(parent, "__path__") and importlib.util.find_spec(path):
-            return importlib.import_module(path)
-        sys.modules[path] = types.ModuleType(path, "Serves pickles of format version 1.")
-    return sys.modules[path]
 
 
 def upgrade(

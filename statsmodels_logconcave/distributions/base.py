@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statsmodels_logconcave.base.storage import FORMAT_VERSION, STORED_KINDS, reduced
+from statsmodels_logconcave.base.storage import FORMAT_VERSION, STORED_KINDS, reduced, restore
 from statsmodels_logconcave.base.types import FloatArray, Seed
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -116,6 +116,11 @@ def documented(sections: str) -> Callable[[Method], Method]:
         return method
 
     return decorate
+
+
+def unpickle_law(cls: type, version: int, fields: dict[str, Any], labels: Any) -> Any:
+    """Rebuild a distribution from a pickle of format version 1, which calls this by name."""
+    return restore(cls, version, {"fields": fields, "labels": labels})
 
 
 def frozen(values: ArrayLike) -> FloatArray:

@@ -10,9 +10,14 @@ import numpy as np
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.covariance import Uncertainty
+from statsmodels_logconcave.results import prediction
 from statsmodels_logconcave.results.prediction_errors import NewErrors
+from statsmodels_logconcave.results.prediction_responses import SimulatedResponses
 from statsmodels_logconcave.tsa.process import Origin, Process
 from statsmodels_logconcave.tsa.series import MISSING_PAST, TimeSeries
+
+# Pickles of format version 1 look for these two here.
+Simulated, LogConcaveForecastResults = SimulatedResponses, prediction.LogConcaveForecastResults
 
 
 class Span(NamedTuple):
