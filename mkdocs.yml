@@ -40,6 +40,8 @@ nav:
       - tutorial-regression.md
   - Densities:
       - density.md
+      - counts.md
+      - groups.md
       - multivariate.md
       - uncertainty.md
       - censored.md

@@ -43,6 +43,28 @@ def tables(names, least_rows):
             yield name, numbers[kept], np.random.default_rng(zlib.crc32(name.encode()))
 
 
+def columns(names=NAMES):
+    """Yield a column of 25 values or more: shuffled, cut to 2,000 rows, and its ties broken."""
+    for name, table, rng in tables(names, 80):
+        if varied := [c for c in table if table[c].nunique() >= 25]:
+            column = rng.choice(varied)
+            x = rng.permutation(table[column].dropna().to_numpy())[:2000]
+            step = np.diff(np.unique(x)).min()
+            yield f"{name}: {column}", x + step * rng.uniform(-0.5, 0.5, x.size)
+
+
+def counts(names=NAMES):
+    """Yield a shuffled column of five or more whole numbers, from 0 or 1 to at most 60."""
+
+    def is_count(x):
+        return (x % 1 == 0).all() and x.nunique() >= 5 and x.min() in (0, 1) and x.max() <= 60
+
+    for name, table, rng in tables(names, 200):
+        if whole := [c for c in table if is_count(table[c].dropna())]:
+            column = rng.choice(whole)
+            yield f"{name}: {column}", rng.permutation(table[column].dropna().to_numpy(int))
+
+
 def regressions(names=NAMES, least_rows=80, least_values=25):
     """Yield a formula and its shuffled rows: the response, then two or three regressors."""
     for name, table, rng in tables(names, least_rows):

@@ -8,8 +8,11 @@ from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
 from statsmodels_logconcave.density.model import LogConcaveDensity
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
+from statsmodels_logconcave.discrete.model import DiscreteLogConcaveDensity
+from statsmodels_logconcave.discrete.results import DiscreteLogConcaveDensityResults
 from statsmodels_logconcave.discriminant.model import LogConcaveDiscriminant
 from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
+from statsmodels_logconcave.distributions.discrete import DiscreteDistribution
 from statsmodels_logconcave.distributions.functionals import HighestDensityRegion
 from statsmodels_logconcave.distributions.mixture.copula import CopulaLogConcave
 from statsmodels_logconcave.distributions.mixture.mixture import (
@@ -24,6 +27,8 @@ from statsmodels_logconcave.distributions.storage import read_json
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
+from statsmodels_logconcave.groups.comparison import compare_groups
+from statsmodels_logconcave.groups.results import GroupComparison
 from statsmodels_logconcave.hypotheses.multiscale import MultiscaleTestResult, multiscale_test
 from statsmodels_logconcave.hypotheses.permutation import PermutationTestResult, permutation_test
 from statsmodels_logconcave.hypotheses.projection import ProjectionTestResult, projection_test
@@ -54,6 +59,10 @@ __all__ = [
     "CensoredLogConcaveDensity",
     "CensoredLogConcaveDensityResults",
     "CopulaLogConcave",
+    "DiscreteDistribution",
+    "DiscreteLogConcaveDensity",
+    "DiscreteLogConcaveDensityResults",
+    "GroupComparison",
     "HighestDensityRegion",
     "LogConcaveAR",
     "LogConcaveARResults",
@@ -82,6 +91,7 @@ __all__ = [
     "TwoSampleTestResult",
     "UnivariateLogConcave",
     "UnivariateMixture",
+    "compare_groups",
     "multiscale_test",
     "permutation_test",
     "precompile",

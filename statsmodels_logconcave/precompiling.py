@@ -16,6 +16,7 @@ from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 from statsmodels_logconcave.density.model import LogConcaveDensity
+from statsmodels_logconcave.discrete.model import DiscreteLogConcaveDensity
 from statsmodels_logconcave.hypotheses.multiscale import multiscale_test
 from statsmodels_logconcave.hypotheses.permutation import permutation_test
 from statsmodels_logconcave.hypotheses.projection import projection_test
@@ -104,6 +105,7 @@ def _line(x: FloatArray) -> None:
         LogConcaveDensity(values).fit(transform="auto").predictive().summary()
     CensoredLogConcaveDensity.from_events(x.clip(max=4), x < 4).fit().summary()
     LogConcaveMixture(np.r_[x, x + 20]).fit().summary()
+    DiscreteLogConcaveDensity(x.round()).fit()
 
 
 def _regression(x: FloatArray) -> None:

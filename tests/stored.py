@@ -35,6 +35,7 @@ def fits():
     score = lc.LogConcaveRegression.from_formula("a ~ b", frame).fit(
         "score", location="median", **clusters
     )
+    counts = lc.DiscreteLogConcaveDensity(frame["a"].round() * (frame["g"] == "u")).fit(True)
     return {
         "score_regression": score,
         "scale_regression": spread.fit(**few),
@@ -58,6 +59,11 @@ def fits():
         "predictive": lc.LogConcaveDensity(np.exp(frame["a"])).fit(transform="auto").predictive(),
         "bivariate_predictive": bivariate.model.fit(transform="log").predictive(),
         "plain_predictive": density.predictive(),
+        "discrete": counts,
+        "discrete_predictive": counts.predictive(),
+        "bounded": lc.LogConcaveDensity(frame["a"], bounds=(0, None)).fit().smooth(),
+        "automatic_mixture": lc.LogConcaveMixture(frame["far"], "auto").fit(transform="log"),
+        "groups": lc.compare_groups(frame["far"], frame["g"], reps=19),
         "projection_test": lc.projection_test(pair, reps=19, rng=0),
         "trace_test": lc.trace_test(frame["far"], reps=19, rng=0),
         "multiscale_test": lc.multiscale_test(frame["far"], reps=19, rng=0),

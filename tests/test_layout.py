@@ -109,7 +109,7 @@ for name, module in list(sys.modules.items()):
     assert not done.stdout.split()
 
 
-@pytest.mark.parametrize("family", ["density", "censored", "mixture"])
+@pytest.mark.parametrize("family", ["density", "censored", "discrete", "mixture", "groups"])
 def test_the_results_of_a_distribution_keep_their_private_members(family):
     paths = [*PACKAGE.glob(f"{family}/*.py"), *PACKAGE.glob(f"graphics/{family}.py")]
     paths = [path for path in paths if not path.stem.endswith("results")]

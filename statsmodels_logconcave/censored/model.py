@@ -10,6 +10,7 @@ from statsmodels_logconcave.base.options import check_count, check_positive, che
 from statsmodels_logconcave.censored.fitting import fit_censored
 from statsmodels_logconcave.censored.observations import Observations, read_events, read_intervals
 from statsmodels_logconcave.censored.results import CensoredLogConcaveDensityResults
+from statsmodels_logconcave.distributions.bounds import Bounds, read_bounds
 from statsmodels_logconcave.distributions.transformed.choice import (
     read_request,
 )
@@ -31,6 +32,9 @@ class CensoredLogConcaveDensity(SampleModel):
         Counts, such as those of grouped data.
     missing : {"raise", "drop"}, optional
         What to do about rows with a missing value. NaN never stands for an open end.
+    bounds : pair of float or None, optional
+        As for `LogConcaveDensity`. The intervals are cut back to them, so with ``(0, None)`` a
+        value below a detection limit may start at 0 or at -inf.
 
     See Also
     --------
@@ -59,6 +63,8 @@ class CensoredLogConcaveDensity(SampleModel):
     (100, 0.5)
     """
 
+    bounds: Bounds | None = None
+
     def __init__(
         self,
         lower: Any,
@@ -66,10 +72,14 @@ class CensoredLogConcaveDensity(SampleModel):
         weights: Any = None,
         freq_weights: Any = None,
         missing: str = "raise",
+        *,
+        bounds: Any = None,
     ) -> None:
         sample = read_intervals(lower, upper, weights, freq_weights, missing).sample
         name = str((sample.labels or ("y",))[0])
         self._hold(sample, [name], name)
+        self.bounds = read_bounds(bounds)
+        Observations(sample).within(self.bounds)
 
     @classmethod
     def from_events(
@@ -79,6 +89,8 @@ class CensoredLogConcaveDensity(SampleModel):
         weights: Any = None,
         freq_weights: Any = None,
         missing: str = "raise",
+        *,
+        bounds: Any = None,
     ) -> "CensoredLogConcaveDensity":
         """Create the model from right-censored survival data, as ``SurvfuncRight`` takes them.
 
@@ -88,7 +100,7 @@ class CensoredLogConcaveDensity(SampleModel):
             When the event happened, or when observation ended.
         event : array_like of shape (n,)
             1 or True if the event was seen, 0 or False if the time is censored.
-        weights, freq_weights, missing
+        weights, freq_weights, missing, bounds
             As for the constructor.
 
         Returns
@@ -102,7 +114,9 @@ class CensoredLogConcaveDensity(SampleModel):
         >>> lc.CensoredLogConcaveDensity.from_events(time, event).fit().nobs
         6
         """
-        return cls(*read_events(time, event, missing), weights, freq_weights, missing)
+        return cls(
+            *read_events(time, event, missing), weights, freq_weights, missing, bounds=bounds
+        )
 
     @classmethod
     def from_formula(cls, *args: Any, **kwargs: Any) -> Any:
@@ -169,7 +183,9 @@ class CensoredLogConcaveDensity(SampleModel):
             share = 0.0 if cure == 0 else check_share(cure, "cure")
         options = {"cure": share, "tol": check_positive(tol, "tol")}
         options["maxiter"] = check_count(maxiter, "maxiter")
-        observations = Observations(self._variables.sample)
+        if share != 0 and self.bounds is not None and self.bounds[1] < np.inf:
+            raise ValueError("The cured never have the event, so cure= allows no upper bound.")
+        observations = Observations(self._variables.sample).within(self.bounds)
         request = read_request(transform, self._variables.names, self._variables.labels)
         law, found, maps = fit_censored(observations, self._variables, options, request)
         if not found.solution.converged:
@@ -179,4 +195,9 @@ class CensoredLogConcaveDensity(SampleModel):
                 ConvergenceWarning,
             )
         variance = found.variance * observations.sample.unbiasing_factor()
-        return CensoredLogConcaveDensityResults(self, law, found, variance, options, request, maps)
+        return CensoredLogConcaveDensityResults(
+            self, law, found, variance, options, request, maps, self.bounds
+        )
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        return {"bounds": self.bounds, **super()._get_init_kwds()}

@@ -20,6 +20,7 @@ from statsmodels_logconcave.base.matrices import group_equal_rows
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.bounds import Bounds
 from statsmodels_logconcave.distributions.transformed import MonotoneMap
 from statsmodels_logconcave.distributions.transformed.choice import check_domain, domain_of
 
@@ -53,6 +54,30 @@ class Observations:
             "Interval-censored": np.isfinite(lower) & np.isfinite(upper) & (lower < upper),
         }
         return {kind: int(counts @ rows) for kind, rows in kinds.items()}
+
+    def within(self, bounds: Bounds | None) -> "Observations":
+        """Return the intervals cut back to the bounds, and refuse one that lies beyond them."""
+        if bounds is None:
+            return self
+        lower, upper, _ = self.distinct()
+        outside = np.flatnonzero((upper < bounds[0]) | (lower > bounds[1]))
+        if outside.size:
+            raise ValueError(
+                f"The interval [{lower[outside[0]]:g}, {upper[outside[0]]:g}] lies outside "
+                f"bounds=({bounds[0]:g}, {bounds[1]:g}). Correct or drop that row, or widen them."
+            )
+        return Observations(replace(self.sample, values=np.clip(self.sample.values, *bounds)))
+
+    def informative_range(self) -> Bounds:
+        """Return the lowest detection limit and the end of follow-up; infinite if there is none.
+
+        Beyond them the data give the share of values, and nothing of their shape.
+        """
+        lower, upper, _ = self.distinct()
+        below = lower[(upper == upper.min()) & (lower < upper)]
+        is_limit = np.isinf(below).any() or (below.size and (lower == upper).any())
+        ends_censored = np.isinf(upper[lower == lower.max()]).any()
+        return upper.min() if is_limit else -np.inf, lower.max() if ends_censored else np.inf
 
     def resampled(self, generator: np.random.Generator) -> "Observations":
         """Draw as many observations again, with replacement."""

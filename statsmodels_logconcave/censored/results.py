@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.variables import Variables
 from statsmodels_logconcave.base.model import variables_of
 from statsmodels_logconcave.base.options import as_generator, check_flag, check_share, warn
@@ -20,10 +22,10 @@ from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.summary import (
     DEFICIT_NOTE,
     fit_facts,
-    map_tables,
     univariate_tables,
 )
 from statsmodels_logconcave.distributions.arrays import map_points, tail_slopes
+from statsmodels_logconcave.distributions.bounds import UNBOUNDED, Bounds, within
 from statsmodels_logconcave.distributions.predictive import predictive_law
 from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap, in_data_units
 from statsmodels_logconcave.distributions.transformed.choice import Request
@@ -31,6 +33,7 @@ from statsmodels_logconcave.distributions.univariate.law import as_probabilities
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.graphics.censored import plot_censored
+from statsmodels_logconcave.graphics.overlay import draw_one_fit
 from statsmodels_logconcave.inference.bootstrap import (
     check_fixed_scale,
     check_unweighted,
@@ -52,6 +55,8 @@ if TYPE_CHECKING:
 
     from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
 
+_NEGATIVE_SHARE = 0.01
+
 
 class CensoredLogConcaveDensityResults(FittedDensity):
     """A log-concave density fitted to censored observations: plain, smoothed or predictive.
@@ -71,7 +76,15 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         As in `LogConcaveDensityResults`.
     """
 
-    _stored: ClassVar = {"options": "_options", "counts": "_counts", "stray": "_stray"}
+    _stored: ClassVar = {
+        "options": "_options",
+        "counts": "_counts",
+        "stray": "_stray",
+        "informative": "_informative",
+        "negative": "_negative",
+    }
+    _informative = UNBOUNDED  # the lowest detection limit and the end of follow-up
+    _negative = 0.0  # the fit's probability below zero, if only open ends allow it
     _stray = 0.0  # how far the fit is from the estimate that assumes no shape
     model: "CensoredLogConcaveDensity"
 
@@ -84,48 +97,64 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         options: dict[str, Any],
         request: Request | None = None,
         maps: Maps | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
         observations = Observations(variables_of(model).sample)
         super().__init__(
-            model, dist, found.solution, "em", observations.sample, variance, request, maps
+            model, dist, found.solution, "em", observations.sample, variance, request, maps, bounds
         )
         self.cure, self._options = float(found.cure), options
         self._counts = observations.counts()
+        lower, upper, weights = self._observations.distinct()
         self._stray = stray_statistic(
-            self.cdf, self.ppf, *observations.distinct(), self._equivalent_nobs
+            self.cdf, self._quantiles, lower, upper, weights, self._equivalent_nobs
         )
-        if self._strays():
-            warn(self._stray_note(), EstimationWarning)
+        self._informative = self._observations.informative_range()
+        if bounds is None and upper.min() > 0 and (np.isinf(lower) | (lower >= 0)).all():
+            self._negative = self.cdf(0.0)
+        if self._stray > STRAY_LIMIT:
+            warn(self._objections()[0], EstimationWarning)
 
+    @returns("values")
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log-density at `x`."""
         return self.dist.logpdf(x) + math.log1p(-self.cure)
 
+    @returns("values")
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density at `x`."""
         return (1 - self.cure) * self.dist.pdf(x)
 
+    @returns("values")
     def cdf(self, x: ArrayLike) -> Any:
         """Return the probability of an event by `x`."""
         return (1 - self.cure) * self.dist.cdf(x)
 
+    @returns("values")
     def sf(self, x: ArrayLike) -> Any:
         """Return the probability of no event by `x`: the survival function."""
         return self.cure + (1 - self.cure) * self.dist.sf(x)
 
+    @returns("values")
     def hazard(self, x: ArrayLike) -> Any:
         """Return the hazard rate at `x`."""
         return self.pdf(x) / self.sf(x) if self.cure else self.dist.hazard(x)
 
+    @returns("values")
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantiles at the probabilities `q`; inf beyond 1 - cure."""
+        """Return the quantiles at `q`; inf beyond 1 - cure. Warns below a detection limit."""
+        out, limit = map_points(self.dist, self._quantiles, q, name="q"), self._informative[0]
+        if np.any((np.asarray(out) < limit) & (np.asarray(out) > self.dist.support()[0])):
+            warn(
+                f"Quantiles under {100 * self.cdf(limit):.3g}% lie below the detection limit, "
+                f"{limit:g}, and are extrapolated. Report them as less than that limit."
+                + " For a variable that cannot be negative, pass bounds=(0, None)."
+                * (self._negative > 0),
+                EstimationWarning,
+            )
+        return out
 
-        def quantiles(p: FloatArray) -> FloatArray:
-            share = as_probabilities(p) / (1 - self.cure)
-            return np.where(share > 1, np.inf, self.dist.ppf(np.minimum(share, 1.0)))
-
-        return map_points(self.dist, quantiles, q, name="q")
-
+    @returns("draws")
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
         """Draw independent event times; inf for the cured."""
         generator = as_generator(rng, random_state)
@@ -143,19 +172,9 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             )
         return super().to_json()
 
+    @returns("summary")
     def summary(self, title: str | None = None) -> Summary:
-        """Summarise the fit, under the heading `title` if given.
-
-        Parameters
-        ----------
-        title : str, optional
-            Replaces the heading.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
-        """
+        """Summarise the fit, under the heading `title` if given."""
         details = self._details()
         left, right, notes = fit_facts(self, details)
         right += [(kind, count) for kind, count in self._counts.items() if count]
@@ -179,9 +198,15 @@ class CensoredLogConcaveDensityResults(FittedDensity):
                 "Without exact observations the data fix only the probabilities of their "
                 "intervals. Other shapes within them, with other knots, may fit equally well."
             )
-        if self._strays():
-            notes.insert(0, self._stray_note())
-        tables = [*map_tables(details, notes), *univariate_tables(self, details, None, notes)]
+        limit, end = self._informative
+        if limit > -np.inf:
+            notes.insert(
+                0,
+                f"{100 * self.cdf(limit):.3g}% of the values lie below the detection limit, "
+                f"{limit:g}. Quantiles below it are extrapolated, and the mean depends on them.",
+            )
+        notes[:0] = self._objections()
+        tables = univariate_tables(self, details, None, notes, lambda x: not limit <= x <= end)
         notes.append(DEFICIT_NOTE)
         heading = (
             f"{self._form} Censored Log-Concave Density Results".lstrip()
@@ -190,15 +215,18 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         )
         return Summary([Facts(left, right, heading), *tables], notes)
 
+    @returns("figure")
     def plot(
         self,
-        kind: str = "survival",
+        kind: str | None = None,
         *,
         ax: Any = None,
         smoothed: bool = False,
         scale: str = "data",
         band: bool | None = None,
         alpha: float = 0.05,
+        label: Any = None,
+        color: Any = None,
     ) -> "Figure":
         """Draw the fit.
 
@@ -206,8 +234,8 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         ----------
         kind : {"survival", "cdf", "density", "logdensity", "hazard"}, optional
             The first two add the estimate that assumes no shape: Kaplan and Meier's, with a mark
-            at each censored time, for right-censored data, and else Turnbull's.
-        ax : matplotlib Axes, optional
+            at each censored time, for right-censored data, and else Turnbull's. The default is
+            "cdf" for values below a detection limit, and else "survival".
         smoothed : bool, optional
             Add the smoothed curve. Smoothed and predictive results always show their own.
         scale : {"data", "transformed"}, optional
@@ -217,10 +245,6 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             where they need no bootstrap.
         alpha : float, optional
             One minus the band's confidence level.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
         other, maps, names = self._shown_on(scale)
         curves = other._curves(smoothed or bool(self._form))
@@ -238,8 +262,18 @@ class CensoredLogConcaveDensityResults(FittedDensity):
                 (lambda x: self.conf_int_cdf(shown.inverse(x), alpha)),
                 check_share(alpha, "alpha"),
             )
-        return plot_censored(*curves, intervals, limits, names[0], kind, ax, maps is None)
+        has_limit = self._informative[0] > -np.inf
+        kind = ("cdf" if has_limit else "survival") if kind is None else kind
+        ranges = (
+            self._plot_range(maps is not None),
+            shown(self._informative[0]) if has_limit else None,
+        )
+        draw = partial(
+            plot_censored, *curves, intervals, limits, names[0], kind, ax, maps is None, *ranges
+        )
+        return draw_one_fit(draw, ax, self._variables.names[0], label, color)
 
+    @returns("limits")
     def conf_int_cdf(
         self,
         x: ArrayLike,
@@ -254,24 +288,13 @@ class CensoredLogConcaveDensityResults(FittedDensity):
 
         For exact and right-censored data they are score intervals with Greenwood's variance. After
         the last time observed, they allow any further course. For other censoring they are
-        bootstrap percentiles, no narrower than exact data would give.
-
-        Parameters
-        ----------
-        x : array_like
-            The times.
-        alpha : float, optional
-            One minus the confidence level.
-        reps, rng, n_jobs, progress
-            For the bootstrap, where one is needed. By default its seed is fixed.
-
-        Returns
-        -------
-        ndarray of shape (len(x), 2), or a DataFrame with `lower` and `upper` for pandas input
+        bootstrap percentiles, no narrower than exact data would give, with a fixed seed by default.
+        Below a detection limit they allow any course.
         """
         intervals = self._intervals("conf_int_cdf", alpha, reps, rng, n_jobs, progress)
         return self._limits(intervals.cdf, x)
 
+    @returns("limits")
     def conf_int_ppf(
         self,
         q: ArrayLike,
@@ -284,21 +307,13 @@ class CensoredLogConcaveDensityResults(FittedDensity):
     ) -> Any:
         """Return pointwise intervals for quantiles: the times at which `conf_int_cdf` holds `q`.
 
-        Parameters
-        ----------
-        q : array_like
-            The probabilities; 0.5 gives the median survival time.
-        alpha, reps, rng, n_jobs, progress
-            As for `conf_int_cdf`.
-
-        Returns
-        -------
-        ndarray of shape (len(q), 2), or a DataFrame with `lower` and `upper` for pandas input
-            A limit is infinite where the data do not bound the quantile on that side.
+        A limit is infinite where the data do not bound the quantile on that side.
         """
         intervals = self._intervals("conf_int_ppf", alpha, reps, rng, n_jobs, progress)
-        return self._limits(lambda p: intervals.ppf(as_probabilities(p)), q, "q")
+        ends = self._bounds or UNBOUNDED
+        return self._limits(lambda p: np.clip(intervals.ppf(as_probabilities(p)), *ends), q, "q")
 
+    @returns("bootstrap")
     def bootstrap(
         self,
         statistic: Callable[[Any], Any],
@@ -311,60 +326,64 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         """Bootstrap a functional of `dist`, by resampling the observed intervals.
 
         A map that was chosen is chosen again in each replicate.
-
-        Parameters
-        ----------
-        statistic : callable
-            Takes a distribution like `dist`, and returns a number or an array.
-        reps : int, optional
-            The number of replicates.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness.
-        n_jobs : int, optional
-            The number of workers; -1 is one for each core.
-        progress : bool, optional
-            Show a progress bar. By default slow work does, on a terminal or in a notebook.
-
-        Returns
-        -------
-        BootstrapResults
         """
         check_unweighted(self._weighted, "bootstrap")
         variables, request = self._variables, self._request
         observations = self._observations
+        bounds = self._bounds
         if self.bandwidth is not None and not self._default_kernel:
             check_fixed_scale(request)
 
         def replicate(generator: np.random.Generator) -> Any:
             law, found, maps = _refit(observations, variables, self._options, request, generator)
             if self._predictive:
-                return predictive_law(in_data_units(law, maps), None, self.nobs)
+                return within(predictive_law(in_data_units(law, maps), None, self.nobs), bounds)
             if self.bandwidth is not None:
                 deficit = found.variance * self.nobs / (self.nobs - 1) - law.var()
                 width = math.sqrt(deficit) if self._default_kernel else self.bandwidth
                 law = SmoothedUnivariateLogConcave(law, width)
-            return in_data_units(law, maps)
+            return within(in_data_units(law, maps), bounds)
 
         options: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
         return bootstrap_statistic(
-            statistic, self.dist, self.dist, replicate, "the observed intervals", reps, **options
+            statistic,
+            self.dist,
+            self.dist,
+            replicate,
+            "the observed intervals",
+            reps,
+            self._for_tails(),
+            **options,
         )
 
     @property
     def _observations(self) -> Observations:
-        return Observations(self._variables.sample)
+        return Observations(self._variables.sample).within(self._bounds)
 
-    def _strays(self) -> bool:
-        return self._stray > STRAY_LIMIT
+    def _quantiles(self, p: FloatArray) -> FloatArray:
+        share = as_probabilities(p) / (1 - self.cure)
+        return np.where(share > 1, np.inf, self.dist.ppf(np.minimum(share, 1.0)))
 
-    def _stray_note(self) -> str:
-        remedy = "Compare the two with plot(): the data may hold several groups."
+    def _figures(self) -> None:
+        """Return nothing: intervals have no mean or quartiles of their own."""
+
+    def _objections(self) -> list[str]:
+        notes, remedy = [], ": the data may hold several groups"
         if "auto" not in (self._request or ()):
-            remedy = "Compare the two with plot(), and try fit(transform='auto') or 'log'."
-        return (
-            "The fit strays from the nonparametric (Kaplan-Meier or Turnbull) curve by more than "
-            f"chance, as when the hazard falls, so its figures and intervals are biased. {remedy}"
-        )
+            remedy = ", and try fit(transform='auto') or 'log'"
+        if self._stray > STRAY_LIMIT:
+            notes.append(
+                "The fit strays from the nonparametric (Kaplan-Meier or Turnbull) curve by more "
+                "than chance, as when the hazard falls, so its figures and intervals are biased. "
+                f"Compare the two with plot(){remedy}."
+            )
+        if self._negative > _NEGATIVE_SHARE:
+            notes.append(
+                f"The fit puts {100 * self._negative:.2g}% of the values below zero, since lower "
+                "ends of -inf allow that. If the variable cannot be negative, start those "
+                "intervals at 0, or pass bounds=(0, None). If it can, pass bounds=(None, None)."
+            )
+        return notes
 
     def _intervals(
         self,
@@ -379,6 +398,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         variables, request = self._variables, self._request
         observations = self._observations
         plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
+        plain._informative = UNBOUNDED  # its quantiles only lay a grid
         lower, upper, weights = observations.distinct()
         alpha, options = check_share(alpha, "alpha"), self._options
         if is_right_censored(lower, upper):
@@ -392,7 +412,8 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             running: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
             return run_replicates(cdf, reps, description="Bootstrap", **running).values
 
-        return resampled_intervals(plain, lower, upper, replicates, self.nobs, alpha)
+        limit = self._informative[0]
+        return resampled_intervals(plain, lower, upper, replicates, self.nobs, alpha, limit)
 
     def _loglike(self) -> float:
         lower, upper, weights = self._observations.distinct()

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from statsmodels_logconcave.base.options import check_choice, check_positive, wa
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.summary import Details
 from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.bounds import UNBOUNDED, Bounds, plausible_range, within
 from statsmodels_logconcave.distributions.build import smoothed_law
 from statsmodels_logconcave.distributions.predictive import predictive_law
 from statsmodels_logconcave.distributions.transformed import (
@@ -35,7 +36,7 @@ from statsmodels_logconcave.solver import Solution
 Self = TypeVar("Self", bound="FittedDensity")
 
 
-class FittedDensity(DensityResults, ABC):
+class FittedDensity(DensityResults):
     """A fitted distribution with the facts of its fit. See `LogConcaveDensityResults`."""
 
     _stored: ClassVar = {
@@ -61,10 +62,11 @@ class FittedDensity(DensityResults, ABC):
         sample_cov: Any,
         request: Request | None = None,
         maps: Maps | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
         # `dist` and `sample_cov` are on the scale of `maps`, which answer the caller's `request`.
         super().__init__(model, in_data_units(dist, maps), sample)
-        self._request, self._maps = request, maps
+        self._request, self._maps, self._bounds = request, maps, bounds
         self.method, self._default_kernel = method, False
         self.converged, self.iterations = solution.converged, solution.iterations
         self.llf_gap, self._has_few_knots = solution.llf_gap, solution.knot_rows is not None
@@ -122,7 +124,8 @@ class FittedDensity(DensityResults, ABC):
 
         The smoothed density is log-concave, has no kinks, and is positive everywhere. Smoothing
         always starts from the unsmoothed fit, and takes place on the scale of any `transform`.
-        Its tails are too light for new data: use `predictive` for those.
+        Its tails are too light for new data: use `predictive` for those. At any `bounds` it is
+        reflected, which moves its mean and variance a little, and need not be log-concave.
 
         Parameters
         ----------
@@ -146,7 +149,7 @@ class FittedDensity(DensityResults, ABC):
         (0.0, True)
         """
         law = self._smoothed_law(bandwidth)
-        smoothed = self._with_law(in_data_units(law, self._maps))
+        smoothed = self._with_law(within(in_data_units(law, self._maps), self._bounds))
         smoothed.bandwidth = law.bandwidth if law.dim == 1 else law.kernel_cov
         smoothed._default_kernel = bandwidth is None
         return smoothed
@@ -155,7 +158,7 @@ class FittedDensity(DensityResults, ABC):
         """Return the results for a distribution that is safe for new data.
 
         A fit is zero beyond the data, and its smoothed form all but zero. This one is positive
-        everywhere, with about as much mass beyond the data as a new point is likely to have there.
+        within any bounds, with about as much mass beyond the data as a new point has there.
         In one dimension that is 1 / (n + 1) at each end, and a true edge stays sharp. It need not
         be log-concave. It always starts from the unsmoothed fit, on the scale of any `transform`.
 
@@ -173,7 +176,8 @@ class FittedDensity(DensityResults, ABC):
         """
         smoothed = self._smoothed_law(None) if self.dist.dim > 1 else None
         plain = in_data_units(self._unsmoothed, self._maps)
-        results = self._with_law(predictive_law(plain, smoothed, self._equivalent_nobs))
+        dist = predictive_law(plain, smoothed, self._equivalent_nobs)
+        results = self._with_law(within(dist, self._bounds))
         results._predictive = True
         return results
 
@@ -207,6 +211,8 @@ class FittedDensity(DensityResults, ABC):
             has_default_kernel=self._default_kernel,
             request=self._request,
             maps=self._maps,
+            bounds=self._bounds,
+            sample_figures=self._figures(),
         )
 
     def _curves(self: Self, smoothed: bool) -> tuple[Self, Self | None]:
@@ -230,7 +236,15 @@ class FittedDensity(DensityResults, ABC):
             return self, None, names
         view = copy.copy(self)
         view.dist, view._maps = on_mapped_scale(self.dist), None
+        view._bounds = None if self._bounds is None else self._plot_range(is_mapped=True)
         return view, maps, [one.formula(name) for one, name in zip(maps, names, strict=True)]
+
+    def _plot_range(self, is_mapped: bool) -> Bounds:
+        """Return the values beyond which a plot of one variable draws nothing."""
+        if not is_mapped:
+            return plausible_range(self._bounds, self.knots[0])
+        low, high = self.transform(np.array(self._bounds or UNBOUNDED))
+        return low, high
 
     def _warn_of_choice(self, what: str) -> None:
         if "auto" in (self._request or ()):

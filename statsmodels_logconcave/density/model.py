@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample, weighted_cov
@@ -19,9 +19,11 @@ from statsmodels_logconcave.base.options import (
 )
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.density.coarseness import coarse_note, coarse_share, is_plainly_coarse
 from statsmodels_logconcave.density.grid import grid_points
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
 from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.bounds import Bounds, bounds_of_sample
 from statsmodels_logconcave.distributions.build import fitted_law
 from statsmodels_logconcave.distributions.transformed.choice import map_sample, read_request
 from statsmodels_logconcave.distributions.transformed.maps import Maps, log_jacobians, map_rows
@@ -48,9 +50,13 @@ class LogConcaveDensity(SampleModel):
         Counts. The result is that of repeating the rows.
     missing : {"raise", "drop"}, optional
         What to do about rows with a missing value.
+    bounds : pair of float or None, optional
+        For one column, the smallest and largest possible values, such as ``(0, 100)`` or
+        ``(0, None)``. ``smooth()``, ``predictive()``, intervals and plots stay within them.
 
     See Also
     --------
+    DiscreteLogConcaveDensity : For counts and ratings.
     LogConcaveMixture : For several peaks.
     CensoredLogConcaveDensity : For values that are known only to lie in intervals.
     trace_test, projection_test : Tests of the assumption.
@@ -78,6 +84,20 @@ class LogConcaveDensity(SampleModel):
     >>> res.nobs, res.converged, round(res.dist.mean(), 2)
     (100, True, 919.35)
     """
+
+    bounds: Bounds | None = None
+
+    def __init__(
+        self,
+        endog: Any,
+        weights: Any = None,
+        freq_weights: Any = None,
+        missing: str = "raise",
+        *,
+        bounds: Any = None,
+    ) -> None:
+        super().__init__(endog, weights, freq_weights, missing)
+        self.bounds = bounds_of_sample(bounds, self._variables.sample)
 
     def fit(
         self,
@@ -136,6 +156,8 @@ class LogConcaveDensity(SampleModel):
         -----
         ConvergenceWarning
             If the fit stops short. Its `converged` is then False.
+        EstimationWarning
+            If one column is so coarse that it needs `DiscreteLogConcaveDensity`.
 
         Examples
         --------
@@ -201,9 +223,27 @@ class LogConcaveDensity(SampleModel):
         binned = None if grid is None else (points, weights)
         if maps is not None:
             solution = replace(solution, llf=solution.llf + log_jacobian)
+        coarse = 0.0
+        if sample.dim == 1:
+            coarse = coarse_share(self._variables.sample, weights if grid is None else None)
+        if is_plainly_coarse(coarse, sample):
+            warn(coarse_note(coarse), EstimationWarning)
         return LogConcaveDensityResults(
-            self, law, solution, method, sample_cov, binned, request, maps, for_refits
+            self,
+            law,
+            solution,
+            method,
+            sample_cov,
+            binned,
+            request,
+            maps,
+            for_refits,
+            self.bounds,
+            coarse,
         )
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        return {"bounds": self.bounds, **super()._get_init_kwds()}
 
     def _mapped_start(self, start: Any, maps: Maps) -> FloatArray:
         """Return the log-density of a warm start at each row, on the mapped scale."""

@@ -1,6 +1,7 @@
 """The results of a log-concave density fit."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -8,19 +9,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.model import SampleModel, variables_of
-from statsmodels_logconcave.base.options import check_flag, warn
+from statsmodels_logconcave.base.options import check_flag, check_share, warn
 from statsmodels_logconcave.base.reporting.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.density.base_results import FittedDensity
+from statsmodels_logconcave.density.coarseness import USE_DISCRETE, coarse_note
 from statsmodels_logconcave.density.refit import refit_density
 from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.bounds import UNBOUNDED, Bounds, within
 from statsmodels_logconcave.distributions.build import smoothed_to_match
 from statsmodels_logconcave.distributions.transformed import Maps, in_data_units, maps_of
 from statsmodels_logconcave.distributions.transformed.choice import Request, mapped_by
-from statsmodels_logconcave.graphics.univariate import plot_univariate
+from statsmodels_logconcave.graphics.checks import CHANCE, cdf_gaps
+from statsmodels_logconcave.graphics.overlay import draw_one_fit
+from statsmodels_logconcave.graphics.univariate import Shown, plot_univariate
 from statsmodels_logconcave.hypotheses.checked_data import counted_rows
 from statsmodels_logconcave.hypotheses.logconcavity import (
     offending_projection,
@@ -31,14 +38,15 @@ from statsmodels_logconcave.hypotheses.logconcavity import (
 from statsmodels_logconcave.hypotheses.mapped_scheme import as_recorded
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding
-from statsmodels_logconcave.hypotheses.screen import Departure, Look, look_at_sample
-from statsmodels_logconcave.hypotheses.verdict import density_verdict
+from statsmodels_logconcave.hypotheses.screen import Departure, Look, look_at_sample, splits_in_two
+from statsmodels_logconcave.hypotheses.verdict import FAULTS, density_verdict
 from statsmodels_logconcave.inference.bootstrap import (
     check_fixed_scale,
     check_unweighted,
 )
 from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.mapped_intervals import MappedIntervals
+from statsmodels_logconcave.inference.reference import reference_limits
 from statsmodels_logconcave.inference.tail_index import tail_index
 from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_law
 from statsmodels_logconcave.solver import Solution
@@ -76,9 +84,11 @@ class LogConcaveDensityResults(FittedDensity):
         "lattice": "_lattice",
         "screened": "_screened",
         "options": "_options",
+        "coarse": "_coarse",
     }
+    _coarse = 0.0  # the share of the commonest value, if the values are coarse
     _options: dict[str, Any] | None = None  # those of `fit`, for refits
-    _screened: tuple[str, ...] | None = None  # the departure beyond chance, or nothing
+    _screened: tuple[str, ...] | None = None  # the departure and any evidence, or nothing
     _lattice: tuple[FloatArray, FloatArray] | None = None  # the rounding's steps and origins
 
     def __init__(
@@ -92,10 +102,12 @@ class LogConcaveDensityResults(FittedDensity):
         request: Request | None = None,
         maps: Maps | None = None,
         options: dict[str, Any] | None = None,
+        bounds: Bounds | None = None,
+        coarse: float = 0.0,
     ) -> None:
         sample = variables_of(model).sample
-        super().__init__(model, dist, solution, method, sample, sample_cov, request, maps)
-        self._options = options
+        super().__init__(model, dist, solution, method, sample, sample_cov, request, maps, bounds)
+        self._options, self._coarse = options, coarse
         self._binned = binned  # the grid points and their weights, after fit(grid=...)
         self._mode_interval: tuple[float, float] | None = None
 
@@ -118,6 +130,7 @@ class LogConcaveDensityResults(FittedDensity):
         density = self.dist.pdf(sample.values)
         return density if sample.index is None else pd.Series(density, index=sample.index)
 
+    @returns("summary")
     def summary(
         self, title: str | None = None, *, tests: bool | str | Sequence[str] = False
     ) -> Summary:
@@ -125,16 +138,9 @@ class LogConcaveDensityResults(FittedDensity):
 
         Parameters
         ----------
-        title : str, optional
-            Replaces the heading.
         tests : bool, str or list of str, optional
             Add tests of log-concavity, with a fixed seed. True is the trace test for one column,
             and the projection test for several. For the names see `test_logconcavity`.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
 
         Examples
         --------
@@ -157,8 +163,16 @@ class LogConcaveDensityResults(FittedDensity):
             grid_points,
         )
 
+    @returns("figure")
     def plot(
-        self, kind: str | None = None, *, ax: Any = None, scale: str = "data", **options: Any
+        self,
+        kind: str | None = None,
+        *,
+        ax: Any = None,
+        scale: str = "data",
+        label: Any = None,
+        color: Any = None,
+        **options: Any,
     ) -> "Figure":
         """Draw the fit.
 
@@ -170,8 +184,6 @@ class LogConcaveDensityResults(FittedDensity):
             against the fit's), "diagnostic" (the process H, which checks the optimiser only), or
             "all" for all but the hazard. In several, "contour" (the default for two columns),
             "surface", "hdr" or "marginals" (the default for more).
-        ax : matplotlib Axes, optional
-            Where to draw; one for each panel.
         scale : {"data", "transformed"}, optional
             After ``fit(transform=...)``, draw in the data's units, or on the scale on which the
             fit is log-concave. H is always drawn on the latter.
@@ -179,24 +191,31 @@ class LogConcaveDensityResults(FittedDensity):
             In one dimension: `data` ("histogram", "rug" or None) and `bins`; `smoothed`, False to
             leave out the smoothed curve; `alpha`, to shade 1 - alpha intervals for the density or
             the CDF; `simultaneous`, to shade a band for the whole CDF. For "hdr": `probs`.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
+        if scale != "data" and self.dist.dim == 1:
+            self._departure()  # in the data's units, for the copy below to inherit
         view, maps, names = self._shown_on(scale)
         sample = self._variables.sample_if_kept
         if maps is not None and sample is not None:
             sample = self._mapped_sample()
             view.model = type(self.model)(sample.values, sample.weights, sample.freq_weights)
         if self.dist.dim == 1:
-            curves, nobs = view._curves, self._equivalent_nobs
-            return plot_univariate(
-                view, curves, view._points, nobs, names[0], kind, ax=ax, **options
+            shown = Shown(
+                name=names[0],
+                curves=view._curves,
+                points=view._points,
+                nobs=self._equivalent_nobs,
+                cdf_limits=view._cdf_limits,
+                is_rounded=lambda: detect_step(self._points()[0]) > 0,
+                objection=self._objection,
+                limits=self._plot_range(maps is not None),
             )
-        from statsmodels_logconcave.graphics.multivariate import plot_multivariate
+            draw = partial(plot_univariate, view, shown, kind, ax=ax, **options)
+        else:
+            from statsmodels_logconcave.graphics.multivariate import plot_multivariate
 
-        return plot_multivariate(view.dist, sample, names, kind=kind, ax=ax, **options)
+            draw = partial(plot_multivariate, view.dist, sample, names, kind=kind, ax=ax, **options)
+        return draw_one_fit(draw, ax, ", ".join(self._variables.names), label, color)
 
     def conf_int_mode(self, alpha: float = 0.05) -> tuple[float, float]:
         """Return the likelihood-ratio interval for the mode (Doss and Wellner 2019).
@@ -227,8 +246,9 @@ class LogConcaveDensityResults(FittedDensity):
         """
         interval = self._intervals("conf_int_mode").mode(alpha)
         self._warn_of_choice("conf_int_mode")
-        return interval
+        return self._clipped(interval)
 
+    @returns("limits")
     def conf_int_pdf(self, x: ArrayLike, alpha: float = 0.05) -> Any:
         """Return pointwise intervals for the density.
 
@@ -237,61 +257,96 @@ class LogConcaveDensityResults(FittedDensity):
 
         Parameters
         ----------
-        x : array_like
-            The points.
         alpha : float, optional
             One minus the confidence level, from 0.001 to 0.9.
-
-        Returns
-        -------
-        ndarray of shape (len(x), 2), or a DataFrame with `lower` and `upper` for pandas input
         """
         intervals = self._intervals("conf_int_pdf")
         self._warn_of_choice("conf_int_pdf")
-        return self._limits(lambda t: intervals.pdf(t, alpha), self._variables.transform(x))
+        low, high = self._bounds or UNBOUNDED
 
+        def limits(t: FloatArray) -> FloatArray:
+            return intervals.pdf(t, alpha) * ((low <= t) & (t <= high))[:, None]
+
+        return self._limits(limits, self._variables.transform(x))
+
+    @returns("limits")
     def conf_int_cdf(self, x: ArrayLike, alpha: float = 0.05, *, simultaneous: bool = False) -> Any:
         """Return intervals for the CDF.
 
         Parameters
         ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-        alpha : float, optional
-            One minus the confidence level.
         simultaneous : bool, optional
             Give Kolmogorov's band around the empirical CDF, which covers the whole curve. By
             default they are pointwise score intervals around the fitted CDF.
-
-        Returns
-        -------
-        ndarray of shape (n, 2), or DataFrame
-            The lower and upper limits; a DataFrame for pandas input.
         """
-        intervals = self._intervals("conf_int_cdf")
-        limits = intervals.cdf_band if check_flag(simultaneous, "simultaneous") else intervals.cdf
-        return self._limits(lambda t: limits(t, alpha), self._variables.transform(x))
 
+        def limits(t: FloatArray) -> FloatArray:
+            out = self._cdf_limits(t, alpha, check_flag(simultaneous, "simultaneous"))
+            if self._misses_tied_sample(t, out):
+                warn(
+                    "An interval for the CDF misses the sample's own share, since a density gives "
+                    f"tied values no probability. {USE_DISCRETE}",
+                    EstimationWarning,
+                )
+            return out
+
+        return self._limits(limits, self._variables.transform(x))
+
+    @returns("limits")
     def conf_int_ppf(self, q: ArrayLike, alpha: float = 0.05) -> Any:
         """Return pointwise intervals for the quantiles at `q`, shaped as by `conf_int_pdf`.
 
-        A limit is infinite where the sample is too small to bound the quantile on that side.
+        A limit is infinite, or a bound, where the sample is too small to give one on that side.
+        For finite limits of outer quantiles see `reference_interval`.
+        """
+        intervals = self._intervals("conf_int_ppf")
+        low, high = self._bounds or UNBOUNDED
+        return self._limits(lambda p: np.clip(intervals.ppf(p, alpha), low, high), q, "q")
+
+    def reference_interval(self, coverage: float = 0.95, alpha: float = 0.1) -> pd.DataFrame:
+        """Return the limits of the central `coverage` of the population, each with an interval.
+
+        This is the reference interval of a clinical laboratory. Order statistics need 120 values to
+        bound the limits of 95%. These limits are finite from 40, by extending the fit's tails.
 
         Parameters
         ----------
-        q : array_like
-            Probabilities, from 0 to 1.
+        coverage : float, optional
+            The share of the population between the two limits.
         alpha : float, optional
-            One minus the confidence level.
+            One minus the confidence level for each limit.
 
         Returns
         -------
-        ndarray of shape (n, 2), or DataFrame
-            The lower and upper limits; a DataFrame for pandas input.
-        """
-        intervals = self._intervals("conf_int_ppf")
-        return self._limits(lambda p: intervals.ppf(p, alpha), q, "q")
+        DataFrame
+            With the rows `lower` and `upper`, and the columns `estimate`, `ci_lower`, `ci_upper`.
 
+        Warns
+        -----
+        EstimationWarning
+            If less than one observation is expected beyond each limit.
+
+        Examples
+        --------
+        >>> import statsmodels_logconcave as lc
+        >>> import statsmodels.api as sm
+        >>> res = lc.LogConcaveDensity(sm.datasets.nile.load().data["volume"]).fit()
+        >>> res.reference_interval().shape
+        (2, 3)
+        """
+        tail, alpha = (1 - check_share(coverage, "coverage")) / 2, check_share(alpha, "alpha")
+        self._intervals("reference_interval")
+        if (self.nobs + 1) * tail < 0.95:
+            warn(
+                f"{self.nobs} observations are too few for limits of {100 * coverage:g}%, which "
+                f"are extrapolated. They need {round(1 / tail)}: lower the coverage, or add data.",
+                EstimationWarning,
+            )
+        plain = in_data_units(self._unsmoothed, self._maps)
+        limits = reference_limits(plain, self.predictive().dist, self.nobs, tail, alpha)
+        return pd.DataFrame(limits, ["lower", "upper"], ["estimate", "ci_lower", "ci_upper"])
+
+    @returns("bootstrap")
     def bootstrap(
         self,
         statistic: Callable[[Any], Any],
@@ -305,27 +360,13 @@ class LogConcaveDensityResults(FittedDensity):
         """Bootstrap any functional, by refitting samples drawn from the fit.
 
         After ``fit(transform=...)`` each sample is rounded as the data were, and a map that was
-        chosen is chosen again.
+        chosen is chosen again. If the statistic depends on the tails of one variable, its limits
+        come from as many further samples, drawn from `predictive`.
 
         Parameters
         ----------
-        statistic : callable
-            Takes a distribution like `dist`, and returns a number or an array.
-        reps : int, optional
-            The number of replicates.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness. The same seed gives the same result for any `n_jobs`.
         smooth : bool, optional
             Draw the samples from the smoothed fit. By default, from `dist`.
-        n_jobs : int, optional
-            The number of workers; -1 uses all cores.
-        progress : bool, optional
-            Show a progress bar. By default slow work does, on a terminal or in a notebook.
-
-        Returns
-        -------
-        BootstrapResults
-            With `estimate`, `bse` and ``conf_int()``.
 
         Examples
         --------
@@ -345,19 +386,21 @@ class LogConcaveDensityResults(FittedDensity):
         kernel: Any = None if self.bandwidth is None else np.asarray(self.bandwidth)
         kernel = "predictive" if self._predictive else "deficit" if self._default_kernel else kernel
         request = self._request
-        refit = plain_refit = refit_density(
+        plain_refit = refit_density(
             self._variables.labels, kernel, request, self._options or {}, self.converged
         )
-        if request is not None:
-            if isinstance(kernel, np.ndarray):
-                check_fixed_scale(request)
-            rounding = self._rounding()
+        if request is not None and isinstance(kernel, np.ndarray):
+            check_fixed_scale(request)
+        rounding, bounds = None if request is None else self._rounding(), self._bounds
 
-            def refit(points: FloatArray, generator: np.random.Generator) -> Law:
-                return plain_refit(as_recorded(points, rounding, request), generator)
+        def refit(points: FloatArray, generator: np.random.Generator) -> Law:
+            if rounding is not None and request is not None:
+                points = as_recorded(points, rounding, request)
+            return within(plain_refit(points, generator), bounds)
 
+        wide = self._for_tails()
         return bootstrap_law(
-            statistic, self.dist, source, name, refit, self.nobs, reps, rng, n_jobs, progress
+            statistic, self.dist, source, wide, name, refit, self.nobs, reps, rng, n_jobs, progress
         )
 
     def tail_index(
@@ -473,16 +516,23 @@ class LogConcaveDensityResults(FittedDensity):
             raise ValueError(f"{what} needs the exact fit. Fit again without grid=.")
         if not self.converged:
             raise ValueError(f"{what} needs a converged fit. Fit again with a larger maxiter.")
-        if (departure := self._departure()) is not None:
-            verdict = density_verdict(departure, None, self._request)
+        if self._coarse:
+            warn(coarse_note(self._coarse), EstimationWarning)
+        elif verdict := self._verdict([]):
             warn(
-                f"{what} assumes a log-concave density, and may mislead. {verdict}",
+                f"{what} assumes a log-concave density, and may mislead. {verdict[0]}",
                 EstimationWarning,
             )
         maps = maps_of(self.dist)
         if maps is not None:
             return MappedIntervals(self._unsmoothed, self.nobs, self._counts, maps[0])
         return Intervals(self._unsmoothed, self.nobs, self._counts)
+
+    def _cdf_limits(self, x: FloatArray, alpha: float, simultaneous: bool) -> FloatArray:
+        intervals, (low, high) = self._intervals("conf_int_cdf"), self._bounds or UNBOUNDED
+        out = (intervals.cdf_band if simultaneous else intervals.cdf)(x, alpha)
+        out[x < low], out[x >= high] = 0.0, 1.0
+        return out
 
     def _look(self) -> Look:
         return look_at_sample(self._variables.sample, self._variables.names, self._maps)
@@ -491,15 +541,52 @@ class LogConcaveDensityResults(FittedDensity):
         """Return how the data depart from log-concavity, if a quick look shows that they do."""
         if self._screened is None and self.model.endog is not None:
             look = self._look()
-            self._screened = tuple(look.departure()) if look.excess > 1 else ()
-        return Departure(*self._screened) if self._screened else None
+            if look.excess > 1:
+                self._screened = tuple(look.departure())
+            elif self.dist.dim == 1 and self._leaves_band():
+                self._screened = (*look.departure(), "their CDF leaves the band of plot('fit')")
+            elif self.dist.dim == 1 and not self._weighted and splits_in_two(look.values):
+                self._screened = (*look.departure(), "two parts fit far better than one")
+            else:
+                self._screened = ()
+        return Departure(*self._screened[:2]) if self._screened else None
+
+    def _leaves_band(self) -> bool:
+        plain = in_data_units(self._unsmoothed, self._maps)
+        gap = np.abs(cdf_gaps(plain, *self._points())).max()
+        return bool(gap > CHANCE / np.sqrt(self._equivalent_nobs))
+
+    def _objection(self) -> str | None:
+        """Return the summary's verdict in a few words, for a plot."""
+        if (departure := self._departure()) is not None:
+            return f"the data have {FAULTS[departure.kind]}"
+        return "the values are too coarse" if self._coarse else None
+
+    def _objections(self) -> list[str]:
+        return self._verdict([])
 
     def _verdict(self, tests: list[ResamplingTestResult]) -> list[str]:
-        """Return the note that opens the summary if the model does not fit."""
+        """Return the notes that open the summary if the model does not fit."""
         evidence, departure = rejection(tests), self._departure()
         if evidence is not None:
             departure = offending_projection(tests) or departure or self._look().departure()
-        return [] if departure is None else [density_verdict(departure, evidence, self._request)]
+        elif self._screened and len(self._screened) > 2:
+            evidence = self._screened[2]
+        notes = [] if departure is None else [density_verdict(departure, evidence, self._request)]
+        return notes + [coarse_note(self._coarse)] * bool(self._coarse)
+
+    def _misses_tied_sample(self, x: FloatArray, limits: FloatArray) -> bool:
+        """Return whether limits for the CDF miss a tied sample's, and nothing else has warned."""
+        if self.model.endog is None or self._objection() is not None:
+            return False
+        values, counts = self._counts()
+        shares = np.r_[0.0, np.cumsum(counts)][values.searchsorted(x, "right")] / counts.sum()
+        missed = (shares < limits[:, 0] - 1e-9) | (shares > limits[:, 1] + 1e-9)
+        return bool(2 * values.size < self.nobs and missed.any())
+
+    def _clipped(self, interval: tuple[float, float]) -> tuple[float, float]:
+        low, high = self._bounds or UNBOUNDED
+        return max(interval[0], low), min(interval[1], high)
 
     def _quick_mode_interval(self) -> tuple[float, float] | None:
         """Return the mode's 95% interval if it exists and takes no noticeable time."""
@@ -510,5 +597,5 @@ class LogConcaveDensityResults(FittedDensity):
             x, counts = self._counts()
             if x.size <= 20_000 and len(self.knots) <= 200:
                 intervals = Intervals(self._unsmoothed, self.nobs, lambda: (x, counts))
-                self._mode_interval = intervals.mode(0.05)
+                self._mode_interval = self._clipped(intervals.mode(0.05))
         return self._mode_interval

@@ -1,5 +1,6 @@
 """The summary of a density fit."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from statsmodels_logconcave.base.reporting.summary import (
 )
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import count_knots, finite_means
+from statsmodels_logconcave.distributions.bounds import Bounds
 from statsmodels_logconcave.distributions.transformed import (
     MonotoneMap,
     maps_of,
@@ -26,6 +28,7 @@ from statsmodels_logconcave.hypotheses.logconcavity import (
 )
 from statsmodels_logconcave.hypotheses.mapped_scheme import TRANSFORM_NOTE
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
+from statsmodels_logconcave.results.description import NO_MOMENT, description
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.density.base_results import FittedDensity
@@ -61,6 +64,8 @@ class Details(NamedTuple):
     has_default_kernel: bool
     request: Request | None
     maps: Maps | None
+    bounds: Bounds | None
+    sample_figures: FloatArray | None
 
 
 def summarise_density(
@@ -81,7 +86,9 @@ def summarise_density(
             notes.append("The sample variance and Â are those of the binned data.")
         if mode_interval is not None and verdict:
             mode_interval = None
-            notes.insert(1, "The mode has no interval here, since that assumes log-concavity.")
+            notes.insert(
+                len(verdict), "The mode has no interval here, since the model does not fit."
+            )
         if mode_interval is not None:
             notes.append("The mode's interval is Doss and Wellner's likelihood-ratio interval.")
         tables = univariate_tables(results, details, mode_interval, notes)
@@ -89,7 +96,7 @@ def summarise_density(
         from statsmodels_logconcave.density.summary_multivariate import multivariate_tables
 
         tables = multivariate_tables(results, details, notes)
-    tables[:0] = map_tables(details, notes)
+        tables[1:1] = map_tables(details.names, details.request, details.maps, notes)
     tables += summary_part(tests, notes)
     if maps_of(results.dist) is None and any(TRANSFORM_NOTE in note for note in notes):
         notes.insert(len(verdict), _UNMAPPED)
@@ -98,21 +105,23 @@ def summarise_density(
     return Summary([Facts(left, right, heading), *tables], notes)
 
 
-def map_tables(details: Details, notes: list[str]) -> list[Table]:
+def map_tables(
+    names: list[str], request: Request | None, maps: Maps | None, notes: list[str]
+) -> list[Table]:
     """Return the table of the maps, if any were asked for. May add to `notes`."""
-    if details.request is None or details.maps is None:
+    if request is None or maps is None:
         return []
-    names, entries = details.names, zip(details.maps, details.request, strict=True)
+    entries = zip(maps, request, strict=True)
     rows = [
         [name, map_text(one), "by likelihood" if entry == "auto" else "as given"]
         for name, (one, entry) in zip(names, entries, strict=True)
     ]
-    if any_bend(details.maps):
+    if any_bend(maps):
         notes.append(
             "The density is log-concave after the map. The variances, Â and any bandwidth or slope "
             "are on that scale. All else, the log-likelihood too, is in the data's units."
         )
-    if "auto" in details.request:
+    if "auto" in request:
         notes.append(
             "Tests and bootstraps allow for the choice of the map. Other intervals take it as "
             "given, and do not allow for the choice."
@@ -128,9 +137,8 @@ def map_text(one: MonotoneMap) -> str:
 def mean_texts(law: Any, spreads: Any, notes: list[str]) -> list[str]:
     """Return each variable's mean as text. Adds to `notes` if one does not exist."""
     means = finite_means(law)
-    note = "A mean is shown as none if the tails are too heavy for it to exist."
-    if np.isnan(means).any() and note not in notes:
-        notes.append(note)
+    if np.isnan(means).any() and NO_MOMENT not in notes:
+        notes.append(NO_MOMENT)
     pairs = zip(means, spreads, strict=True)
     return ["none" if np.isnan(mean) else location(mean, spread) for mean, spread in pairs]
 
@@ -163,6 +171,8 @@ def fit_facts(
         ("No. Knots", count_knots(details.plain)),
     ]
     notes = []
+    if details.bounds is not None:
+        right.append(("Bounds", f"{details.bounds[0]:.15g} to {details.bounds[1]:.15g}"))
     if not results.converged:
         notes.append("The fit did not converge: these figures are not those of the maximum.")
     if details.has_few_knots:
@@ -198,8 +208,9 @@ def univariate_tables(
     details: Details,
     mode_interval: tuple[float, float] | None,
     notes: list[str],
+    is_extrapolated: Callable[[float], bool] | None = None,
 ) -> list[Table]:
-    """Return the block of locations and variances, and the table of knots. May add to `notes`."""
+    """Return the tables of one variable: its description, and then the fit. May add to `notes`."""
     law, plain = results.dist, details.plain
     spread = spreads_of(plain)[0]
 
@@ -210,16 +221,16 @@ def univariate_tables(
     places = [("Support", span(law.support())), ("Mode", location(results.mode, spread))]
     if mode_interval is not None:
         places.append(("Mode, 95% interval", span(mode_interval)))
-    places += [
-        ("Mean", mean_texts(law, [spread], notes)[0]),
-        ("Median", location(law.median(), spread)),
-    ]
+    bent = any_bend(details.maps)
+    scale = ", transformed" * bent
     variances = [
-        ("Sample variance", number(results.sample_cov)),
-        ("Fitted variance", number(results.fitted_cov)),
-        ("Variance deficit Â", number(results.cov_deficit)),
+        (f"Sample variance{scale}", number(results.sample_cov)),
+        (f"Fitted variance{scale}", number(results.fitted_cov)),
+        (f"Deficit Â{scale}" if bent else "Variance deficit Â", number(results.cov_deficit)),
         ("Â / sample variance", number(100 * results.cov_deficit / results.sample_cov, 3) + "%"),
     ]
+    first = description(law, details.sample_figures, notes, is_extrapolated)
+    maps = map_tables(details.names, details.request, details.maps, notes)
 
     knots = results.knots
     heights = plain.logpdf(knots)
@@ -233,4 +244,4 @@ def univariate_tables(
         strict=True,
     )
     header = ["Knot", "Location", "Log-density", "Density", "CDF"]
-    return [Facts(places, variances), Table(columns, header)]
+    return [first, Facts(places, variances), *maps, Table(columns, header)]

@@ -10,7 +10,8 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.summary import Details, mean_texts, spreads_of
 from statsmodels_logconcave.distributions.transformed import on_mapped_scale
-from statsmodels_logconcave.distributions.transformed.maps import log_jacobians
+from statsmodels_logconcave.distributions.transformed.maps import any_bend, log_jacobians
+from statsmodels_logconcave.results.description import figure_texts
 
 _KNOT_ROWS = 10
 
@@ -21,16 +22,26 @@ def multivariate_tables(results: FittedDensity, details: Details, notes: list[st
     sample, fitted = np.diag(results.sample_cov), np.diag(results.fitted_cov)
     deficit = np.asarray(results.cov_deficit)
     spreads = spreads_of(details.plain)
-    columns = zip(
+    scale = ", transformed" * any_bend(details.maps)
+    variances = zip(
         names,
-        map(location, np.asarray(results.mode), spreads, [4] * len(names)),
-        mean_texts(results.dist, spreads, notes),
         map(number, sample),
         map(number, fitted),
         (f"{number(share, 3)}%" for share in 100 * np.diag(deficit) / sample),
         strict=True,
     )
-    header = ["", "Mode", "Mean", "Sample var.", "Fitted var.", "Â / sample var."]
+    header = [f"Variance{scale}", "Sample var.", "Fitted var.", "Â / sample var."]
+    places = zip(
+        names,
+        map(location, np.asarray(results.mode), spreads, [4] * len(names)),
+        mean_texts(results.dist, spreads, notes),
+        strict=True,
+    )
+    rows, first = [list(row) for row in places], ["", "Mode", "Mean"]
+    if details.sample_figures is not None:
+        first += ["Sample std.", "Sample 25%", "50%", "75%"]
+        for row, figures in zip(rows, details.sample_figures, strict=True):
+            row += figure_texts(figures, notes)[1:]
 
     knots, heights = np.asarray(results.knots), plain.logpdf_at_knots
     if details.maps is not None:
@@ -45,7 +56,8 @@ def multivariate_tables(results: FittedDensity, details: Details, notes: list[st
         f"The {_KNOT_ROWS} highest of {len(knots)} knots" if len(knots) > _KNOT_ROWS else "Knots"
     )
     return [
-        Table(columns, header),
+        Table(rows, first),
+        Table(variances, header),
         _matrix_table(deficit, names, f"Covariance deficit Â (trace {number(np.trace(deficit))})"),
         Table(knot_rows, ["Knot", *names, "Log-density"], title),
     ]

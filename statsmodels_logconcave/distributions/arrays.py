@@ -101,6 +101,13 @@ def finite_means(law: Any) -> FloatArray:
     )
 
 
+def has_moment(dist: Any, order: int) -> bool:
+    """Return whether a univariate distribution has a mean (1) or a variance (2)."""
+    if isinstance(dist, UnivariateTransformed):
+        return dist._has_moment(order)
+    return all(has_moment(part, order) for part in getattr(dist, "components", ()))
+
+
 def tail_slopes(law: UnivariateLogConcave) -> tuple[float | None, ...]:
     """Return the log-density's slope in each tail; None where the support ends."""
     return law._tail_slopes

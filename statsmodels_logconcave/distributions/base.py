@@ -3,7 +3,7 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from statsmodels_logconcave.base.storage import FORMAT_VERSION, STORED_KINDS, reduced, restore
 from statsmodels_logconcave.base.types import FloatArray, Seed
 
-Method = TypeVar("Method", bound=Callable[..., Any])
 FORMAT_NAME = "statsmodels_logconcave"
 KINDS: dict[str, type["Law"]] = {}
 
@@ -106,16 +105,6 @@ class Law(ABC):
         law = cls._from_fields(state["fields"])
         law._labels = state["labels"]  # a pickle can hold labels that JSON cannot, such as tuples
         return law
-
-
-def documented(sections: str) -> Callable[[Method], Method]:
-    """Add to a one-line docstring the sections that several methods share."""
-
-    def decorate(method: Method) -> Method:
-        method.__doc__ = f"{method.__doc__}\n{sections}"
-        return method
-
-    return decorate
 
 
 def unpickle_law(cls: type, version: int, fields: dict[str, Any], labels: Any) -> Any:

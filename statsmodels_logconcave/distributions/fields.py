@@ -54,6 +54,6 @@ def read_law(state: Any, expected: type[Kind]) -> Kind:
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"it holds no distribution, or one of an unknown kind ({repr(kind)[:40]})")
     cls = KINDS[kind]
-    if not issubclass(cls, expected):
+    if not issubclass(cls, expected) or (kind == "discrete" and expected is not Law):
         raise ValueError(f"it holds a distribution of kind {kind!r} where that kind cannot stand")
     return cls._from_fields(state)  # type: ignore[return-value]

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIT, SMOOTHED, DATA, ACCENT = "#0b5cad", "#d55e00", "#8c8c8c", "#1b7f5c"
+PALETTE = (FIT, SMOOTHED, ACCENT, "#a0459b", "#b8860b", "#56b4e9", "#7f4f24", "#e0568a", "#555555")
 BULK = (0.1, 0.9)
 _MOST_POINTS = 4000  # of a rug or a step function; more would not show
 _LEGEND_CHARACTERS_PER_INCH = 17
@@ -56,22 +57,37 @@ def bulk_window(quantiles: Any, low: Any, high: Any) -> tuple[Any, Any]:
     return np.maximum(low, quantiles[0] - reach), np.minimum(high, quantiles[1] + reach)
 
 
+def keep_within(axis: Any, limits: Any, which: str = "x") -> None:
+    """Cut an axis back to the values that its variable can take."""
+    low, high = getattr(axis, f"get_{which}lim")()
+    if low < limits[0] or high > limits[1]:
+        axis.set(**{f"{which}lim": (max(low, limits[0]), min(high, limits[1]))})
+
+
+def floors(points: Any) -> Any:
+    """Return 0 for each column that has no negative value, and -inf for the others."""
+    return np.where(points.min(axis=0, initial=np.inf if len(points) else -1.0) >= 0, 0.0, -np.inf)
+
+
 def literal(name: object) -> str:
     """Return a name that matplotlib draws as it is: not as a formula, nor hidden in a legend."""
     text = printable(name).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
 
 
-def add_legend(axis: Any) -> None:
-    """Put the legend between the title and the axes, where it covers nothing."""
-    labels = axis.get_legend_handles_labels()[1]
-    if not labels:
+def add_legend(axis: Any, first: Any = ()) -> None:
+    """Put the legend between the title and the axes, where it covers nothing; `first` lead it."""
+    entries = list(zip(*axis.get_legend_handles_labels(), strict=True))
+    if not entries:
         return
+    handles, labels = zip(*sorted(entries, key=lambda entry: entry[0] not in first), strict=True)
     room = _LEGEND_CHARACTERS_PER_INCH * axis.bbox.width / axis.figure.dpi
     widths, columns = [len(label) + 6 for label in labels], len(labels)
     while columns > 1 and sum(sorted(widths)[-columns:]) > room:
         columns -= 1
     axis.legend(
+        handles,
+        labels,
         loc="lower left",
         bbox_to_anchor=(0, 1),
         ncols=columns,

@@ -7,7 +7,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.graphics.canvas import DATA, panels
+from statsmodels_logconcave.graphics.canvas import DATA, keep_within, panels
 from statsmodels_logconcave.graphics.univariate import abscissae, draw_curves, finish, shade
 from statsmodels_logconcave.solver.censored.turnbull import is_right_censored, survival_steps
 
@@ -29,20 +29,25 @@ def plot_censored(
     kind: str,
     ax: Any,
     in_data_units: bool,
+    possible: tuple[float, float],
+    detection_limit: float | None,
 ) -> "Figure":
     """Draw the fit, over the estimate that `intervals` and their weights give with no shape.
 
-    `band` holds a function that gives limits for the CDF, and their alpha.
+    `band` holds a function that gives limits for the CDF, and their alpha. Only `possible` values
+    are drawn.
     """
     check_choice(kind, "kind", ("survival", "cdf", "density", "logdensity", "hazard"))
     figure, (axis,) = panels(ax)
-    x, cumulative = abscissae(plain, smooth), kind in ("survival", "cdf")
+    x, cumulative = abscissae(plain, smooth, possible), kind in ("survival", "cdf")
     ends = plain.knots if intervals is None else np.r_[intervals[:2]]
     low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
     if cumulative and intervals is not None:  # as far as follow-up goes, and little farther
         span = np.linspace(low, high + 0.04 * (high - low), 300)
-        x = np.union1d(x[x < span[-1]], span)
-    from_zero = in_data_units and 0 <= low <= _NEAR_ZERO * (high - low)
+        x = np.unique(np.clip(np.r_[x[x < span[-1]], span], *possible))
+    elif kind == "hazard":
+        x = np.union1d(x[x < high], np.linspace(x[0], high, 300))
+    from_zero = in_data_units and possible[0] <= 0 <= low <= _NEAR_ZERO * (high - low)
     if from_zero:
         x = np.r_[0.0, x[x > 0]]
 
@@ -53,9 +58,13 @@ def plot_censored(
         at = x if intervals is None else x[x <= high]
         limits = band[0](at)
         shade(axis, at, 1 - limits if kind == "survival" else limits, "pointwise", band[1], False)
+    if detection_limit is not None and x[0] < detection_limit:
+        label = "Below the detection limit: extrapolated"
+        axis.axvspan(x[0], detection_limit, color=DATA, alpha=0.15, lw=0, label=label)
     finish(axis, variable)
     if from_zero:
         axis.set_xlim(left=0)
+    keep_within(axis, (possible[0], high if kind == "hazard" else possible[1]))
     return figure
 
 

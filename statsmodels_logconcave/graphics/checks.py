@@ -1,5 +1,6 @@
 """Panels that check a fit in one dimension: against the data, and as an optimum."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,22 +18,30 @@ benchmarks/verdict_evidence.py measures how seldom.
 """
 
 
-def cdf_gaps(law: Any, x: FloatArray, w: FloatArray) -> FloatArray:
+def cdf_gaps(law: Any, x: FloatArray, w: FloatArray, is_rounded: bool | None = None) -> FloatArray:
     """Return the empirical CDF of distinct values, less the fit's, beyond what rounding explains.
 
     A value stands for its whole cell, so the empirical CDF may be anywhere in its jump there.
     """
     above = np.cumsum(w) / w.sum()
     fitted, below = law.cdf(x), above - w / w.sum()
-    if detect_step(x) > 0:
+    if detect_step(x) > 0 if is_rounded is None else is_rounded:
         return np.asarray(np.clip(fitted, below, above) - fitted)
     return np.asarray((below + above) / 2 - fitted)
 
 
-def draw_misfit(axis: Any, law: Any, x: FloatArray, w: FloatArray, nobs: float) -> None:
-    """Draw `cdf_gaps` over the band that log-concave data stay in."""
-    gaps, limit = cdf_gaps(law, x, w), CHANCE / np.sqrt(nobs)
-    label = "Data, beyond their rounding" if detect_step(x) > 0 else "Data"
+def draw_misfit(
+    axis: Any,
+    law: Any,
+    x: FloatArray,
+    w: FloatArray,
+    nobs: float,
+    is_rounded: bool,
+    objection: str | None,
+) -> None:
+    """Draw `cdf_gaps` over the band that log-concave data stay in, under the summary's verdict."""
+    gaps, limit = cdf_gaps(law, x, w, is_rounded), CHANCE / np.sqrt(nobs)
+    label = "Data, beyond their rounding" if is_rounded else "Data"
     shown = np.union1d(thinned(x.size), np.abs(gaps).argmax())
     x, gaps, beyond = x[shown], gaps[shown], np.abs(gaps[shown]) > limit
     axis.axhspan(-limit, limit, color=FIT, alpha=0.12, lw=0, label="Range of chance")
@@ -41,9 +50,9 @@ def draw_misfit(axis: Any, law: Any, x: FloatArray, w: FloatArray, nobs: float) 
     if beyond.any():
         axis.plot(x[beyond], gaps[beyond], ".", color=SMOOTHED, ms=5, label="Beyond it")
     reach = 1.15 * max(limit, np.abs(gaps).max())
-    verdict = "No, the data leave the band" if beyond.any() else "The data stay in the band"
+    verdict = "The data stay in the band" if objection is None else f"No, {objection}"
     axis.set(ylabel="Empirical − fitted CDF", ylim=(-reach, reach))
-    axis.set_title(f"Does the model fit? {verdict}", fontsize="medium")
+    axis.set_title(textwrap.fill(f"Does the model fit? {verdict}", 56), fontsize="medium")
 
 
 def draw_quantiles(axis: Any, law: Any, x: FloatArray, w: FloatArray, name: str) -> None:

@@ -12,6 +12,7 @@ from statsmodels_logconcave.graphics.canvas import (
     FIT,
     SMOOTHED,
     add_legend,
+    floors,
     literal,
     panels,
     pyplot,
@@ -50,7 +51,9 @@ def plot_two_fits(
     figure, (axis,) = panels(ax)
     x = np.concatenate([dist.ppf(np.linspace(1e-4, 1 - 1e-4, 200)) for dist in dists])
     margin = 0.03 * np.ptp(x)
+    plain = [getattr(dist, "unsmoothed", dist).ppf(0.0) for dist in dists]
     x = np.sort(np.r_[x, location, np.linspace(x.min() - margin, x.max() + margin, 300)])
+    x = x[x >= floors(np.array(plain))]
     for dist, name, colour in zip(dists, names, (FIT, SMOOTHED), strict=True):
         axis.plot(x, dist.cdf(x), color=colour, label=literal(name))
     one, other = (dist.cdf(location) for dist in dists)

@@ -13,10 +13,10 @@ from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.multivariate import MultivariateLaw
 from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.graphics.canvas import (
-    ACCENT,
     FIT,
-    SMOOTHED,
+    PALETTE,
     add_legend,
+    floors,
     literal,
     panels,
 )
@@ -27,11 +27,12 @@ from statsmodels_logconcave.graphics.multivariate import (
     scatter,
     shown_rows,
 )
+from statsmodels_logconcave.graphics.univariate import draw_sample
+from statsmodels_logconcave.solver.univariate import distinct_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLOURS = (FIT, SMOOTHED, ACCENT, "#a0459b", "#b8860b", "#56b4e9", "#7f4f24", "#e0568a", "#555555")
 _PROBS = (0.9, 0.5, 0.2)  # held by the contours of each component
 
 Rule = Callable[[FloatArray], FloatArray]
@@ -59,6 +60,7 @@ def plot_parts(
     ax: Any,
     classes: IntArray | None = None,
     losses: FloatArray | None = None,
+    bounds: tuple[float, float] | None = None,
 ) -> "Figure":
     """Draw the distributions, or with `regions` where each is chosen, over the observations.
 
@@ -67,7 +69,7 @@ def plot_parts(
     """
     dim = laws[0].dim
     shown = _read_columns(laws[0], columns)
-    colours = [_COLOURS[k % len(_COLOURS)] for k in range(len(laws))]
+    colours = [PALETTE[k % len(PALETTE)] for k in range(len(laws))]
     titles = [literal(title) for title in titles]
     points, owners = np.empty((0, dim)), np.empty(0, dtype=int)
     if sample is not None:
@@ -79,6 +81,7 @@ def plot_parts(
     extent = (points if len(points) else draws)[:, shown]
     ends = np.array([extent.min(axis=0), extent.max(axis=0)])
     ends += np.outer([-0.06, 0.06], ends[1] - ends[0])
+    ends = np.maximum(ends, floors(extent)) if bounds is None else np.clip(ends, *bounds)
 
     def scores(rows: FloatArray) -> FloatArray:
         """Return how good each choice is."""
@@ -89,17 +92,19 @@ def plot_parts(
         x = np.unique(
             np.r_[np.linspace(ends[0, 0], ends[1, 0], 800), np.clip(draws[:, 0], *ends[:, 0])]
         )
+        top = np.inf
         if regions:
             curves, chosen = posteriors(x[:, None]).T, scores(x[:, None]).argmax(axis=1)
         else:
             curves = np.array([share * law.pdf(x) for share, law in zip(shares, laws, strict=True)])
             if sample is not None:
-                bins = np.linspace(
-                    ends[0, 0], ends[1, 0], int(np.clip(4 * sample.nobs ** (1 / 3), 10, 80))
+                draw_sample(
+                    axis,
+                    *distinct_values(sample.values, sample.row_weights),
+                    "histogram",
+                    label=None,
                 )
-                axis.hist(
-                    sample.values, bins, weights=sample.row_weights, density=True, color="#e2e2e2"
-                )
+                top = 3 * axis.dataLim.y1  # a spike of tied values would flatten all else
             axis.plot(x, curves.sum(axis=0), color="black", lw=0.9, label="Mixture", zorder=3)
         height = axis.get_xaxis_transform()
         for k, colour in enumerate(colours):
@@ -110,7 +115,7 @@ def plot_parts(
                     x, 0, 1, chosen == k, transform=height, color=colour, alpha=0.1, lw=0
                 )
         axis.set_ylabel("Posterior probability" if regions else "Density")
-        axis.set_ylim(bottom=-0.05 if regions else 0)
+        axis.set_ylim(-0.05 if regions else 0, min(axis.get_ylim()[1], top))
     else:
         for k, colour in enumerate(colours):
             scatter(axis, points[owners == k][:, shown], colour, None)
@@ -119,6 +124,8 @@ def plot_parts(
                 _draw_contours(axis, laws[k], shown, colour)
         if regions and dim == 2:
             _draw_regions(axis, lambda rows: scores(rows[:, shown]), ends, colours)
+        if dim > 2:
+            axis.set_title(f"Two of the {dim} columns; the fit uses them all", fontsize="medium")
         axis.set(ylim=ends[:, 1], ylabel=literal(names[shown[1]]))
     axis.set(xlim=ends[:, 0], xlabel=literal(names[shown[0]]))
     add_legend(axis)

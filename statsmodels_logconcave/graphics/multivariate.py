@@ -23,6 +23,8 @@ from statsmodels_logconcave.graphics.canvas import (
     SMOOTHED,
     add_legend,
     bulk_window,
+    floors,
+    keep_within,
     literal,
     panels,
 )
@@ -83,6 +85,9 @@ def plot_multivariate(
         if maps_of(dist) or hasattr(dist, "components"):  # long tails would hide the bulk
             ends = _bins(draw_rows(dist, 20_000, np.random.default_rng(0)), True)[0][:, [0, -1]]
             axis.set(xlim=ends[0], ylim=ends[1])
+        if sample is not None:
+            for floor, which in zip(floors(sample.values), "xy", strict=True):
+                keep_within(axis, (floor, np.inf), which)
     axis.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
     return figure
 
@@ -231,7 +236,7 @@ def _plot_marginals(
     weights = None if sample is None else sample.row_weights
     long = maps_of(dist) is not None
     edges, middles = _bins(draws, long)
-    ends = edges[:, [0, -1]].T
+    ends = np.maximum(edges[:, [0, -1]].T, floors(points))
 
     side = min(2.3 * dim + 0.6, 13.0)
     figure, axes = panels(ax, dim, dim, size=(side, side))

@@ -1,7 +1,7 @@
 """Plots of a density fit in one dimension."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from statsmodels_logconcave.graphics.canvas import (
     SMOOTHED,
     add_legend,
     bulk_window,
+    keep_within,
     literal,
     panels,
     thinned,
@@ -31,12 +32,23 @@ KINDS = ("density", "logdensity", "cdf", "diagnostic", "fit", "quantiles", "haza
 _CHECKS = ("diagnostic", "fit", "quantiles")
 
 
+class Shown(NamedTuple):
+    """What a plot needs beyond the public members of the results. Costly parts are functions."""
+
+    name: str
+    # The unsmoothed results and, if asked, the smoothed ones.
+    curves: Callable[[bool], tuple["FittedDensity", "FittedDensity | None"]]
+    points: Callable[[], tuple[FloatArray, FloatArray]]  # the distinct values and their weights
+    nobs: float  # how many observations those are worth
+    cdf_limits: Callable[[FloatArray, float, bool], FloatArray]
+    is_rounded: Callable[[], bool]
+    objection: Callable[[], str | None]  # what the summary has against the model
+    limits: tuple[float, float]  # the values that the variable can take
+
+
 def plot_univariate(
     results: "LogConcaveDensityResults",
-    curves: Callable[[bool], tuple["FittedDensity", "FittedDensity | None"]],
-    fitted_points: Callable[[], tuple[FloatArray, FloatArray]],
-    nobs: float,
-    name: str,
+    shown: Shown,
     kind: str | None,
     *,
     ax: Any = None,
@@ -46,19 +58,16 @@ def plot_univariate(
     alpha: float | None = None,
     simultaneous: bool = False,
 ) -> "Figure":
-    """Draw one of `KINDS`. The options are described at `LogConcaveDensityResults.plot`.
-
-    `curves` returns the unsmoothed results and, if asked, the smoothed ones. `fitted_points`
-    returns the distinct values and their weights, which are worth `nobs` observations.
-    """
+    """Draw one of `KINDS`. The options are described at `LogConcaveDensityResults.plot`."""
+    name, fitted_points = shown.name, shown.points
     kind = check_choice(kind or "density", "kind", KINDS)
     if data is not None:
         check_choice(data, "data", ("histogram", "rug"))
     # A caller who brings four axes gets the first four panels.
     kinds = KINDS[: 4 if np.size(ax) == 4 else 6] if kind == "all" else (kind,)
     points = fitted_points() if results.model.endog is not None or {*_CHECKS} & {*kinds} else None
-    plain, smooth = curves(smoothed)
-    x = abscissae(plain, smooth)
+    plain, smooth = shown.curves(smoothed)
+    x = abscissae(plain, smooth, shown.limits)
     window = (x[0], x[-1]) if maps_of(plain.dist) else None
     if simultaneous and alpha is None:
         alpha = 0.05
@@ -69,7 +78,7 @@ def plot_univariate(
         if {"density", "logdensity"} & set(kinds):
             limits["density"] = inside, results.conf_int_pdf(inside, alpha), "pointwise"
         if "cdf" in kinds:
-            band = results.conf_int_cdf(x, alpha, simultaneous=simultaneous)
+            band = shown.cdf_limits(x, alpha, simultaneous)
             limits["cdf"] = x, band, "simultaneous" if simultaneous else "pointwise"
         if not limits:
             raise ValueError(f"There are no intervals to shade on kind={kind!r}. Leave out alpha.")
@@ -84,7 +93,14 @@ def plot_univariate(
             transform, (values, weights) = _map_of(plain.dist), fitted_points()
             draw_optimality(axis, on_mapped_scale(plain.dist), transform(values), weights)
         elif one == "fit":
-            draw_misfit(axis, plain.dist, *fitted_points(), nobs)
+            draw_misfit(
+                axis,
+                plain.dist,
+                *fitted_points(),
+                shown.nobs,
+                shown.is_rounded(),
+                shown.objection(),
+            )
         elif one == "quantiles":
             draw_quantiles(axis, plain.dist, *fitted_points(), name)
             continue
@@ -96,10 +112,14 @@ def plot_univariate(
         finish(axis, _map_of(plain.dist).formula(name) if one == "diagnostic" else name)
         if window is not None and one != "diagnostic":
             axis.set_xlim(window)
+        if one != "diagnostic" or window is None:
+            keep_within(axis, shown.limits)
     return figure
 
 
-def abscissae(results: "FittedDensity", smooth: "FittedDensity | None") -> FloatArray:
+def abscissae(
+    results: "FittedDensity", smooth: "FittedDensity | None", limits: tuple[float, float]
+) -> FloatArray:
     """Return points that resolve both curves, also where an outlier stretches the axis.
 
     In the data's units, they leave out a tail that is so long that the bulk would not show.
@@ -119,9 +139,9 @@ def abscissae(results: "FittedDensity", smooth: "FittedDensity | None") -> Float
     ]
     x = np.unique(transform.inverse(np.concatenate(parts)))
     if plain is results.dist:
-        return x
+        return np.unique(np.clip(x, *limits))
     low, high = bulk_window(results.dist.ppf(BULK), *transform.inverse([low, high]))
-    low, high = low - 0.04 * (high - low), high + 0.04 * (high - low)
+    low, high = np.clip([low - 0.04 * (high - low), high + 0.04 * (high - low)], *limits)
     return np.union1d(x[(low < x) & (x < high)], np.linspace(low, high, 300))
 
 
@@ -156,7 +176,7 @@ def draw_curves(
 def finish(axis: Any, name: str) -> None:
     """Add the variable's name and the legend."""
     axis.set_xlabel(literal(name))
-    if axis.get_ylabel() in ("Density", "Hazard rate", "Survival probability"):
+    if axis.get_ylabel() in ("Density", "Probability", "Hazard rate", "Survival probability"):
         axis.set_ylim(bottom=0)
     add_legend(axis)
 

@@ -86,6 +86,17 @@ def look_at_errors(errors: Sample, steps: FloatArray) -> Look:
     return Look(_excess(values, weights, 1), "the residuals", values, values)
 
 
+def splits_in_two(values: FloatArray) -> bool:
+    """Return whether two fits, one on each side of a cut, gain what a mixture's component must."""
+    x = np.sort(values)[:: math.ceil(values.size / _ROWS_TO_DIAGNOSE)]
+    gains = [
+        sum(solve(part).llf + part.size * math.log(part.size / x.size) for part in parts)
+        for parts in (np.split(x, [x.size * tenths // 10]) for tenths in range(1, 10))
+        if min(np.unique(part).size for part in parts) >= _FEWEST_ROWS
+    ]
+    return bool(gains) and max(gains) - solve(x).llf > 3 * math.log(max(x.size, 100))
+
+
 def diagnose(values: FloatArray, recorded: FloatArray) -> str:
     """Name a variable's departure by its cure: a map mends a "tail" or peaks at the "ends".
 

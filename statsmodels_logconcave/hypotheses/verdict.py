@@ -12,7 +12,7 @@ FAULTS = {
     "ends": "a peak near each end",
     "spike": "a spike at one value",
 }
-_MIXTURE = "a mixture, with LogConcaveMixture"
+_MIXTURE = "a mixture, with LogConcaveMixture(x, k_components='auto')"
 _STEPS = {
     "tail": "Try fit(transform='auto') or, for positive values, 'log'.",
     "dip": f"Try {_MIXTURE}.",

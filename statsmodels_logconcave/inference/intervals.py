@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
-from scipy.special import ndtri
+from scipy.special import betaincinv, ndtri
 
 from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.types import FloatArray
@@ -74,6 +74,31 @@ def score_limits(p: FloatArray, nobs: Any, alpha: float) -> FloatArray:
     reach = np.sqrt(share * p * (1 - p) + share**2 / 4)
     limits = np.column_stack([p + share / 2 - reach, p + share / 2 + reach]) / (1 + share[:, None])
     return np.clip(limits, 0.0, 1.0)
+
+
+def share_limits(
+    counts: FloatArray, nobs: int, alpha: float, fitted: FloatArray | None = None
+) -> FloatArray:
+    """Return score intervals for observed shares, widened to those around any `fitted` ones.
+
+    Within three observations of none or all, where they cover too little, they reach the exact
+    one-sided limit (Brown, Cai and DasGupta 2001).
+    """
+    limits = score_limits(counts / nobs, nobs, alpha)
+    for side, rare in enumerate((counts, nobs - counts)):
+        few = (rare > 0) & (rare <= 3)
+        limits[few, side] = np.abs(side - betaincinv(rare[few], nobs - rare[few] + 1, alpha))
+        limits[rare == 0, side] = side
+    if fitted is not None:
+        around = score_limits(fitted, nobs, alpha)
+        limits = np.c_[np.minimum(limits, around)[:, 0], np.maximum(limits, around)[:, 1]]
+    return limits
+
+
+def kolmogorov_band(shares: FloatArray, nobs: int, alpha: float) -> FloatArray:
+    """Return the band around these values of an empirical CDF."""
+    reach = _kolmogorov_reach(nobs, check_share(alpha, "alpha"))
+    return np.clip(np.column_stack([shares - reach, shares + reach]), 0.0, 1.0)
 
 
 @functools.lru_cache(maxsize=64)
@@ -147,10 +172,9 @@ class Intervals:
 
     def cdf_band(self, x: FloatArray, alpha: float) -> FloatArray:
         """Return Kolmogorov's band around the empirical CDF."""
-        reach = _kolmogorov_reach(self.nobs, check_share(alpha, "alpha"))
         values, counts = self.counts()
         p = np.r_[0.0, np.cumsum(counts)][np.searchsorted(values, x, side="right")] / self.nobs
-        return np.clip(np.column_stack([p - reach, p + reach]), 0.0, 1.0)
+        return kolmogorov_band(p, self.nobs, alpha)
 
     def ppf(self, q: FloatArray, alpha: float) -> FloatArray:
         """Return the points at which the score interval for the CDF holds q."""

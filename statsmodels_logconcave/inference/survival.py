@@ -82,20 +82,29 @@ def right_censored_intervals(
 
 
 def resampled_intervals(
-    fit: Any, lower: FloatArray, upper: FloatArray, replicates: Curve, nobs: int, alpha: float
+    fit: Any,
+    lower: FloatArray,
+    upper: FloatArray,
+    replicates: Curve,
+    nobs: int,
+    alpha: float,
+    limit: float,
 ) -> SurvivalIntervals:
-    """Return percentile intervals. `replicates` gives the CDF of each refit at some times."""
+    """Return percentile intervals. `replicates` gives the CDF of each refit at some times.
+
+    Below the detection `limit`, they allow any course.
+    """
     ends = np.unique(np.r_[lower, upper])
     ends = ends[np.isfinite(ends)]
 
     def cdf(x: FloatArray) -> FloatArray:
-        seen = np.clip(x, ends[0], ends[-1])
+        seen = np.clip(x, max(ends[0], limit), ends[-1])
         drawn = replicate_limits(replicates(seen), alpha)
         exact = score_limits(fit.cdf(seen), nobs, alpha)
         low, high = np.minimum(drawn, exact)[:, 0], np.maximum(drawn, exact)[:, 1]
         return np.column_stack([np.where(x < seen, 0.0, low), np.where(x > seen, 1.0, high)])
 
-    return SurvivalIntervals(cdf, _grid(fit, ends, 600))
+    return SurvivalIntervals(cdf, np.union1d(_grid(fit, ends, 600), max(ends[0], limit)))
 
 
 def _grid(fit: Any, ends: FloatArray, size: int) -> FloatArray:

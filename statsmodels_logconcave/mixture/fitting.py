@@ -12,20 +12,30 @@ from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import labels_of
+from statsmodels_logconcave.distributions.build import smoothed_law
 from statsmodels_logconcave.distributions.mixture import mixture
+from statsmodels_logconcave.distributions.transformed import Maps, in_data_units
 from statsmodels_logconcave.inference.resampling import run_each
 from statsmodels_logconcave.inference.workers import choose_workers
-from statsmodels_logconcave.mixture.parts import Part, build_part, predictive_components
+from statsmodels_logconcave.mixture.parts import (
+    Part,
+    build_part,
+    part_in_data_units,
+    predictive_components,
+)
 from statsmodels_logconcave.mixture.pilot import PILOT_ROWS, search_from_pilot
 from statsmodels_logconcave.solver.mixture import Collapse, Rows, Settings, merged_rows
 from statsmodels_logconcave.solver.mixture.components import flat_column
-from statsmodels_logconcave.solver.mixture.em import held_rows
+from statsmodels_logconcave.solver.mixture.em import MixtureFit, held_rows
 from statsmodels_logconcave.solver.mixture.search import OnStep, search
 from statsmodels_logconcave.solver.mixture.starts import gaussian_start, soften
 from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS, check_rows
 
 _PROBE_ROWS = 5000  # a subsample that shows the components' sizes to about 1%
 _PROBE_MARGIN = 0.9  # so that its error never refuses a fit within the limit
+# For new data, after the number of components is chosen: the least weight of the single fit, and
+# how many observations' worth goes to a widely smoothed form of it. See mixture/automatic.py.
+_LEAST_SINGLE, _WIDE_POINTS = 0.02, 6.0
 
 
 class NoMixture(ValueError):
@@ -41,6 +51,8 @@ class NoMixture(ValueError):
     "start_llfs",
     "collapses",
     "restarted",
+    "maps",
+    "rivals",
 )
 class FittedMixture(NamedTuple):
     """The best of the runs of EM, as distributions."""
@@ -52,16 +64,41 @@ class FittedMixture(NamedTuple):
     start_llfs: list[float]
     collapses: list[str]
     restarted: bool
+    maps: Maps | None = None  # the parts are on their scale
+    # If the number of components was chosen: the other candidates, and their weights beside 1.
+    rivals: list[tuple[float, Any]] | None = None
+
+    @property
+    def parts_in_data_units(self) -> list[Part]:
+        """The parts, after the maps are undone."""
+        return [part_in_data_units(part, self.maps) for part in self.parts]
 
     def law(self, smoothed: bool) -> Any:
         """Return the mixture of the plain or of the smoothed components."""
-        laws = [part.smoothed if smoothed else part.plain for part in self.parts]
+        laws = [part.smoothed if smoothed else part.plain for part in self.parts_in_data_units]
         return mixture(self.proportions, laws, labels_of(laws[0]))
 
     def predictive(self, nobs: float) -> Any:
-        """Return the mixture for new data, after a fit to `nobs` observations."""
-        laws = predictive_components(self.parts, nobs * self.proportions)
-        return mixture(self.proportions, laws, labels_of(laws[0]))
+        """Return the mixture for new data, after a fit to `nobs` observations.
+
+        Its first components are this fit's. Those of any rivals follow, and then one wide peak.
+        """
+        laws: list[Any] = []
+        shares: Any = np.empty(0)
+        for weight, fit in [(1.0, self), *(self.rivals or ())]:
+            weight = max(weight, _LEAST_SINGLE * (len(fit.parts) == 1))
+            laws += predictive_components(fit.parts, nobs * fit.proportions, fit.maps)
+            shares = np.r_[shares, weight * fit.proportions]
+        if self.rivals is None:
+            return mixture(shares, laws, labels_of(laws[0]))
+        fits = [self, *(fit for _, fit in self.rivals)]
+        single = next(fit for fit in fits if len(fit.parts) == 1 and fit.maps == self.maps)
+        peak: Any = single.parts[0].plain
+        share = min(_WIDE_POINTS / nobs, 0.25)
+        if single.parts[0].deficit is not None:
+            peak = smoothed_law(peak, peak.std() * nobs**-0.2)
+        shares = np.r_[(1 - share) * shares / shares.sum(), share]
+        return mixture(shares, [*laws, in_data_units(peak, self.maps)], labels_of(laws[0]))
 
 
 def fit_mixture(
@@ -92,12 +129,25 @@ def fit_mixture(
             f"{tried}, {found.collapses[-1]}. The data may not support {count} components: ask for "
             "fewer, try another start, or check for outliers and heavily tied values."
         )
-    parts = [
-        build_part(part.parameters, sample, np.where(where < 0, 0.0, part.posteriors[where]))
-        for part in found.best.components
-    ]
+    parts = as_distributions(found.best, sample, where)
     history, converged = found.best.llf_history, found.best.converged
-    return FittedMixture(found.best.proportions, parts, history, converged, *found[1:])
+    return FittedMixture(
+        found.best.proportions,
+        parts,
+        history,
+        converged,
+        found.start_llfs,
+        found.collapses,
+        found.restarted,
+    )
+
+
+def as_distributions(fit: MixtureFit, sample: Sample, where: Any) -> list[Part]:
+    """Return the components of a run of EM. `where` gives each observation's merged row."""
+    return [
+        build_part(part.parameters, sample, np.where(where < 0, 0.0, part.posteriors[where]))
+        for part in fit.components
+    ]
 
 
 def check_room(rows: Rows, count: int, names: list[str]) -> None:

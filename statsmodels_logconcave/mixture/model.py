@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import (
     as_generator,
@@ -19,9 +20,13 @@ from statsmodels_logconcave.base.options import (
 )
 from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.density.coarseness import coarse_note, coarse_share, is_plainly_coarse
+from statsmodels_logconcave.distributions.bounds import Bounds, bounds_of_sample
 from statsmodels_logconcave.distributions.mixture.elliptical import MOST_DF
+from statsmodels_logconcave.distributions.transformed.choice import read_request
 from statsmodels_logconcave.inference.resampling import check_jobs
-from statsmodels_logconcave.mixture.fitting import fit_mixture
+from statsmodels_logconcave.mixture.automatic import best_after_maps, choose_components
+from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
 from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.pilot import PILOT_ROWS
 from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
@@ -43,8 +48,10 @@ class LogConcaveMixture(SampleModel):
     ----------
     endog : array_like of shape (n,) or (n, d)
         The observations.
-    k_components : int, optional
-        The number of components. By default 2, or the length of `components`.
+    k_components : int or "auto", optional
+        The number of components. By default 2, or the length of `components`. For one column
+        "auto" adds up to six while each gains 3 log n in log-likelihood, which is quick. For
+        several it runs `cross_validate`, which is not.
     components : str or sequence of str, optional
         One kind for all the components, or one for each: "logconcave" (up to six columns),
         "copula" (log-concave marginals under a normal copula, for any number), "normal" or "t".
@@ -58,6 +65,8 @@ class LogConcaveMixture(SampleModel):
         What to do about rows with a missing value.
     df : float, optional
         The degrees of freedom of the t components, above 2.
+    bounds : pair of float or None, optional
+        As for `LogConcaveDensity`, with log-concave components.
 
     See Also
     --------
@@ -88,30 +97,43 @@ class LogConcaveMixture(SampleModel):
     (array([0.6, 0.4]), array([0, 1]))
     """
 
+    bounds: Bounds | None = None
+
     def __init__(
         self,
         endog: Any,
-        k_components: int | None = None,
+        k_components: int | str | None = None,
         components: str | Sequence[str] = "logconcave",
         weights: Any = None,
         freq_weights: Any = None,
         missing: str = "raise",
         *,
         df: float = 3.0,
+        bounds: Any = None,
     ) -> None:
         super().__init__(endog, weights, freq_weights, missing)
-        count = None if k_components is None else check_count(k_components, "k_components")
+        is_auto = isinstance(k_components, str)
+        if is_auto:
+            check_choice(k_components, "k_components", ("auto",))
+        count = (
+            None
+            if k_components is None
+            else check_count(1 if is_auto else k_components, "k_components")
+        )
         if count is not None and count > len(self.endog):
             raise ValueError(f"k_components={count} exceeds the number of rows. Ask for fewer.")
         if isinstance(components, str) or not np.iterable(components):
             components = [components] * (count or 2)  # type: ignore[list-item]
         self.components = tuple(check_choice(kind, "components", KINDS) for kind in components)
-        self.k_components = len(self.components)
-        if self.k_components == 0 or count not in (None, self.k_components):
+        self.k_components: Any = "auto" if is_auto else len(self.components)
+        if not self.components or count not in (None, len(self.components)):
             raise ValueError(
-                f"components has {self.k_components} names, but k_components is {count or 2}. "
-                "Pass one name for all the components, or one for each."
+                f"components has {len(self.components)} names, but k_components is "
+                f"{k_components or 2}. Pass one name for all the components, or one for each."
             )
+        self.bounds = bounds_of_sample(bounds, self._variables.sample)
+        if self.bounds is not None and {"normal", "t"} & set(self.components):
+            raise ValueError("Normal and t components have no bounds. Use 'logconcave' ones.")
         self.df = check_positive(df, "df")
         if not 2 < self.df <= MOST_DF:
             raise ValueError(
@@ -125,6 +147,7 @@ class LogConcaveMixture(SampleModel):
         self,
         start: Any = None,
         *,
+        transform: Any = None,
         n_starts: int | None = None,
         tol: float | None = None,
         maxiter: int = 2000,
@@ -143,12 +166,15 @@ class LogConcaveMixture(SampleModel):
             (n, k). By default both named starts are run, and the higher likelihood wins. With
             your own start the components follow its columns or its sorted labels; otherwise those
             of each kind are sorted by their means in the first column.
+        transform : {"auto", "log", "logit"}, or a list or dict of them, optional
+            As for `LogConcaveDensity.fit`: the components have their shape after one shared map.
         n_starts : int, optional
             The number of starts in all. Those beyond `start` are from random centres, and
             the components are then always sorted.
         tol : float, optional
             Stop when a step gains less than this in `llf`. By default 0.001, or a millionth of
-            the number of observations if that is more.
+            the number of observations if that is more; ten times that when one column's
+            components are chosen.
         maxiter : int, optional
             The most steps to take.
         rng : int or numpy.random.Generator, optional
@@ -187,18 +213,39 @@ class LogConcaveMixture(SampleModel):
         [0.33, 0.67]
         """
         settings = self._settings(self.components, tol, maxiter, max_points, max_knots)
-        start = self._read_start(start)
+        sample, is_auto = self._variables.sample, self.k_components == "auto"
+        if is_auto and (start is not None or n_starts is not None):
+            raise ValueError("k_components='auto' finds its own starts. Pass a number to give any.")
+        request = read_request(transform, sample.names, sample.labels)
+        start, generator, n_jobs = self._read_start(start), as_generator(rng), check_jobs(n_jobs)
         n_starts = None if n_starts is None else check_count(n_starts, "n_starts")
-        with Progress("EM", None, progress, unit=" steps") as bar:
-            fitted = fit_mixture(
-                self._variables.sample,
-                settings,
-                start,
-                as_generator(rng),
-                n_starts=n_starts,
-                n_jobs=check_jobs(n_jobs),
-                on_step=lambda llf: bar.update(llf=llf),
-            )
+
+        def fit_mapped(mapped: Sample) -> FittedMixture:
+            own = settings
+            if is_auto:
+                sizes = [settings._replace(kinds=self.components * count) for count in (1, 2, 3, 4)]
+                table = cross_validate(mapped, sizes, STARTS, 5, generator, n_jobs, progress)
+                own = sizes[table["selected"].argmax()]
+            with Progress("EM", None, progress, unit=" steps") as bar:
+                return fit_mixture(
+                    mapped,
+                    own,
+                    start,
+                    generator,
+                    n_starts=n_starts,
+                    n_jobs=n_jobs,
+                    on_step=lambda llf: bar.update(llf=llf),
+                )
+
+        if is_auto and sample.dim == 1:
+            settings = settings._replace(tol=tol or 10 * settings.tol)
+            fitted, start = choose_components(sample, request, settings, self.bounds), None
+            if is_plainly_coarse(share := coarse_share(sample), sample):
+                warn(coarse_note(share), EstimationWarning)
+        else:
+            fitted = best_after_maps(sample, request, fit_mapped)
+        if is_auto:
+            settings = settings._replace(kinds=self.components * len(fitted.parts))
         if fitted.restarted:
             warn(
                 f"EM gave up on {len(fitted.collapses)} of its starts ({fitted.collapses[0]}), and "
@@ -212,7 +259,9 @@ class LogConcaveMixture(SampleModel):
                 ConvergenceWarning,
             )
         names = start[:n_starts] if isinstance(start, tuple) else ()
-        return LogConcaveMixtureResults(self, fitted, settings, names, n_starts)
+        return LogConcaveMixtureResults(
+            self, fitted, settings, names, n_starts, request, self.bounds
+        )
 
     def cross_validate(
         self,
@@ -275,7 +324,7 @@ class LogConcaveMixture(SampleModel):
 
     def _get_init_kwds(self) -> dict[str, Any]:
         own = {"k_components": self.k_components, "components": self.components, "df": self.df}
-        return {**own, **super()._get_init_kwds()}
+        return {**own, "bounds": self.bounds, **super()._get_init_kwds()}
 
     def _settings(
         self, kinds: Sequence[str], tol: Any, maxiter: Any, max_points: Any, max_knots: Any

@@ -14,7 +14,7 @@ from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical
 from statsmodels_logconcave.distributions.predictive import predictive_law, trimmed
-from statsmodels_logconcave.distributions.transformed import Maps, in_data_units
+from statsmodels_logconcave.distributions.transformed import Maps, in_data_units, on_mapped_scale
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.solver.mixture.components import Copula, Ellipse
@@ -42,7 +42,9 @@ def part_in_data_units(part: Part, maps: Maps | None) -> Part:
     return part._replace(plain=plain, smoothed=smoothed)
 
 
-def predictive_components(parts: Sequence[Part], counts: FloatArray) -> list[Any]:
+def predictive_components(
+    parts: Sequence[Part], counts: FloatArray, maps: Maps | None
+) -> list[Any]:
     """Return the distributions for new data of components that hold these many observations.
 
     With one column EM gives a component a trace of weight far beyond its own observations. So it is
@@ -56,10 +58,11 @@ def predictive_components(parts: Sequence[Part], counts: FloatArray) -> list[Any
         owners = np.argmax([law.logpdf(ends) for law in laws] + np.log(counts)[:, None], axis=0)
         for k in lines:
             laws[k] = trimmed(laws[k], np.where(owners == k, 0.0, 0.25 / (counts[k] + 1)))
-    return [
-        predictive_law(law, part.smoothed, max(count, 2.0))
+    wide = (
+        predictive_law(in_data_units(law, maps), part.smoothed, max(count, 2.0))
         for law, part, count in zip(laws, parts, counts, strict=True)
-    ]
+    )
+    return [in_data_units(on_mapped_scale(law), maps) for law in wide]
 
 
 def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:

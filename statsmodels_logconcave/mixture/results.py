@@ -2,19 +2,25 @@
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.model import SampleModel, variables_of
 from statsmodels_logconcave.base.options import check_choice, check_flag
 from statsmodels_logconcave.base.reporting.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.distributions.base import frozen
+from statsmodels_logconcave.distributions.bounds import Bounds, within
+from statsmodels_logconcave.distributions.transformed.choice import Request
+from statsmodels_logconcave.distributions.transformed.maps import map_rows
 from statsmodels_logconcave.graphics.mixture import plot_history, plot_parts
+from statsmodels_logconcave.graphics.overlay import draw_one_fit
 from statsmodels_logconcave.inference.bootstrap import check_unweighted
 from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
 from statsmodels_logconcave.mixture.rule import posteriors, read_query
@@ -56,7 +62,9 @@ class LogConcaveMixtureResults(DensityResults):
         "n_starts": "_n_starts",
         "smoothed_llf": "_smoothed_llf",
         "assigned": "_assigned",
+        "request": "_request",
     }
+    _request: Request | None = None
 
     def __init__(
         self,
@@ -65,23 +73,46 @@ class LogConcaveMixtureResults(DensityResults):
         settings: Settings,
         start: tuple[str, ...],
         n_starts: int | None,
+        request: Request | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
         super().__init__(model, fitted.law(smoothed=False), variables_of(model).sample)
         self.smoothed, self.converged = False, fitted.converged
         self.llf_history, self.iterations = fitted.llf_history.copy(), fitted.llf_history.size
         self.start_llfs = np.array(fitted.start_llfs)
-        self._fitted, self._settings = fitted, settings
+        self._fitted, self._settings, self._request, self._bounds = (
+            fitted,
+            settings,
+            request,
+            bounds,
+        )
         self._start, self._n_starts = start, n_starts
 
     @property
     def proportions(self) -> FloatArray:
         """The components' probabilities."""
-        return self.dist.proportions
+        return frozen(self._fitted.proportions)
+
+    @property
+    def k_components(self) -> int:
+        """The number of components, as given or chosen."""
+        return len(self._fitted.parts)
+
+    @property
+    def transform(self) -> Any:
+        """The `MonotoneMap` of ``fit(transform=...)``, or one for each column; else None."""
+        maps = self._fitted.maps
+        return maps[0] if maps and self.dist.dim == 1 else maps
+
+    @property
+    def mode(self) -> Any:
+        """The point of highest density."""
+        return self.dist.mode()
 
     @property
     def components(self) -> tuple[Any, ...]:
         """The components, each a distribution."""
-        return self.dist.components
+        return self.dist.components[: self.k_components]
 
     @property
     def cov_deficits(self) -> list[Any]:
@@ -91,7 +122,7 @@ class LogConcaveMixtureResults(DensityResults):
     @property
     def llf(self) -> float:
         """The total log-likelihood of the data under `dist`."""
-        return self._smoothed_llf if self._form else float(self._fitted.llf_history[-1])
+        return float(self._fitted.llf_history[-1]) if self._is_ems_own else self._smoothed_llf
 
     @property
     def posteriors(self) -> Any:
@@ -149,7 +180,9 @@ class LogConcaveMixtureResults(DensityResults):
         """Return the results for a mixture that is safe for new data.
 
         Each component gets the tails of `LogConcaveDensityResults.predictive`, for its share of
-        the observations. Posteriors follow. A t component stays as it is.
+        the observations. Posteriors follow. A t component stays as it is. After
+        ``k_components="auto"`` on one column, `dist` is averaged with the mixtures that came close,
+        and so has more components than `components`.
 
         Returns
         -------
@@ -158,20 +191,12 @@ class LogConcaveMixtureResults(DensityResults):
         law = self._fitted.predictive(self._equivalent_nobs)
         return self._with_law(law, predictive=True)
 
+    @returns("summary")
     def summary(self, title: str | None = None) -> Summary:
-        """Summarise the fit, with each component's share, knots, mode and Â.
-
-        Parameters
-        ----------
-        title : str, optional
-            Replaces the heading.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
-        """
-        lost = self._form and self.model.endog is None and "_smoothed_llf" not in vars(self)
+        """Summarise the fit, with each component's share, knots, mode and Â."""
+        lost = (
+            not self._is_ems_own and self.model.endog is None and "_smoothed_llf" not in vars(self)
+        )
         details = Details(
             names=self._variables.names,
             form=self._form,
@@ -180,10 +205,21 @@ class LogConcaveMixtureResults(DensityResults):
             fitted=self._fitted,
             starts=self._start,
             assigned=self._assigned,
+            request=self._request,
+            sample_figures=self._figures(),
         )
         return summarise_mixture(self, details, title)
 
-    def plot(self, kind: str = "components", *, ax: Any = None, columns: Any = None) -> "Figure":
+    @returns("figure")
+    def plot(
+        self,
+        kind: str = "components",
+        *,
+        ax: Any = None,
+        columns: Any = None,
+        label: Any = None,
+        color: Any = None,
+    ) -> "Figure":
         """Draw the fit.
 
         Parameters
@@ -191,29 +227,15 @@ class LogConcaveMixtureResults(DensityResults):
         kind : {"components", "clusters", "history"}, optional
             The components' densities over the clustered data; the posteriors in one dimension or
             the clusters' regions in two; or the log-likelihood at each step of EM.
-        ax : matplotlib Axes, optional
         columns : pair of names or positions, optional
             Which variables to show, if there are more than two. By default, the first two.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
-        if check_choice(kind, "kind", ("components", "clusters", "history")) == "history":
-            return plot_history(self.llf_history, ax)
-        sample = self._variables.sample_if_kept
-        return plot_parts(
-            self.components,
-            self.proportions,
-            [f"Component {k} ({share:.0%})" for k, share in enumerate(self.proportions)],
-            lambda points: self._posteriors(points, rough=True),
-            sample,
-            self._variables.names,
-            regions=kind == "clusters",
-            columns=columns,
-            ax=ax,
-        )
+        draw = partial(plot_history, self.llf_history, ax)
+        if check_choice(kind, "kind", ("components", "clusters", "history")) != "history":
+            draw = partial(self._plot_components, kind, ax, columns)
+        return draw_one_fit(draw, ax, ", ".join(self._variables.names), label, color)
 
+    @returns("bootstrap")
     def bootstrap(
         self,
         statistic: Callable[[Any], Any],
@@ -227,30 +249,33 @@ class LogConcaveMixtureResults(DensityResults):
         """Bootstrap any functional, by refitting samples drawn from the mixture.
 
         Each replicate repeats the fit's own way of starting, so the variation that this brings is
-        counted. If you gave the start, they begin from the smoothed fit's posteriors.
+        counted. If you gave the start, they begin from the smoothed fit's posteriors. They all
+        keep the fit's number of components and its map, even if those were chosen.
 
         Parameters
         ----------
-        statistic : callable
-            Takes a distribution like `dist`, with its `proportions` and `components`, and returns a
-            number or an array.
-        reps, rng, smooth, n_jobs, progress
-            As for `LogConcaveDensityResults.bootstrap`.
-
-        Returns
-        -------
-        BootstrapResults
-            With `estimate`, `bse` and ``conf_int()``.
+        smooth : bool, optional
+            Draw the samples from the smoothed fit. By default, from `dist`.
         """
         check_unweighted(self._weighted, "bootstrap")
         source, name = self.dist, "the fit"
         if smooth is not None and (
             check_flag(smooth, "smooth") != self.smoothed or self._predictive
         ):
-            source = self._fitted.law(smooth)
+            source = within(self._fitted.law(smooth), self._bounds)
             name = "the smoothed fit" if smooth else "the fit before smoothing"
         return bootstrap_law(
-            statistic, self.dist, source, name, self._refit, self.nobs, reps, rng, n_jobs, progress
+            statistic,
+            self.dist,
+            source,
+            self._for_tails(),
+            name,
+            self._refit,
+            self.nobs,
+            reps,
+            rng,
+            n_jobs,
+            progress,
         )
 
     def remove_data(self) -> None:
@@ -267,17 +292,49 @@ class LogConcaveMixtureResults(DensityResults):
         return f"<{type(self).__name__}: {kind}{len(self.components)} components; see summary()>"
 
     @property
+    def _is_ems_own(self) -> bool:
+        """Whether `llf` is where EM ended. When it chooses the components, it spreads ties."""
+        return not self._form and self._fitted.rivals is None
+
+    @property
     def _is_smoothed(self) -> bool:
         return self.smoothed
 
+    def _plot_components(self, kind: str, ax: Any, columns: Any) -> "Figure":
+        sample = self._variables.sample_if_kept
+        return plot_parts(
+            self.components,
+            self.proportions,
+            [f"Component {k} ({share:.0%})" for k, share in enumerate(self.proportions)],
+            lambda points: self._posteriors(points, rough=True),
+            sample,
+            self._variables.names,
+            regions=kind == "clusters",
+            columns=columns,
+            ax=ax,
+            bounds=self._bounds,
+        )
+
     def _with_law(self, law: Any, predictive: bool) -> "LogConcaveMixtureResults":
         results = copy.copy(self)
-        results.dist, results.smoothed, results._predictive = law, not predictive, predictive
+        results.dist = within(law, self._bounds)
+        results.smoothed, results._predictive = not predictive, predictive
         vars(results).pop("_smoothed_llf", None)
         return results
 
+    def _for_tails(self) -> Any:
+        if self._predictive or self.dist.dim > 1:
+            return super()._for_tails()
+        own = self._fitted._replace(rivals=None)  # so that a statistic finds the same components
+        return within(own.predictive(self._equivalent_nobs), self._bounds)
+
     def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
-        parts, laws = self._fitted.parts, self.components if self._predictive else None
+        parts, laws = (
+            self._fitted.parts_in_data_units,
+            self.components if self._predictive else None,
+        )
+        if laws is not None and self._bounds is not None:  # beyond them all components are zero
+            points = np.clip(points, *self._bounds)
         return posteriors(
             parts, self.proportions, points, self.smoothed, rough=rough, predictive=laws
         )
@@ -289,7 +346,7 @@ class LogConcaveMixtureResults(DensityResults):
     @cached_property
     def _assigned(self) -> FloatArray:
         """How many observations each unsmoothed component is the most probable for."""
-        sample, parts = self._variables.sample, self._fitted.parts
+        sample, parts = self._variables.sample, self._fitted.parts_in_data_units
         used = slice(None) if sample.row_weights is None else sample.row_weights > 0
         points = sample.values.reshape(-1, sample.dim)[used]
         best = posteriors(parts, self.proportions, points, False).argmax(axis=1)
@@ -298,11 +355,15 @@ class LogConcaveMixtureResults(DensityResults):
 
     def _refit(self, values: FloatArray, generator: np.random.Generator) -> Any:
         start: Any = self._start
-        if not start:  # the caller's own
+        if (maps := self._fitted.maps) is not None:
+            values = map_rows(maps, values)
+        if not start:  # the caller's own, or the search for the number of components
             points = values.reshape(len(values), -1)
             start = posteriors(self._fitted.parts, self.proportions, points, True, rough=True)
         sample = Sample(values, labels=self._variables.labels)
         fitted = fit_mixture(sample, self._settings, start, generator, n_starts=self._n_starts)
         if not fitted.converged:
             raise RuntimeError("EM did not converge")
-        return fitted.predictive(self.nobs) if self._predictive else fitted.law(self.smoothed)
+        fitted = fitted._replace(maps=maps)
+        law = fitted.predictive(self.nobs) if self._predictive else fitted.law(self.smoothed)
+        return within(law, self._bounds)

@@ -8,10 +8,13 @@ import numpy as np
 from statsmodels_logconcave.base.reporting.formatting import likelihood, location, number
 from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table, variables_fact
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.density.summary import FEW_KNOTS, mean_texts, spreads_of
+from statsmodels_logconcave.density.summary import FEW_KNOTS, map_tables, mean_texts, spreads_of
 from statsmodels_logconcave.distributions.transformed import maps_of
+from statsmodels_logconcave.distributions.transformed.choice import Request
+from statsmodels_logconcave.mixture.automatic import MOST_COMPONENTS
 from statsmodels_logconcave.mixture.fitting import FittedMixture
 from statsmodels_logconcave.mixture.parts import Part
+from statsmodels_logconcave.results.description import description
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
@@ -30,6 +33,8 @@ class Details(NamedTuple):
     fitted: FittedMixture
     starts: tuple[str, ...]
     assigned: FloatArray  # how many observations each component is the most probable for
+    request: Request | None
+    sample_figures: FloatArray | None
 
 
 def summarise_mixture(
@@ -37,11 +42,13 @@ def summarise_mixture(
 ) -> Summary:
     """Return the summary of a `LogConcaveMixtureResults`."""
     fitted, names = details.fitted, details.names
+    model_count = getattr(results.model, "k_components", None)
+    given = "As given" if fitted.rivals is None else "Stepwise"
     left = [
         variables_fact(names),
         ("Model", type(results.model).__name__),
         ("Method", "EM"),
-        ("Start", ", ".join(_STARTS[name] for name in details.starts) or "As given"),
+        ("Start", ", ".join(_STARTS[name] for name in details.starts) or given),
         ("Converged", results.converged),
     ]
     right = [
@@ -56,7 +63,18 @@ def summarise_mixture(
         "Share": [number(share, 4) for share in fitted.proportions],
         "Assigned": [f"{count:.0f}" for count in details.assigned],
     }
-    tables, notes = part_tables(fitted.parts, results.components, headings, names, columns)
+    tables, notes = part_tables(
+        fitted.parts_in_data_units, results.components, headings, names, columns
+    )
+    if results.dist.dim == 1:
+        tables.insert(0, description(results.dist, details.sample_figures, notes))
+    tables += map_tables(names, details.request, fitted.maps, [])
+    if fitted.rivals is not None:
+        notes.append(
+            f"Components were added, up to {MOST_COMPONENTS}, while each gained 3 log n in "
+            "log-likelihood. A component may be a shoulder or a few outliers, and not a peak. Tied "
+            "values were spread over their rounding step."
+        )
     if not results.converged:
         notes.insert(0, "EM did not converge: these figures are not those of a maximum.")
     if fitted.collapses:
@@ -65,7 +83,9 @@ def summarise_mixture(
         notes.append("The weights are scaled to sum to the number of observations.")
     notes.append(
         "Log-concave mixtures are not identifiable in general: where components overlap, the split "
-        "depends on the start. To choose their number, use the model's cross_validate()."
+        "depends on the start."
+        + " To choose their number, pass k_components='auto'."
+        * (model_count != "auto")
     )
     heading = f"{details.form} Log-Concave Mixture Results".lstrip()
     return Summary([Facts(left, right, heading if title is None else title), *tables], notes)

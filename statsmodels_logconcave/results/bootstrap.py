@@ -1,11 +1,14 @@
 """The bootstrap of a fitted distribution (Cule, Samworth and Stewart 2010, section 7)."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count
 from statsmodels_logconcave.base.reporting.formatting import location, number
@@ -22,6 +25,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LARGEST_SAMPLE = 50_000_000
+# In standard errors: a statistic depends on the tails if the replicates have this bias, or if the
+# predictive distribution moves it this far. See ``benchmarks/report_evidence.py bootstrap``.
+_TAIL_BIAS, _TAIL_SHIFT = 0.15, 0.5
+_METHODS = ("widened", "basic", "percentile")
 
 
 class BootstrapResults(Storable):
@@ -39,9 +46,20 @@ class BootstrapResults(Storable):
         What the samples were drawn from.
     """
 
-    _stored: ClassVar = {"axes": "_axes", "estimate": "_estimate", "target": "_target"}
+    _stored: ClassVar = {
+        "axes": "_axes",
+        "estimate": "_estimate",
+        "target": "_target",
+        "widening": "_widening",
+    }
+    # Which entries depend on the tails, replicates for them, their target, and how far the
+    # predictive distribution moves the estimate.
+    _widening: tuple[Any, FloatArray, FloatArray, FloatArray] | None = None
 
-    def __init__(self, estimate: Any, target: Any, replicates: Replicates, source: str) -> None:
+    def __init__(
+        self, estimate: Any, target: Any, replicates: Replicates, source: str, widening: Any = None
+    ) -> None:
+        self._widening = widening
         # `target` is the statistic of the distribution sampled: what the replicates estimate.
         self._axes = estimate.axes if isinstance(estimate, pd.Series | pd.DataFrame) else None
         self._estimate, self._target = np.array(estimate, dtype=float), target
@@ -62,17 +80,19 @@ class BootstrapResults(Storable):
         """The replicates' mean, minus the statistic of the distribution that they came from."""
         return self._labelled(self.replicates.mean(axis=0) - self._known_target())
 
-    def conf_int(self, alpha: float = 0.05, *, method: str = "basic") -> Any:
+    def conf_int(self, alpha: float = 0.05, *, method: str = "widened") -> Any:
         """Return pointwise confidence limits, along a last axis of length 2.
 
         Parameters
         ----------
         alpha : float, optional
             One minus the confidence level.
-        method : {"basic", "percentile"}, optional
+        method : {"widened", "basic", "percentile"}, optional
             "basic" subtracts the replicates' errors from the estimate, which removes the fit's
             bias towards too little spread. "percentile" takes the replicates' own quantiles: it
-            doubles that bias, but never leaves the statistic's range.
+            doubles that bias, but never leaves the statistic's range. Both cover too little for a
+            statistic that depends on the tails of one variable, such as an outer quantile or the
+            variance. "widened" is "basic", widened for those entries alone.
 
         Returns
         -------
@@ -80,27 +100,28 @@ class BootstrapResults(Storable):
             The lower and upper limit of each entry of the statistic.
         """
         limits = replicate_limits(self.replicates, alpha)
-        if check_choice(method, "method", ("basic", "percentile")) == "basic":
+        if check_choice(method, "method", _METHODS) != "percentile":
             errors = limits[..., ::-1] - self._known_target()[..., None]
             limits = self._estimate[..., None] - errors
+        if method == "widened" and self._widening is not None:
+            chosen, values, target, shift = self._widening
+            spread = replicate_limits(values, alpha)
+            ends = np.concatenate([spread, (self._estimate + target)[..., None] - spread], axis=-1)
+            low, high = ends.min(-1) + np.minimum(shift, 0), ends.max(-1) + np.maximum(shift, 0)
+            wide = np.stack([np.minimum(low, limits[..., 0]), np.maximum(high, limits[..., 1])], -1)
+            limits = np.where(chosen[..., None], wide, limits)
         if self._axes is None:
             return limits
         return pd.DataFrame(limits.reshape(-1, 2), index=self._index(), columns=["lower", "upper"])
 
-    def summary(self, alpha: float = 0.05, *, method: str = "basic") -> Summary:
+    @returns("summary")
+    def summary(self, alpha: float = 0.05, *, method: str = "widened") -> Summary:
         """Tabulate the estimate, its standard error and the limits of `conf_int`.
 
         Parameters
         ----------
-        alpha : float, optional
-            One minus the confidence level.
-        method : {"basic", "percentile"}, optional
+        method : {"widened", "basic", "percentile"}, optional
             As for `conf_int`.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
         """
         limits = np.asarray(self.conf_int(alpha, method=method)).reshape(-1, 2)
         columns = self._names(), self._estimate.reshape(-1), np.ravel(self.bse), limits
@@ -108,6 +129,7 @@ class BootstrapResults(Storable):
             [name, location(value, bse, 3), number(bse, 3), *(location(e, bse, 3) for e in ends)]
             for name, value, bse, ends in zip(*columns, strict=True)
         ]
+        method = "basic" if method == "widened" and self._widening is None else method
         facts = Facts(
             [("Samples from", self.source), ("Interval", method)],
             [("Replicates", len(self.replicates)), ("Failed", self.failed)],
@@ -116,6 +138,7 @@ class BootstrapResults(Storable):
         header = ["", "estimate", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
         return Summary([facts, Table(rows, header)])
 
+    @returns("figure")
     def plot(self, entry: int = 0, *, ax: Any = None) -> "Figure":
         """Draw a histogram of the replicates; for an array statistic, of its entry `entry`.
 
@@ -123,12 +146,6 @@ class BootstrapResults(Storable):
         ----------
         entry : int, optional
             Which entry to draw, if the statistic is an array.
-        ax : matplotlib Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
         if check_count(entry, "entry", minimum=0) >= self._estimate.size:
             raise ValueError(f"entry must be below {self._estimate.size}, the statistic's size.")
@@ -165,11 +182,15 @@ def bootstrap_statistic(
     replicate: Callable[[np.random.Generator], Any],
     source: str,
     reps: int,
+    predictive: Any = None,
+    refit_predictive: Callable[[np.random.Generator], Any] | None = None,
     **options: Any,
 ) -> BootstrapResults:
     """Bootstrap `statistic` of `fitted`, where `replicate` returns an estimate of `sampled`.
 
-    `source` names what is sampled, and `options` go to `run_replicates`.
+    `source` names what is sampled, and `options` go to `run_replicates`. The `predictive`
+    distribution shows whether the statistic depends on the tails. If it does, the limits are
+    widened, and come from further replicates if `refit_predictive` estimates that distribution.
     """
     if not callable(statistic):
         raise TypeError(
@@ -182,26 +203,44 @@ def bootstrap_statistic(
             raise ValueError("statistic gave an empty, infinite or NaN result. Choose another.")
         return values
 
-    estimate = statistic(fitted)
-    target: FloatArray | None = finite(estimate)
-    if sampled is not fitted:
+    def if_defined(dist: Any) -> FloatArray | None:
         try:
-            target = finite(statistic(sampled))
-        except (AttributeError, ValueError):  # it asks for knots, say, of a smoothed distribution
-            target = None
-    replicates = run_replicates(
-        lambda generator: finite(statistic(replicate(generator))),
-        check_count(reps, "reps", minimum=2),
-        description="Bootstrap",
-        **options,
-    )
-    return BootstrapResults(estimate, target, replicates, source)
+            return finite(statistic(dist))
+        except (AttributeError, ValueError, Warning):  # it asks for knots, say, of a smoothed one
+            return None
+
+    def run(draw: Callable[[np.random.Generator], Any], description: str) -> Replicates:
+        return run_replicates(
+            lambda generator: finite(statistic(draw(generator))),
+            check_count(reps, "reps", minimum=2),
+            description=description,
+            **options,
+        )
+
+    estimate = statistic(fitted)
+    own = finite(estimate)
+    target = own if sampled is fitted else if_defined(sampled)
+    replicates, widening = run(replicate, "Bootstrap"), None
+    moved = None if predictive is None or target is None else if_defined(predictive)
+    if target is not None and moved is not None and moved.shape == own.shape:
+        values = replicates.values
+        error, bias = values.std(axis=0), np.abs(values.mean(axis=0) - target)
+        chosen = bias > max(_TAIL_BIAS, 3 / math.sqrt(len(values))) * error
+        chosen |= np.abs(moved - own) > _TAIL_SHIFT * error
+        chosen |= (values == own).mean(axis=0) > 0.1  # a quantile of counts moves by whole steps
+        if chosen.any() and refit_predictive is not None:
+            values = run(refit_predictive, "Bootstrap of the tails").values
+            widening = np.asarray(chosen), values, moved, moved - own
+        elif chosen.any():
+            widening = np.asarray(chosen), values, target, moved - own
+    return BootstrapResults(estimate, target, replicates, source, widening)
 
 
 def bootstrap_law(
     statistic: Callable[[Any], Any],
     fitted: Law,
     source: Law,
+    predictive: Law | None,
     name: str,
     refit: Refit,
     nobs: int,
@@ -212,20 +251,26 @@ def bootstrap_law(
 ) -> BootstrapResults:
     """Bootstrap `statistic` of the distribution `fitted`, by refitting `nobs` draws from `source`.
 
-    `name` says what that is.
+    `name` says what that is. `predictive` is the distribution for new data, in one dimension.
     """
     if nobs > _LARGEST_SAMPLE:
         raise ValueError(
             f"Each replicate would draw {nobs:,} observations, too many to hold. "
             "Check that freq_weights are counts of observations."
         )
+
+    def replicate(dist: Law, generator: np.random.Generator) -> Law:
+        return refit(draw_rows(dist, nobs, generator), generator)
+
     return bootstrap_statistic(
         statistic,
         fitted,
         source,
-        lambda generator: refit(draw_rows(source, nobs, generator), generator),
+        partial(replicate, source),
         name,
         reps,
+        predictive,
+        None if predictive is None or predictive is source else partial(replicate, predictive),
         rng=rng,
         n_jobs=n_jobs,
         progress=progress,

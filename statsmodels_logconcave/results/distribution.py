@@ -1,5 +1,6 @@
 """The parents of the results that are a fitted distribution."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.inputs.variables import Variables
@@ -15,7 +17,10 @@ from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.arrays import read_column
 from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.bounds import Bounds
 from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
+from statsmodels_logconcave.results.description import sample_figures
+from statsmodels_logconcave.solver.univariate import distinct_values
 
 
 class DistributionResults(Storable):
@@ -25,7 +30,11 @@ class DistributionResults(Storable):
         "weighted": "_weighted",
         "predictive": "_predictive",
         "effective_nobs": "_effective_nobs",
+        "bounds": "_bounds",
+        "sample_figures": "_sample_figures",
     }
+    _bounds: Bounds | None = None
+    _sample_figures: FloatArray | None = None
     _predictive = False
     _effective_nobs: float | None = None
 
@@ -34,48 +43,19 @@ class DistributionResults(Storable):
         self.dist: Any = dist  # its methods depend on the dimension
         self._weighted, self._effective_nobs = sample.is_weighted, effective_nobs(sample)
 
+    @returns("values")
     def cdf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value of at most `x`, in one dimension.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the probability of a value of at most `x`, in one dimension."""
         return self._univariate("cdf").cdf(self._variables.transform(x))
 
+    @returns("values")
     def sf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value above `x`, in one dimension.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the probability of a value above `x`, in one dimension."""
         return self._univariate("sf").sf(self._variables.transform(x))
 
+    @returns("values")
     def ppf(self, q: ArrayLike) -> Any:
         """Return the quantiles at the probabilities `q`, in one dimension.
-
-        Parameters
-        ----------
-        q : array_like
-            Probabilities, from 0 to 1.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
 
         Examples
         --------
@@ -87,23 +67,9 @@ class DistributionResults(Storable):
         """
         return self._univariate("ppf").ppf(q)
 
+    @returns("draws")
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent values from the fitted distribution.
-
-        Parameters
-        ----------
-        size : int or tuple of int, optional
-            How many to draw. By default, one.
-        random_state : int, Generator or RandomState, optional
-            Source of randomness, under SciPy's name.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness.
-
-        Returns
-        -------
-        float, ndarray or DataFrame
-            The draws.
-        """
+        """Draw independent values from the fitted distribution."""
         return self.dist.rvs(size, random_state, rng=rng)
 
     def to_json(self) -> str:
@@ -116,6 +82,7 @@ class DistributionResults(Storable):
         This is no guarantee of privacy: the knots are observations.
         """
         if self.model.endog is not None:
+            self._figures()
             self.model = without_rows(self.model)
 
     def __repr__(self) -> str:
@@ -140,6 +107,19 @@ class DistributionResults(Storable):
         """The word for what was made of the fit, if anything."""
         return "Predictive" if self._predictive else "Smoothed" if self._is_smoothed else ""
 
+    def _figures(self) -> FloatArray | None:
+        """Return the mean, standard deviation and quartiles of the sample, or of each column."""
+        sample = self._variables.sample_if_kept
+        if self._sample_figures is None and sample is not None:
+            columns, factor = sample.values.reshape(-1, sample.dim).T, sample.unbiasing_factor()
+            tables = (distinct_values(column, sample.row_weights) for column in columns)
+            figures = [sample_figures(*table, self.nobs, factor) for table in tables]
+            self._sample_figures = np.squeeze(figures)
+        return self._sample_figures
+
+    def _objections(self) -> list[str]:
+        return []
+
     def _limits(self, limits: Callable[[FloatArray], FloatArray], x: Any, name: str = "x") -> Any:
         x = read_column(self.dist, x, name)
         values = np.atleast_1d(as_numbers(x, name))
@@ -161,36 +141,22 @@ class DistributionResults(Storable):
         return self.dist
 
 
-class DensityResults(DistributionResults):
+def objections_to(results: DistributionResults) -> list[str]:
+    """Return the notes that open the summary of these results if the model does not fit."""
+    return results._objections()
+
+
+class DensityResults(DistributionResults, ABC):
     """The results of a model whose distribution has a density."""
 
+    @returns("values")
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log-density at `x`.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the log-density at `x`."""
         return self.dist.logpdf(self._variables.transform(x))
 
+    @returns("values")
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density at `x`.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
 
         Examples
         --------
@@ -202,17 +168,17 @@ class DensityResults(DistributionResults):
         """
         return self.dist.pdf(self._variables.transform(x))
 
+    @returns("values")
     def hazard(self, x: ArrayLike) -> Any:
-        """Return the hazard rate at `x`, in one dimension.
-
-        Parameters
-        ----------
-        x : array_like or table
-            The points. Named columns are matched by name, and go through the model's formula.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
-        """
+        """Return the hazard rate at `x`, in one dimension."""
         return self._univariate("hazard").hazard(self._variables.transform(x))
+
+    @abstractmethod
+    def predictive(self) -> "DensityResults":
+        """Return the results for a distribution that is safe for new data."""
+
+    def _for_tails(self) -> Any:
+        """Return the distribution from which a bootstrap learns of the tails of one variable."""
+        if self.dist.dim > 1:
+            return None
+        return self.dist if self._predictive else self.predictive().dist

@@ -1,5 +1,6 @@
 """ROC curves from log-concave fits to controls and cases (Rufibach 2012)."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -25,6 +26,7 @@ from statsmodels_logconcave.distributions.transformed import (
 )
 from statsmodels_logconcave.distributions.transformed.choice import read_request
 from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw, as_probabilities
+from statsmodels_logconcave.graphics.overlay import draw_one_fit
 from statsmodels_logconcave.graphics.roc import plot_roc
 from statsmodels_logconcave.inference.bootstrap import replicate_limits
 from statsmodels_logconcave.inference.resampling import run_replicates
@@ -302,7 +304,15 @@ class RocCurve(Storable):
         header = ["False-positive rate", "True-positive rate", "Threshold"]
         return Summary([facts, Table(rows, header)], notes)
 
-    def plot(self, *, ax: Any = None, alpha: float | None = None, **options: Any) -> "Figure":
+    def plot(
+        self,
+        *,
+        ax: Any = None,
+        alpha: float | None = None,
+        label: Any = None,
+        color: Any = None,
+        **options: Any,
+    ) -> "Figure":
         """Draw the curve beside the empirical one.
 
         Parameters
@@ -311,6 +321,8 @@ class RocCurve(Storable):
             Where to draw. By default, in a new figure.
         alpha : float, optional
             Shade pointwise limits, with confidence 1 - alpha.
+        label, color
+            As for `LogConcaveDensityResults.plot`.
         **options
             Passed to `conf_int`.
 
@@ -323,9 +335,9 @@ class RocCurve(Storable):
         rates = np.linspace(0, 1, 201) ** 2
         limits = None if alpha is None else self.conf_int(rates, alpha, **{"rng": 0, **options})
         steps = None if self._groups is None else empirical_curve(*self._groups)
-        if self._corners is not None:
-            return plot_roc(self, None, rates, self._corners, limits, alpha, ax)
-        return plot_roc(self, self._name, rates, steps, limits, alpha, ax)
+        name, steps = (self._name, steps) if self._corners is None else (None, self._corners)
+        draw = partial(plot_roc, self, name, rates, steps, limits, alpha, ax)
+        return draw_one_fit(draw, ax, f"Area {self.auc:.3f}", label, color)
 
     def remove_data(self) -> None:
         """Drop the observations, which only `conf_int` and the empirical curve need."""

@@ -146,7 +146,20 @@ class UnivariateMixture(Mixture, UnivariateLaw):
         return np.where(np.any(tails, axis=0), np.minimum(self._log_sum(tails), 0.0), 0.0)
 
     def _tail_quantile(self, p: FloatArray, upper: bool) -> FloatArray:
-        return np.clip(super()._tail_quantile(p, upper), *self.support())
+        if not any(hasattr(part, "transform") for part in self._components):
+            return np.clip(super()._tail_quantile(p, upper), *self.support())
+        # Tails after a map may have no moments, so bisect between the components' quantiles.
+        ends = np.clip([part._tail_quantile(p, upper) for part in self._components], -1e300, 1e300)
+        centre, (low, high) = self._components[0].median(), (ends.min(axis=0), ends.max(axis=0))
+        unit = np.ptp(self._components[0].interval(0.5))
+        for step in range(70):
+            middle = low / 2 + high / 2
+            if step < 10:  # first the order of magnitude
+                scaled = np.arcsinh(np.clip((np.array([low, high]) - centre) / unit, -1e300, 1e300))
+                middle = np.clip(centre + unit * np.sinh(scaled.mean(axis=0)), low, high)
+            beyond = (self._log_tail(middle, upper) < np.log(p)) == upper
+            low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+        return high
 
     def _central_moment(self, order: int) -> float:
         total = 0.0

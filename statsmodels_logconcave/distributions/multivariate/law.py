@@ -11,29 +11,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import as_generator, check_count, check_shape, check_share
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.base import Law, documented
+from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
     estimate,
 )
 from statsmodels_logconcave.distributions.multivariate.mode import local_mode
-
-_AT_POINTS = """
-Parameters
-----------
-x : array_like of shape (..., d), or table
-    The points. Named columns are matched by name.
-
-Returns
--------
-float, ndarray or Series
-    One value for each point. A pandas input keeps its index.
-"""
 
 
 class MultivariateLaw(Law):
@@ -69,12 +58,12 @@ class MultivariateLaw(Law):
         """Return at how many draws the density can be evaluated in a few seconds at most."""
         return 200_000
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log-density at each point of `x`; -inf outside the support."""
         return self._map(self._logpdf, x, -np.inf)
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density at each point of `x`; 0 outside the support."""
         return self._map(lambda points: np.exp(self._logpdf(points)), x, 0.0)

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import (
@@ -22,7 +23,7 @@ from statsmodels_logconcave.base.options import (
     warn,
 )
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.base import Law, documented
+from statsmodels_logconcave.distributions.base import Law
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
@@ -38,30 +39,6 @@ from statsmodels_logconcave.distributions.univariate.numerics import (
 # Panels between these tail probabilities resolve any log-concave density. Beyond the last, an
 # integrand may grow almost as fast as the density falls before anything is lost.
 _TAIL_PROBABILITIES = np.r_[10.0 ** -np.array([200, 100, 60, 40, 25, 16, 10, 6, 3.5, 2, 1]), 0.3]
-
-
-_AT_POINTS = """
-Parameters
-----------
-x : array_like
-    The points.
-
-Returns
--------
-float, ndarray or Series
-    One value for each point. A pandas input keeps its index.
-"""
-_AT_PROBABILITIES = """
-Parameters
-----------
-q : array_like
-    Probabilities, from 0 to 1.
-
-Returns
--------
-float, ndarray or Series
-    One value for each point. A pandas input keeps its index.
-"""
 
 
 class UnivariateLaw(Law):
@@ -110,47 +87,47 @@ class UnivariateLaw(Law):
         """The number of variables, 1."""
         return 1
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log-density at `x`; -inf outside the support."""
         return self._map(self._logpdf, x)
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density at `x`; 0 outside the support."""
         return self._map(lambda t: np.exp(self._logpdf(t)), x)
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def cdf(self, x: ArrayLike) -> Any:
         """Return the probability of a value of at most `x`."""
         return self._map(lambda t: np.exp(self._log_tail(t, False)), x)
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def logcdf(self, x: ArrayLike) -> Any:
         """Return the log of `cdf`, also where that underflows."""
         return self._map(lambda t: self._log_tail(t, False), x)
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def sf(self, x: ArrayLike) -> Any:
         """Return the probability of a value above `x`, with full accuracy in the far tail."""
         return self._map(lambda t: np.exp(self._log_tail(t, True)), x)
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def logsf(self, x: ArrayLike) -> Any:
         """Return the log of `sf`, also where that underflows."""
         return self._map(lambda t: self._log_tail(t, True), x)
 
-    @documented(_AT_POINTS)
+    @returns("values")
     def hazard(self, x: ArrayLike) -> Any:
         """Return the hazard rate pdf / sf; inf from the upper end of the support on."""
         return self._map(self._hazard, x)
 
-    @documented(_AT_PROBABILITIES)
+    @returns("values")
     def ppf(self, q: ArrayLike) -> Any:
         """Return the quantiles at the probabilities `q`, the inverse of `cdf`."""
         return self._map(lambda p: self._quantile(p, False), q, name="q")
 
-    @documented(_AT_PROBABILITIES)
+    @returns("values")
     def isf(self, q: ArrayLike) -> Any:
         """Return the values exceeded with probabilities `q`, the inverse of `sf`."""
         return self._map(lambda p: self._quantile(p, True), q, name="q")
@@ -179,20 +156,9 @@ class UnivariateLaw(Law):
         """Return the point of highest density."""
         return maximise(self._logpdf, self._panels)
 
+    @returns("draws")
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Seed = None) -> Any:
-        """Draw independent values, exactly from this distribution.
-
-        Parameters
-        ----------
-        size : int or tuple of int, optional
-            The shape of the result. By default, one number.
-        random_state, rng : int, numpy.random.Generator or RandomState, optional
-            Source of randomness, under either name. The same integer gives the same draws.
-
-        Returns
-        -------
-        float or ndarray
-        """
+        """Draw independent values, exactly from this distribution."""
         shape = check_shape(size)
         draws = self._rvs(math.prod(shape), as_generator(rng, random_state))
         return float(draws[0]) if size is None else draws.reshape(shape)

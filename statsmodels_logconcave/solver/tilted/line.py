@@ -191,3 +191,21 @@ def solve_tilted_line(
             raise RuntimeError("The fit under exp(phi + c x^2) did not converge.")
         fits.append((rows, heights))
     return fits
+
+
+def solve_lattice(counts: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Return the log-concave probabilities of greatest likelihood, as logs, and their knots.
+
+    `counts` are the frequencies of consecutive whole numbers, and the knots are rows of them
+    (Balabdaoui, Jankowski, Rufibach and Pavlides 2013).
+    """
+    seen = np.flatnonzero(counts)
+    knots, heights = seen, np.zeros(1)
+    if seen.size > 1:
+        shares = counts[seen] / counts.sum()
+        centred = seen - shares @ seen
+        unit = max(math.sqrt(shares @ centred**2), 1.0)
+        rows, heights = solve_tilted_line(centred / unit, shares, np.zeros(1), 1 / unit)[0]
+        knots = seen[rows]
+    logs = np.interp(np.arange(counts.size), knots, heights - heights.max(), -np.inf, -np.inf)
+    return logs - math.log(np.exp(logs).sum()), knots

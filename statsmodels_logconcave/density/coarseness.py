@@ -1,0 +1,54 @@
+"""Notice values so coarse that a density misstates the probability at and below each of them."""
+
+import math
+
+import numpy as np
+
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.lattice import detect_step
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
+from statsmodels_logconcave.solver.univariate import distinct_values
+
+# A density puts half of a value's share above that value. At this share times sqrt(n), that is
+# so many of the largest standard errors that a CDF can have.
+_BEYOND_CHANCE, _PLAINLY_BEYOND_CHANCE = 1.5, 2.5
+_FEW_STEPS = 200  # with more, one common value alone is a spike among measurements
+PLAIN_SHARE = 0.1  # from here on a probability is off by 0.05
+
+USE_DISCRETE = (
+    "For counts and ratings use DiscreteLogConcaveDensity. For the measurement before it was "
+    "rounded, pass each value's interval to CensoredLogConcaveDensity."
+)
+
+
+def coarse_share(sample: Sample, weights: FloatArray | None = None) -> float:
+    """Return the share of the commonest value if the values are coarse, and else 0.
+
+    `weights` are those of the distinct values, if they are at hand.
+    """
+    if weights is None:
+        weights = distinct_values(sample.values, sample.row_weights)[1]
+    if weights.size == sample.nobs:  # there are no ties
+        return 0.0
+    least = _BEYOND_CHANCE / math.sqrt(effective_nobs(sample)) * weights.sum()
+    if weights.max() <= least:
+        return 0.0
+    x = distinct_values(sample.values, sample.row_weights)[0]
+    step = detect_step(x)
+    is_spike = x[-1] - x[0] > _FEW_STEPS * step and np.count_nonzero(weights > least) == 1
+    return float(weights.max() / weights.sum()) if step and not is_spike else 0.0
+
+
+def is_plainly_coarse(share: float, sample: Sample) -> bool:
+    """Return whether the fit's own probabilities mislead, and not only their intervals."""
+    return share >= max(PLAIN_SHARE, _PLAINLY_BEYOND_CHANCE / math.sqrt(effective_nobs(sample)))
+
+
+def coarse_note(share: float) -> str:
+    """Say what coarse values do to a density, and what to use."""
+    return (
+        f"The values are discrete or coarsely rounded: {100 * share:.2g}% of them are the same. A "
+        "density gives one value no probability, so its CDF, quantiles, mode and their intervals "
+        f"are biased. {USE_DISCRETE}"
+    )

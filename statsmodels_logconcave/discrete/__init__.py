@@ -1,0 +1,1 @@
+"""Probabilities of counts, ratings and other evenly spaced values."""

@@ -1,0 +1,297 @@
+"""The results of a fit to evenly spaced values."""
+
+import copy
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from statsmodels_logconcave.base.docstrings import returns
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.model import SampleModel, variables_of
+from statsmodels_logconcave.base.options import check_choice, check_flag, check_share, warn
+from statsmodels_logconcave.base.reporting.summary import Summary
+from statsmodels_logconcave.base.types import FloatArray, Seed
+from statsmodels_logconcave.discrete.fitting import MISFIT_LIMIT, fit_table, largest_misfit
+from statsmodels_logconcave.discrete.predictive import predictive_distribution
+from statsmodels_logconcave.discrete.summary import Details, misfit_verdict, summarise_discrete
+from statsmodels_logconcave.discrete.table import Frequencies
+from statsmodels_logconcave.distributions.bounds import Bounds, plausible_range
+from statsmodels_logconcave.distributions.discrete import DiscreteDistribution
+from statsmodels_logconcave.distributions.univariate.law import as_probabilities
+from statsmodels_logconcave.graphics.discrete import KINDS, plot_discrete
+from statsmodels_logconcave.graphics.overlay import draw_one_fit
+from statsmodels_logconcave.hypotheses.logconcavity import run_for_summary, run_sample_test
+from statsmodels_logconcave.inference.bootstrap import check_unweighted
+from statsmodels_logconcave.inference.intervals import kolmogorov_band, share_limits
+from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_statistic
+from statsmodels_logconcave.results.description import sample_figures
+from statsmodels_logconcave.results.distribution import DistributionResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class DiscreteLogConcaveDensityResults(DistributionResults):
+    """Fitted probabilities of evenly spaced values: plain or predictive.
+
+    The intervals hold whether or not the data are log-concave. `remove_data` keeps the table of
+    frequencies, so all methods still work after it.
+
+    Attributes
+    ----------
+    dist : DiscreteDistribution
+        The whole fitted distribution, with any extra mass at zero.
+    extra_zeros : float
+        That mass: the least that leaves the rest log-concave.
+    knots : ndarray
+        The values at which the log-probabilities of the rest bend or end.
+    cov_deficit : float
+        Â, the sample's variance minus the fit's.
+    nobs, converged, model
+        As in `LogConcaveDensityResults`.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> res = lc.DiscreteLogConcaveDensity(range(5), freq_weights=[90, 10, 25, 20, 5]).fit()
+    >>> round(res.extra_zeros, 2), res.conf_int_cdf([0]).round(2).tolist()
+    (0.57, [[0.52, 0.67]])
+    """
+
+    _stored: ClassVar = {
+        "lattice": "_lattice",
+        "counts": "_counts",
+        "zero_inflated": "_zero_inflated",
+        "verdict": "_verdict",
+    }
+
+    def __init__(
+        self,
+        model: SampleModel,
+        table: Frequencies,
+        zero_inflated: bool | str,
+        bounds: Bounds | None,
+    ) -> None:
+        sample, (self._lattice, self._counts) = variables_of(model).sample, table
+        fit = fit_table(table.counts, table.zero, zero_inflated)
+        super().__init__(
+            model, DiscreteDistribution(table.lattice, 0, fit.logs, sample.labels), sample
+        )
+        self.converged, self.extra_zeros = True, fit.extra_zeros
+        self.knots, self._zero_inflated = table.lattice.values(fit.knots), zero_inflated
+        self._bounds: Bounds = plausible_range(bounds, table.lattice.origin)
+        self._sample_figures: FloatArray = sample_figures(
+            table.values, table.counts, self.nobs, sample.unbiasing_factor(), interpolate=False
+        )
+        self.cov_deficit = float(self._sample_figures[1] ** 2 - self.dist.var())
+        misfit = largest_misfit(table.counts, fit.logs)
+        self._verdict = misfit_verdict(misfit, table) if misfit.statistic > MISFIT_LIMIT else None
+        if self._verdict is not None:
+            warn(self._verdict, EstimationWarning)
+
+    @property
+    def llf(self) -> float:
+        """The total log-likelihood of the data under `dist`."""
+        seen = self._counts > 0
+        logs = self.dist.logpmf(self._table.values[seen])
+        return float(self.nobs * np.average(logs, weights=self._counts[seen]))
+
+    @property
+    def mode(self) -> float:
+        """The most probable value."""
+        return self.dist.mode()
+
+    @returns("values")
+    def pmf(self, k: ArrayLike) -> Any:
+        """Return the probability of each value in `k`, shaped and labelled as for `cdf`."""
+        return self.dist.pmf(self._variables.transform(k))
+
+    @returns("values")
+    def logpmf(self, k: ArrayLike) -> Any:
+        """Return the log of `pmf`."""
+        return self.dist.logpmf(self._variables.transform(k))
+
+    def predictive(self) -> "DiscreteLogConcaveDensityResults":
+        """Return the results for probabilities that are safe for new data.
+
+        They blend the fit with the observed frequencies, by cross-validation, so they suit data
+        that are not log-concave too. Each end that is not a bound gets a tail of mass 1 / (n + 1).
+        """
+        other = copy.copy(self)
+        other.dist = self._for_new_data(self._counts, self.extra_zeros > 0)
+        other._predictive = True
+        return other
+
+    @returns("limits")
+    def conf_int_pmf(self, k: ArrayLike, alpha: float = 0.05) -> Any:
+        """Return pointwise intervals for the probabilities of the values `k`."""
+        return self._limits(partial(self._shares, "pmf", alpha), self._variables.transform(k), "k")
+
+    @returns("limits")
+    def conf_int_cdf(self, k: ArrayLike, alpha: float = 0.05, *, simultaneous: bool = False) -> Any:
+        """Return intervals for the CDF at `k`: pointwise, or Kolmogorov's band for all at once."""
+        limits = partial(
+            self._shares, "band" if check_flag(simultaneous, "simultaneous") else "cdf"
+        )
+        return self._limits(partial(limits, alpha), self._variables.transform(k), "k")
+
+    @returns("limits")
+    def conf_int_ppf(self, q: ArrayLike, alpha: float = 0.05) -> Any:
+        """Return intervals for the quantiles at `q`: a bound or infinite if the data give none."""
+        lattice, (low, high) = self._lattice, self._bounds
+        values = lattice.values(np.arange(-1, self._counts.size))
+        lower, upper = np.maximum.accumulate(self._shares("cdf", alpha, values)).T
+        first, last = lattice.values(np.r_[lattice.ceil(low), lattice.floor(high)])
+        ends = np.r_[first if low > -np.inf else low, values[1:], last if high < np.inf else high]
+
+        def limits(p: FloatArray) -> FloatArray:
+            return ends[np.c_[upper.searchsorted(as_probabilities(p)), lower.searchsorted(p)]]
+
+        return self._limits(limits, q, "q")
+
+    def conf_int_mode(self, alpha: float = 0.05) -> tuple[float, float]:
+        """Return the span of the values whose probability may be the highest, by `conf_int_pmf`."""
+        values = self._table.values
+        lower, upper = self._shares("pmf", alpha, values).T
+        possible = np.r_[values[upper >= lower.max()], self.mode]
+        return float(possible.min()), float(possible.max())
+
+    def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
+        """Test whether the probabilities are log-concave, but for any extra mass at zero.
+
+        The methods, options and result are those of `LogConcaveDensityResults.test_logconcavity`.
+        """
+        check_unweighted(self._weighted, "test_logconcavity")
+        table, counts = self._table, self._counts.round()
+        if self.extra_zeros:
+            at_end = table.zero in (0, counts.size - 1)
+            counts[table.zero] -= (
+                counts[table.zero] if at_end else round(self.extra_zeros * self.nobs)
+            )
+        seen = counts > 0
+        sample = Sample(table.values[seen], None, counts[seen], self._variables.labels)
+        return run_sample_test(sample, method, **{"step": table.lattice.step, **options})
+
+    @returns("bootstrap")
+    def bootstrap(
+        self,
+        statistic: Callable[[Any], Any],
+        reps: int = 999,
+        *,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> BootstrapResults:
+        """Bootstrap a functional of `dist`.
+
+        The observations themselves are resampled, so the limits allow for a bias of the fit.
+        """
+        check_unweighted(self._weighted, "bootstrap")
+        table, labels, shares = self._table, self._variables.labels, self._counts / self.nobs
+
+        def tabulated(logs: FloatArray) -> DiscreteDistribution:
+            low, high = np.flatnonzero(logs > -np.inf)[[0, -1]]
+            return DiscreteDistribution(table.lattice, low, logs[low : high + 1], labels)
+
+        def replicate(generator: np.random.Generator) -> DiscreteDistribution:
+            counts = generator.multinomial(self.nobs, shares).astype(float)
+            fit = fit_table(counts, table.zero, self._zero_inflated)
+            if self._predictive:
+                return self._for_new_data(counts, fit.extra_zeros > 0)
+            return tabulated(fit.logs)
+
+        with np.errstate(divide="ignore"):
+            observed = tabulated(np.log(shares))
+        options: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
+        return bootstrap_statistic(
+            statistic,
+            self.dist,
+            observed,
+            replicate,
+            "the observations",
+            reps,
+            self.predictive().dist,
+            **options,
+        )
+
+    @returns("summary")
+    def summary(
+        self, title: str | None = None, *, tests: bool | str | Sequence[str] = False
+    ) -> Summary:
+        """Summarise the fit beside the sample.
+
+        Parameters
+        ----------
+        tests : bool, str or list of str, optional
+            Add tests of log-concavity, as for a density. True is the trace test.
+        """
+        names, figures = self._variables.names, self._sample_figures
+        details = Details(names, self._form, self._weighted, self._table, figures, self._verdict)
+        done = run_for_summary(tests, "trace", self.test_logconcavity)
+        return summarise_discrete(self, details, title, done)
+
+    @returns("figure")
+    def plot(
+        self,
+        kind: str = "pmf",
+        *,
+        ax: Any = None,
+        data: bool | None = True,
+        alpha: float | None = None,
+        label: Any = None,
+        color: Any = None,
+    ) -> "Figure":
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : {"pmf", "logpmf", "cdf"}, optional
+        data : bool, optional
+            Draw the sample too.
+        alpha : float, optional
+            Shade 1 - alpha pointwise intervals.
+        """
+        check_choice(kind, "kind", tuple(KINDS))
+        band, name = None, self._variables.names[0]
+        if alpha is not None:
+            limits = partial(self._shares, kind.removeprefix("log"), alpha)
+            band = limits, check_share(alpha, "alpha")
+        title = "The data are not log-concave" if self._verdict and not self._form else ""
+        shares = self._counts / self._counts.sum() if data else None
+        texts = name, self._form or "Log-concave fit", title
+        draw = partial(plot_discrete, self.dist, self._table.values, shares, kind, band, texts, ax)
+        return draw_one_fit(draw, ax, name, label, color)
+
+    @property
+    def _table(self) -> Frequencies:
+        return Frequencies(self._lattice, self._counts)
+
+    def _objections(self) -> list[str]:
+        return [] if self._verdict is None else [self._verdict]
+
+    def _for_new_data(self, counts: FloatArray, inflated: bool) -> DiscreteDistribution:
+        zero, labels = self._table.zero, self._variables.labels
+        return predictive_distribution(self._lattice, counts, zero, inflated, self._bounds, labels)
+
+    def _shares(self, kind: str, alpha: float, x: FloatArray) -> FloatArray:
+        """Return limits around the sample's shares that, where it fits, also surround the fit's."""
+        check_unweighted(self._weighted, "An interval")
+        lattice, (low, high) = self._lattice, self._bounds
+        rows = lattice.floor(x)
+        at = np.clip(rows + 1, 0, self._counts.size + 1).astype(int)
+        counts = np.r_[0.0, self._counts, 0.0].round()
+        if kind == "band":
+            return kolmogorov_band(np.cumsum(counts)[at] / self.nobs, self.nobs, alpha)
+        observed = (counts if kind == "pmf" else np.cumsum(counts))[at]
+        fitted = None if self._verdict else getattr(self.dist, kind)(x)
+        limits = share_limits(observed, self.nobs, alpha, fitted)
+        limits[rows < lattice.ceil(low)] = 0.0
+        if kind == "pmf":
+            limits[(rows != lattice.ceil(x)) | (rows > lattice.floor(high))] = 0.0
+        else:
+            limits[rows >= lattice.floor(high)] = 1.0
+        return limits

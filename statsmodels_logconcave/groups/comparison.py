@@ -1,0 +1,168 @@
+"""Fit one variable in each of several groups, and test whether they differ."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.inputs.numbers import as_numbers
+from statsmodels_logconcave.base.inputs.sample import Sample, align_rows, check_spread, read_sample
+from statsmodels_logconcave.base.inputs.tables import row_labels
+from statsmodels_logconcave.base.lattice import detect_step
+from statsmodels_logconcave.base.options import check_count, check_flag
+from statsmodels_logconcave.base.types import BoolArray, FloatArray, Seed
+from statsmodels_logconcave.censored.model import CensoredLogConcaveDensity
+from statsmodels_logconcave.censored.observations import read_events
+from statsmodels_logconcave.density.coarseness import PLAIN_SHARE, coarse_share
+from statsmodels_logconcave.density.model import LogConcaveDensity
+from statsmodels_logconcave.discrete.model import DiscreteLogConcaveDensity
+from statsmodels_logconcave.discrete.table import tabulate
+from statsmodels_logconcave.groups.results import GroupComparison
+from statsmodels_logconcave.hypotheses.groups import anderson_darling, log_rank
+from statsmodels_logconcave.inference.resampling import run_replicates
+from statsmodels_logconcave.mixture.labels import read_labels
+from statsmodels_logconcave.results.description import QUARTILES, sample_figures
+from statsmodels_logconcave.solver.censored.turnbull import survival_steps
+from statsmodels_logconcave.solver.univariate import distinct_values
+
+
+def compare_groups(
+    x: Any,
+    groups: Any,
+    status: Any = None,
+    *,
+    transform: Any = "auto",
+    discrete: bool | None = None,
+    bounds: Any = None,
+    missing: str = "raise",
+    reps: int = 999,
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> GroupComparison:
+    """Describe a variable in each group, and test whether all groups share one distribution.
+
+    The test permutes the groups' labels and uses ranks, so it holds whether or not the fits do.
+    Its statistic is Anderson and Darling's, or for censored times that of two log-rank tests
+    together: the usual one, and one that sees hazards that cross.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,)
+        The values, or the times of an event or of censoring.
+    groups : array_like of shape (n,)
+        Each row's group, as a label of any type. There must be two or more.
+    status : array_like of shape (n,), optional
+        For survival times: 1 if the event was seen, 0 if the time is censored.
+    transform : {"auto", "log", "logit"} or None, optional
+        As for `LogConcaveDensity.fit`, for each group on its own. Discrete fits take none.
+    discrete : bool, optional
+        Fit `DiscreteLogConcaveDensity`. By default, if the values are too coarse for a density.
+    bounds, missing
+        As for `LogConcaveDensity`.
+    reps : int, optional
+        The number of permutations.
+    rng, n_jobs, progress
+        As for `LogConcaveDensityResults.bootstrap`. By default the seed is fixed.
+
+    Returns
+    -------
+    GroupComparison
+        With `fits`, `statistic`, `pvalue`, ``summary()`` and ``plot()``.
+
+    References
+    ----------
+    Scholz and Stephens (1987), Journal of the American Statistical Association 82, 918-924.
+    Ditzhaus and Friedrich (2020), Journal of Statistical Computation and Simulation 90, 2209-2227.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> from sklearn.datasets import load_wine
+    >>> wine = load_wine(as_frame=True).frame
+    >>> found = lc.compare_groups(wine["alcohol"], wine["target"])
+    >>> list(found.fits), found.pvalue
+    ([0, 1, 2], 0.001)
+    """
+    sample, codes, labels, events = _read(x, groups, status, missing)
+    name = sample.names[0]
+    members = [codes == code for code in range(len(labels))]
+    if discrete is None:
+        parts = [sample, *(Sample(sample.values[rows]) for rows in members)]
+        is_coarse = any(coarse_share(part) >= PLAIN_SHARE for part in parts)
+        discrete = is_coarse and events is None and transform in ("auto", None)
+        discrete = discrete and 0 < 1e-5 * np.ptp(sample.values) < detect_step(sample.values)
+    if check_flag(discrete, "discrete") and (events is not None or transform not in ("auto", None)):
+        raise ValueError("Discrete fits take no status or transform. Pass discrete=False.")
+    step = tabulate(sample, None).lattice.step if discrete else None
+
+    def fit(rows: Any) -> Any:
+        values = pd.Series(sample.values[rows], name=name)
+        if discrete:
+            return DiscreteLogConcaveDensity(values, step=step, bounds=bounds).fit()
+        if events is None:
+            return LogConcaveDensity(values, bounds=bounds).fit(transform=transform)
+        model = CensoredLogConcaveDensity.from_events(values, events[rows], bounds=bounds)
+        return model.fit(transform=transform)
+
+    fits = {}
+    for label, rows in zip(labels, members, strict=True):
+        try:
+            fits[label] = fit(rows)
+        except ValueError as error:
+            raise ValueError(f"Group {label!r} cannot be fitted. {error}") from None
+
+    if events is None:
+        statistic, seen = anderson_darling(sample.values, len(labels)), None
+        figures = [_figures(sample.values[rows], not discrete) for rows in members]
+    else:
+        statistic = log_rank(sample.values, events, len(labels))
+        seen = [int(events[rows].sum()) for rows in members]
+        figures = [_kaplan_meier_quartiles(sample.values[rows], events[rows]) for rows in members]
+    null = run_replicates(
+        lambda generator: statistic(generator.permutation(codes)),
+        check_count(reps, "reps"),
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+        description="Permuting",
+    )
+    return GroupComparison(name, fits, figures, seen, statistic(codes), null.values)
+
+
+def _figures(x: FloatArray, interpolate: bool) -> FloatArray:
+    return sample_figures(*distinct_values(x), x.size, x.size / (x.size - 1), interpolate)
+
+
+def _kaplan_meier_quartiles(time: FloatArray, event: BoolArray) -> FloatArray:
+    _, times, survival = survival_steps(time, np.where(event, time, np.inf), np.ones(time.size))
+    return np.r_[times, np.inf][np.searchsorted(1 - survival, QUARTILES - 1e-12)]
+
+
+def _read(x: Any, groups: Any, status: Any, missing: str) -> tuple[Any, Any, list[Any], Any]:
+    """Return the complete rows as a sample, their groups' numbers, the labels, and any events."""
+    index = row_labels(x)
+    codes, classes, _ = read_labels(align_rows(groups, "groups", index), "groups")
+    sample = read_sample(x, missing=missing, name="x")
+    if sample.dim > 1:
+        raise ValueError(f"x has {sample.dim} columns. Compare the groups in one at a time.")
+    kept = np.ones(len(sample.values), dtype=bool) if sample.kept is None else sample.kept
+    if codes.size != kept.size:
+        raise ValueError(f"x has {kept.size} rows and groups has {codes.size}. Pass one for each.")
+    if (codes < 0).any() and missing != "drop":
+        raise ValueError("groups has missing labels. Fill them, or pass missing='drop'.")
+    complete, events = codes >= 0, None
+    if status is not None:
+        upper = as_numbers(
+            read_events(x, align_rows(status, "status", index), missing)[1], "status"
+        )
+        complete &= ~np.isnan(upper.reshape(-1))
+        events = np.isfinite(upper.reshape(-1))[complete & kept]
+    present, codes = np.unique(codes[complete & kept], return_inverse=True)
+    if present.size < 2:
+        raise ValueError(
+            "groups has fewer than two distinct labels, so there is nothing to compare."
+        )
+    sample = Sample(sample.values[complete[kept]], labels=sample.labels)
+    check_spread(sample, "x")
+    return sample, codes, classes.iloc[present].tolist(), events
