@@ -16,10 +16,10 @@ from statsmodels_logconcave.base.model import BaseModel
 from statsmodels_logconcave.base.options import check_choice, check_count, check_positive
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.estimators.likelihood import MaximumLikelihood
+from statsmodels_logconcave.regression.estimators.score import ScoreMatching
 from statsmodels_logconcave.regression.fitting import Fit
 from statsmodels_logconcave.regression.interop import refuse_normal_theory
-from statsmodels_logconcave.regression.likelihood import MaximumLikelihood
-from statsmodels_logconcave.regression.score import ScoreMatching
 
 Self = TypeVar("Self", bound="LinearModel")
 
@@ -140,10 +140,7 @@ class LinearModel(BaseModel):
 
     def _terms(self) -> list[tuple[str, slice]]:
         """Return the name and the columns of each term."""
-        data = self._data
-        if data.formula is not None:
-            return data.formula.terms()
-        return [(name, slice(j, j + 1)) for j, name in enumerate(data.names)]
+        return self._data.terms()
 
     def _set_formula(
         self, formula: str, design: DesignFormula, given: GivenRows | None = None

@@ -2,31 +2,25 @@
 
 import copy
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from statsmodels_logconcave.base.inputs.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.lattice import detect_step
-from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
-from statsmodels_logconcave.base.reporting.summary import FrameSummary, Summary
-from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.distributions.build import fitted_law, with_tails
-from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
-from statsmodels_logconcave.graphics.regression import Residuals, plot_diagnostics, plot_loss
-from statsmodels_logconcave.hypotheses.checked_data import refuse_weights
-from statsmodels_logconcave.hypotheses.logconcavity import run_error_test, run_for_summary
+from statsmodels_logconcave.base.options import check_choice, warn
+from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.graphics.regression import Residuals, plot_loss
 from statsmodels_logconcave.hypotheses.screen import Look, look_at_errors
-from statsmodels_logconcave.hypotheses.serial import autocorrelations, ljung_box
-from statsmodels_logconcave.regression.base_inference import CoefficientInference
+from statsmodels_logconcave.inference.coefficients.replicates import Mechanism
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty
 from statsmodels_logconcave.regression.base_model import LinearModel
-from statsmodels_logconcave.regression.covariance import Covariance, FittedModel, Uncertainty
+from statsmodels_logconcave.regression.covariances.base import Covariance, FittedModel
+from statsmodels_logconcave.regression.data import RegressionData
 from statsmodels_logconcave.regression.fitting import COVARIANCES, Fit
-from statsmodels_logconcave.regression.grouping import Dependence
 from statsmodels_logconcave.regression.independence import IndependenceTestResult, LeastSquares
 from statsmodels_logconcave.regression.influence import (
     LogConcaveInfluence,
@@ -39,10 +33,10 @@ from statsmodels_logconcave.regression.interop import (
     statsmodels_caller,
 )
 from statsmodels_logconcave.regression.scale import FittedScale
-from statsmodels_logconcave.regression.schemes import Mechanism
-from statsmodels_logconcave.regression.summary import summarise_in_frames, summarise_linear
-from statsmodels_logconcave.results.prediction_errors import LawErrors, NewErrors
-from statsmodels_logconcave.results.prediction_responses import ComputedResponses
+from statsmodels_logconcave.regression.summary import Particulars, linear_report
+from statsmodels_logconcave.results.coefficients import Labels
+from statsmodels_logconcave.results.error_model import ErrorModelResults
+from statsmodels_logconcave.results.report import Report
 from statsmodels_logconcave.solver.regression.independence import Evidence
 from statsmodels_logconcave.solver.regression.location import locate
 from statsmodels_logconcave.solver.regression.loss import Loss
@@ -53,31 +47,25 @@ if TYPE_CHECKING:
 _NOT_CONVERGED = "The fit did not converge: these figures may not be those of the optimum."
 
 
-class LinearResults(CoefficientInference):
-    """Coefficients, their inference, and an error distribution."""
+class LinearResults(ErrorModelResults):
+    """A fit whose residuals are the response minus a linear predictor."""
 
     _stored: ClassVar = {
         "estimator": "_estimator",
-        "llf": "_llf",
-        "location": "_location",
-        "notes": "_notes",
         "loss": "_loss",
         "scale": "_scale",
         "least_squares": "_least_squares",
-        "new_errors": "_known_new_errors",
-        "centre": "_centre",
         "squares": "_known_squares",
         "screened": "_screened",
         "evidence": "_evidence",
     }
+    model: LinearModel
     _title: str
     _spread_remedy: str
     _loss: Loss | None = None
     _scale: FittedScale | None = None
     _least_squares: LeastSquares | None = None  # if its slopes are not ours
     _evidence: Evidence | None = None  # on independent errors; format version 2 has none
-    _known_new_errors: NewErrors | None = None
-    _centre: FloatArray | None = None  # the mean of the fitted rows over their scales
     _known_squares: tuple[float, float] | None = None
     _screened: str | None = None  # how the errors depart from log-concavity; "" if they seem not to
     _in_stock_plot = False
@@ -114,7 +102,7 @@ class LinearResults(CoefficientInference):
         errors, weights = self._errors(), data.row_weights()
         fit = data.fit_errors(errors)
         self.converged &= bool(fit.converged)
-        self.error_dist: UnivariateLogConcave = fitted_law(fit)
+        self.error_dist = fitted_law(fit)
         self._llf = float(fit.llf)  # the scales' logs sum to zero
         self._known_uncertainty = self._screened = None
         unbiased = Sample(errors, data.weights, data.freq_weights).unbiasing_factor()
@@ -131,6 +119,16 @@ class LinearResults(CoefficientInference):
         self._known_new_errors = self._estimator.new_errors(
             errors[used], shares[used], self.error_dist, data.effective_nobs
         )
+
+    @property
+    def scale(self) -> float:
+        """The unbiased least-squares estimate of the errors' variance."""
+        return self._data.error_variance
+
+    @property
+    def normalized_cov_params(self) -> Any:
+        """`cov_params` over `scale`."""
+        return self.cov_params() / self.scale
 
     @property
     def method(self) -> str:
@@ -157,19 +155,6 @@ class LinearResults(CoefficientInference):
     def llf_normal(self) -> float:
         """The log-likelihood of the same model with normal errors, fitted by least squares."""
         return -self.nobs / 2 * (math.log(2 * math.pi * self._data.normal_variance) + 1)
-
-    @property
-    def aic(self) -> float:
-        """Akaike's criterion, with the error distribution counted as one parameter.
-
-        It compares log-concave fits to the same rows. It would flatter them against OLS.
-        """
-        return self._criterion(2.0)
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's criterion, with the parameters counted as for `aic`."""
-        return self._criterion(math.log(self.nobs))
 
     @property
     def fittedvalues(self) -> Any:
@@ -207,94 +192,6 @@ class LinearResults(CoefficientInference):
         refuse_normal_theory()
         return self.ssr / self.df_resid
 
-    def summary(
-        self,
-        yname: str | None = None,
-        xname: list[str] | None = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-        slim: bool = False,
-        *,
-        tests: bool | str | Sequence[str] = False,
-    ) -> Summary:
-        """Summarise the coefficients and the error distribution.
-
-        Parameters
-        ----------
-        yname, xname, title : optional
-            Replace the names of the response and the coefficients, and the heading.
-        alpha : float, optional
-            One minus the intervals' confidence level.
-        slim : bool, optional
-            Keep only a short heading, the coefficients and any warnings.
-        tests : bool, str or list of str, optional
-            Add tests of the errors' log-concavity, with a fixed seed. True is the trace test; for
-            the other names see `test_logconcavity`.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
-        """
-        run = run_for_summary(tests, "trace", self.test_logconcavity)
-        return summarise_linear(self, yname, xname, title, alpha, check_flag(slim, "slim"), run)
-
-    def summary2(
-        self,
-        yname: str | None = None,
-        xname: list[str] | None = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-        float_format: str = "%.4f",
-    ) -> FrameSummary:
-        """Summarise the fit in tables that are DataFrames. ``tables[1]`` has the coefficients.
-
-        Parameters
-        ----------
-        yname, xname, title, alpha : optional
-            As for `summary`.
-        float_format : str, optional
-            How to print the coefficients' table.
-
-        Returns
-        -------
-        statsmodels.iolib.summary2.Summary
-        """
-        return summarise_in_frames(self, yname, xname, title, alpha, float_format)
-
-    def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
-        """Test whether the errors have a log-concave density. Each replicate refits the model.
-
-        Parameters
-        ----------
-        method : {"trace", "multiscale", "permutation"}, optional
-            See `trace_test`, `multiscale_test` and `permutation_test`.
-        **options
-            That function's options, such as `reps`, `rng` and `n_jobs`.
-
-        Returns
-        -------
-        test result
-            With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
-        """
-        refuse_weights(Sample(self._errors(), self._data.weights, self._data.freq_weights))
-        mechanism = self._mechanism()
-
-        def refit(response: FloatArray) -> FloatArray:
-            rows = mechanism.rows(response)
-            found = self._estimator.refit(rows)
-            return (rows.y - rows.exog @ found.params) / found.scales
-
-        return run_error_test(
-            self._observed(self._errors()),
-            mechanism.response,
-            mechanism.simulate,
-            refit,
-            name=self._data.name,
-            method=method,
-            **options,
-        )
-
     def test_independence(self) -> IndependenceTestResult:
         """Test whether the errors, over any scale, are independent of the regressors.
 
@@ -320,33 +217,9 @@ class LinearResults(CoefficientInference):
         """
         evidence = self._evidence
         if evidence is None or self.cov_type in ("cluster", "block"):
-            groups = Dependence.of(self._data, self.cov_kwds).row_groups()
+            groups = self._data.dependence(self.cov_kwds).row_groups()
             evidence = self._estimator.examine(self._data, groups)
         return IndependenceTestResult(evidence.statistic, evidence.pvalue)
-
-    def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
-        """Test the residuals, in the order of their rows, for autocorrelation (Ljung-Box).
-
-        No degrees of freedom are taken off for the coefficients. That rule is for least squares,
-        and would reject too often after a more precise fit. For a like reason the LM form of
-        statsmodels' ``acorr_breusch_godfrey`` rejects far too often on these residuals.
-
-        Parameters
-        ----------
-        lags : int, optional
-            The longest lag. By default 10, or fewer in a short series.
-
-        Returns
-        -------
-        DataFrame
-            The statistic and p-value of the test up to each lag.
-        """
-        lags = self._usual_lags() if lags is None else check_count(lags, "lags")
-        if lags >= self.nobs:
-            raise ValueError(f"lags must be below the number of residuals, {self.nobs}.")
-        index = pd.RangeIndex(1, lags + 1, name="Lag")
-        tests = ljung_box(self._autocorrelations(lags), self.nobs)
-        return pd.DataFrame(tests, index, ["Ljung-Box", "LB P-value"]).assign(DF=index)
 
     def get_influence(
         self, rows: Any = None, *, n_jobs: int | None = None, progress: bool | None = None
@@ -381,22 +254,6 @@ class LinearResults(CoefficientInference):
             data, chosen, changes, self._errors(), self._scales(), self._uncertainty
         )
 
-    def plot_diagnostics(self, *, ax: Any = None) -> "Figure":
-        """Draw the residuals against their fitted distribution, in four panels.
-
-        Parameters
-        ----------
-        ax : four matplotlib Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        return plot_diagnostics(
-            self._plotted(self._correlogram()), self.error_dist, self.cov_deficit, ax
-        )
-
     def remove_data(self) -> None:
         """Drop the observations, after running the bootstrap if that is still to do.
 
@@ -410,27 +267,9 @@ class LinearResults(CoefficientInference):
         }
         self.model = self.model._without_rows()
 
-    def _mechanism(self) -> Mechanism:
-        raise NotImplementedError
-
-    def _summary_parts(self) -> tuple[list[tuple[str, Any]], list[Any], list[str]]:
-        """Return what a subclass adds to the summary: facts at the top, tables and notes."""
-        return [], [], []
-
     def _spread_cautions(self) -> list[str]:
         """Return what a subclass knows of a spread that changes, apart from the regressors."""
         return []
-
-    def _correlogram(self) -> FloatArray | None:
-        """Return the residuals' autocorrelations for the diagnostics, if the rows are in time."""
-        return None
-
-    def _places(self) -> IntArray:
-        """Return each observation's place in time."""
-        raise NotImplementedError
-
-    def _usual_lags(self) -> int:
-        return max(min(self.nobs // 5, 10), 1)
 
     @property
     def _results(self) -> "LinearResults":
@@ -446,6 +285,59 @@ class LinearResults(CoefficientInference):
         self.df_model, self.df_resid, self._known_squares = model.df_model, model.df_resid, None
 
     @property
+    def _data(self) -> RegressionData:
+        return self.model._data
+
+    @property
+    def _labels(self) -> Labels:
+        return Labels(self._data.names, self._data.is_labelled, self._data.constant)
+
+    @property
+    def _effective_nobs(self) -> float:
+        return self._data.effective_nobs
+
+    def _terms(self) -> list[tuple[str, slice]]:
+        return self.model._terms()
+
+    def _fit_options(self) -> dict[str, Any]:
+        options = {"method": self.method, "location": self.location, "cov_type": self.cov_type}
+        kept = {key: value for key, value in self.cov_kwds.items() if key != "groups"}
+        assume = self._evidence and self._estimator.assume  # in older files no caller chose it
+        return {**options, "cov_kwds": kept, "assume": assume}
+
+    def _report(self, alpha: float, rejection: str | None) -> Report:
+        particulars = Particulars(
+            self._title,
+            self._data,
+            self._estimator,
+            self._evidence,
+            self._covariance,
+            self._uncertainty,
+            self._scale,
+            self._least_squares,
+            self._notes,
+            self._spread_remedy,
+            self._spread_cautions(),
+            self._error_fault() or (rejection and self._look().departure().kind),
+        )
+        return linear_report(self, particulars, alpha, rejection)
+
+    def _criterion(self, penalty: float) -> float:
+        count = self.df_model + 2 + (0 if self._scale is None else self._scale.params.size)
+        return -2 * self._llf + penalty * count
+
+    def _error_sample(self) -> Sample:
+        return Sample(self._errors(), self._data.weights, self._data.freq_weights)
+
+    def _observed_errors(self) -> FloatArray:
+        return self._observed(self._errors())
+
+    def _refitted_errors(self, mechanism: Mechanism, response: FloatArray) -> FloatArray:
+        rows = mechanism.rows(response)
+        found = self._estimator.refit(rows)
+        return (rows.y - rows.exog @ found.params) / found.scales
+
+    @property
     def _covariance(self) -> Covariance:
         return COVARIANCES[self.method](self.cov_type, self.cov_kwds)
 
@@ -455,10 +347,6 @@ class LinearResults(CoefficientInference):
             data, self._params, self._location, scales, self.error_dist, self._mechanism
         )
         return self._covariance.estimate(self._estimator, fit)
-
-    def _criterion(self, penalty: float) -> float:
-        count = self.df_model + 2 + (0 if self._scale is None else self._scale.params.size)
-        return -2 * self._llf + penalty * count
 
     def _squares(self) -> tuple[float, float]:
         """Return the mean squared residual, and the share of the variance that is unexplained."""
@@ -472,8 +360,7 @@ class LinearResults(CoefficientInference):
     def _look(self) -> Look:
         y = self._data.used()[0]  # a rounding that ties no two values is too fine to matter
         step = detect_step(y) if np.unique(y).size < y.size else 0.0
-        errors = Sample(self._errors(), self._data.weights, self._data.freq_weights)
-        return look_at_errors(errors, step / self._scales())
+        return look_at_errors(self._error_sample(), step / self._scales())
 
     def _error_fault(self) -> str:
         """Return how the errors depart from log-concavity, if a quick look shows that they do."""
@@ -499,9 +386,6 @@ class LinearResults(CoefficientInference):
         """Repeat each row's value as often as the row was observed."""
         return values[self._data.row_weights() > 0].repeat(self._data.counts().astype(int))
 
-    def _autocorrelations(self, lags: int) -> FloatArray:
-        return autocorrelations(self._observed(self._errors()), self._places(), lags)
-
     def _plotted(self, correlations: FloatArray | None = None) -> Residuals:
         _, exog, weights = self._data.used()
         errors = self._errors()[self._data.row_weights() > 0]
@@ -522,39 +406,11 @@ class LinearResults(CoefficientInference):
             return plot_loss(self._plotted(), lambda at: -self.error_dist.logpdf(at), ax)
         return plot_loss(self._plotted(), lambda at: loss.at(at)[0], ax)
 
-    def _mean(self, exog: FloatArray) -> FloatArray:
-        return exog @ self._params + self._location
-
-    def _new_errors(self) -> NewErrors:
-        """Return the distribution of an error that was not among those fitted."""
-        return self._known_new_errors or LawErrors(
-            with_tails(self.error_dist, self._data.effective_nobs)
-        )
-
     def _draw_errors(self, rows: int, columns: int, rng: np.random.Generator) -> FloatArray:
         """Draw errors from their fitted density, or like the residuals if a loss was learnt."""
         if self._loss is None:
-            return np.asarray(self.error_dist.rvs((rows, columns), rng=rng))
+            return super()._draw_errors(rows, columns, rng)
         return self._new_errors().draw(rows * columns, rng).reshape(rows, columns)
 
     def _mean_row(self) -> FloatArray:
         return self._data.means if self._centre is None else self._centre
-
-    def _one_step(
-        self, exog: FloatArray, scales: FloatArray | float = 1.0
-    ) -> tuple[FloatArray, FloatArray, ComputedResponses]:
-        """Return the mean at these rows, its standard error, and a new response's distribution."""
-        uncertainty = self._uncertainty
-        root = uncertainty.root
-        se_mean = np.linalg.norm(exog @ root[:, :-1].T + root[:, -1], axis=1)
-        # The law was fitted at the mean row, so only the distance from that row adds error. And
-        # the residuals are tighter than new errors by as much as the fitted values stray.
-        away = exog / np.reshape(scales, (-1, 1)) - self._mean_row()
-        bandwidths = np.sqrt(
-            ((away @ root[:, :-1].T) ** 2).sum(axis=1) + uncertainty.fitted_variance
-        )
-        law = ComputedResponses(self._new_errors(), exog @ self._params, bandwidths, scales)
-        return self._mean(exog), se_mean, law
-
-    def _prediction_df(self) -> float:
-        return self.df_resid_inference if self.use_t else math.inf

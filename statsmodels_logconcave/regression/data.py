@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from statsmodels_logconcave.base.inputs.variables import REMOVED
 from statsmodels_logconcave.base.options import check_flag
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.inference.coefficients.dependence import Dependence
 from statsmodels_logconcave.regression.checks import (
     check_names,
     check_rows,
@@ -101,8 +103,6 @@ class RegressionData:
             spread_pvalue=None if data.is_weighted else spread_pvalue(y, design, data.nobs),
             exog_labels=labels,
         )
-        if rows.size <= _KEPT_DESIGN:
-            vars(data)["_design"] = design  # not a field, so that no altered copy inherits it
         return data
 
     def without_rows(self) -> "RegressionData":
@@ -177,8 +177,12 @@ class RegressionData:
         """Return the rows in `used`, ready to be fitted."""
         y, exog, weights = self.used()
         scale = None if self.scale is None else self.scale.fitted_rows()[self.row_weights() > 0]
-        design = vars(self).get("_design") or Design(exog, weights, self.constant)
+        design = self._design if exog.size <= _KEPT_DESIGN else Design(exog, weights, self.constant)
         return Rows(y, exog, design, scale)
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design(*self.used()[1:], self.constant)
 
     def observations(self) -> Rows:
         """Return `rows`, each as often as it was observed."""
@@ -196,6 +200,16 @@ class RegressionData:
         )
         exog = exog[rows]
         return Rows(y[rows], exog, Design(exog, (weights / counts)[rows], self.constant), scale)
+
+    def dependence(self, options: dict[str, Any]) -> Dependence:
+        """Return the clusters or blocks that the options of a covariance name."""
+        return Dependence.of(self.rows().design, self.counts().astype(int), options)
+
+    def terms(self) -> list[tuple[str, slice]]:
+        """Return the name and the columns of each term."""
+        if self.formula is not None:
+            return self.formula.terms()
+        return [(name, slice(j, j + 1)) for j, name in enumerate(self.names)]
 
     def residuals(self, params: FloatArray) -> FloatArray:
         """Return the response minus the linear predictor, in every row."""
@@ -224,10 +238,6 @@ class RegressionData:
             values, index = read_new_rows(self.formula.evaluate(exog), self.exog_labels, columns)
             return values, index if has_index else None
         return read_new_rows(exog, self.exog_labels, columns)
-
-    def by_name(self, values: FloatArray) -> Any:
-        """Label one value for each coefficient, if the data had labels."""
-        return pd.Series(values, index=self.names) if self.is_labelled else values
 
     def by_row(self, values: FloatArray) -> Any:
         """Label one value for each row, if the data had labels."""

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statsmodels_logconcave.regression.covariance import Covariance
+from statsmodels_logconcave.regression.covariances.base import Covariance
+from statsmodels_logconcave.regression.covariances.likelihood import LikelihoodCovariance
+from statsmodels_logconcave.regression.covariances.score import ScoreCovariance
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimate, Estimator
-from statsmodels_logconcave.regression.grouping import Dependence
+from statsmodels_logconcave.regression.estimators.base import Estimate, Estimator
 from statsmodels_logconcave.regression.independence import (
     LeastSquares,
     contradiction_warning,
@@ -16,8 +17,6 @@ from statsmodels_logconcave.regression.independence import (
     least_squares,
     response_warnings,
 )
-from statsmodels_logconcave.regression.likelihood_covariance import LikelihoodCovariance
-from statsmodels_logconcave.regression.score_covariance import ScoreCovariance
 
 COVARIANCES: dict[str, Any] = {"mle": LikelihoodCovariance, "score": ScoreCovariance}
 """The class of each method's standard errors."""
@@ -39,7 +38,7 @@ class Fit(NamedTuple):
         estimator, params, evidence = estimate.estimator, estimate.params, estimate.evidence
         warnings = response_warnings(data, estimator, evidence) + covariance.review(data, params)
 
-        peer = least_squares(data, Dependence.of(data, covariance.options))
+        peer = least_squares(data, data.dependence(covariance.options))
         gaps = data.rows().design.to_slopes(params - peer.params)
         differs = np.abs(gaps).max(initial=0.0) > 1e-6 * np.sqrt(data.error_variance / data.nobs)
         if data.scale is not None and (curve := curve_warning(estimator, evidence)):

@@ -7,10 +7,10 @@ import numpy as np
 from statsmodels_logconcave.base.reporting.formatting import location
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
+from statsmodels_logconcave.inference.coefficients.dependence import Dependence
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimator
-from statsmodels_logconcave.regression.grouping import Dependence
-from statsmodels_logconcave.regression.score import ScoreMatching
+from statsmodels_logconcave.regression.estimators.base import Estimator
+from statsmodels_logconcave.regression.estimators.score import ScoreMatching
 from statsmodels_logconcave.solver.regression.baseline import (
     linearise,
     typical_size,
@@ -64,7 +64,7 @@ def least_squares(data: RegressionData, dependence: Dependence) -> LeastSquares:
     if dependence.groups is None:  # HC3
         variances = (to_params @ rows.influence / (1 - rows.leverages)) ** 2 @ shares
     else:
-        variances = ((to_params @ dependence.cov(rows, shares)) * to_params).sum(axis=1)
+        variances = ((to_params @ dependence.cov(rows)) * to_params).sum(axis=1)
     return LeastSquares(design.params(y, slopes), np.sqrt(np.maximum(variances, 0.0)))
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 from statsmodels_logconcave.base.storage import Stored
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.graphics.regression import plot_influence
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty
 from statsmodels_logconcave.inference.resampling import run_parts
 from statsmodels_logconcave.regression.checks import find_constant
-from statsmodels_logconcave.regression.covariance import Uncertainty
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimator
+from statsmodels_logconcave.regression.estimators.base import Estimator
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,9 +10,9 @@ from statsmodels_logconcave.base.options import as_generator, check_count, check
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.graphics.canvas import thinned
 from statsmodels_logconcave.graphics.regression import plot_fit
-from statsmodels_logconcave.regression.abscissa import choose_abscissa
+from statsmodels_logconcave.inference.coefficients.replicates import FixedDesign
 from statsmodels_logconcave.regression.base_results import LinearResults
-from statsmodels_logconcave.regression.schemes import FixedDesign
+from statsmodels_logconcave.regression.data import RegressionData
 from statsmodels_logconcave.results.prediction import LogConcavePredictionResults
 
 if TYPE_CHECKING:
@@ -209,7 +209,7 @@ class LogConcaveRegressionResults(LinearResults):
             return self._shared_plot(kind, "fit", ax)
         data, alpha = self._data, check_share(alpha, "alpha")
         endog, exog = data.arrays()
-        name, values, is_curve = choose_abscissa(data, x, self._mean(exog), self.location)
+        name, values, is_curve = _horizontal_axis(data, x, self._mean(exog), self.location)
         shown = np.flatnonzero(data.row_weights() > 0)
         shown = shown[thinned(shown.size)]
         shown = shown[np.argsort(values[shown], kind="stable")]
@@ -238,8 +238,8 @@ class LogConcaveRegressionResults(LinearResults):
     def _prediction(
         self, exog: FloatArray, scales: FloatArray, index: Any
     ) -> LogConcavePredictionResults:
-        mean, se_mean, law = self._one_step(exog, scales)
-        return LogConcavePredictionResults(mean, se_mean, [law], self._prediction_df(), index)
+        mean, se_mean, responses = self._one_step(exog, scales)
+        return LogConcavePredictionResults(mean, se_mean, [responses], self._test_df(), index)
 
     def _by_scale_name(self, values: FloatArray) -> Any:
         scale = self._data.scale
@@ -256,3 +256,30 @@ class LogConcaveRegressionResults(LinearResults):
                 "Rows with freq_weights have no order in time. Repeat the rows instead."
             )
         return np.arange(data.given_rows)[data.kept][data.row_weights() > 0]
+
+
+def _horizontal_axis(
+    data: RegressionData, x: Any, mean: FloatArray, location: str
+) -> tuple[Any, FloatArray, bool]:
+    """Return the name and values of `x`, and whether they determine the fitted `mean`."""
+    columns = dict(zip(data.names, data.arrays()[1].T, strict=True))
+    variables: dict[Any, Any] = {name: one for name, one in columns.items() if np.ptp(one) > 0}
+    if data.formula is not None and data.formula.variables.shape[1]:
+        variables = dict(data.formula.variables.iloc[data.kept].items())
+    if data.scale is not None and data.scale.sources is None:
+        variables |= data.scale.variables(data.kept)
+    numeric = {
+        name: pd.Series(column).to_numpy(float)
+        for name, column in variables.items()
+        if column.dtype.kind in "iuf"
+    }
+    if x is None:
+        if len(variables) == len(numeric) == 1:
+            return *next(iter(numeric.items())), True
+        return f"Fitted {location}", mean, data.scale is None
+    choices = {**columns, **numeric}
+    if isinstance(x, int) and x not in choices and 0 <= x < len(data.names):
+        x = data.names[x]
+    if not isinstance(x, str | int) or x not in choices:
+        raise ValueError(f"x={x!r} is not a numeric variable. Choose one of {list(choices)}.")
+    return x, choices[x], len(variables) == 1

@@ -1,121 +1,82 @@
-"""The summary of a regression or an autoregression."""
+"""What the summary of a regression or an autoregression shows."""
 
 import contextlib
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from statsmodels_logconcave.base.reporting.formatting import likelihood, location, locations, number
-from statsmodels_logconcave.base.reporting.summary import (
-    Facts,
-    FrameSummary,
-    Summary,
-    Table,
-    listed_knots,
-)
-from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.hypotheses.logconcavity import rejection, summary_part
-from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
+from statsmodels_logconcave.base.reporting.formatting import likelihood, number
 from statsmodels_logconcave.hypotheses.verdict import error_verdict
-from statsmodels_logconcave.regression.independence import describe_loss, supports_gain
+from statsmodels_logconcave.inference.coefficients.restrictions import no_slopes
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty
+from statsmodels_logconcave.regression.covariances.base import Covariance
+from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.estimators.base import Estimator
+from statsmodels_logconcave.regression.independence import (
+    LeastSquares,
+    describe_loss,
+    supports_gain,
+)
+from statsmodels_logconcave.regression.scale import FittedScale
+from statsmodels_logconcave.results.report import Estimates, Pairs, Report
+from statsmodels_logconcave.solver.regression.independence import Evidence
 
 if TYPE_CHECKING:
     from statsmodels_logconcave.regression.base_results import LinearResults
 
-_MAX_KNOTS = 12
 _FEW_ROWS_EACH = 10
 _UNEVEN_SPREAD_LEVEL = 0.01
-_SLIM_FACTS = {
-    *("Dep. Variable", "Model", "Method", "Covariance Type"),
-    *("No. Observations", "R-squared", "Wald F-statistic", "Prob (F-statistic)"),
-}
-
-Pairs = list[tuple[str, Any]]
 
 
-def summarise_linear(
-    results: "LinearResults",
-    yname: str | None,
-    xname: Any,
-    title: str | None,
-    alpha: float,
-    slim: bool,
-    tests: list[ResamplingTestResult],
-) -> Summary:
-    """Return the summary of `LinearResults`, with a row for each of `tests`."""
-    names, notes = _names(results, xname), _cautions(results, rejection(tests))
-    own_facts, own_tables, own_notes = results._summary_parts()
-    left, right = _facts(results, yname, own_facts)
-    if slim:
-        left, right = ([fact for fact in side if fact[0] in _SLIM_FACTS] for side in (left, right))
-    parts = [
-        Facts(left, right, results._title if title is None else title, _loss_text(results)),
-        _estimate_table("", names, _estimates(results, alpha), results.use_t, alpha),
-    ]
-    if results._data.scale is not None:
-        estimates = _estimates(results, alpha, of_scale=True)
-        parts.append(
-            _estimate_table(
-                "Log of scale", results._data.scale.names, estimates, results.use_t, alpha
-            )
-        )
-    if results._least_squares is not None:
-        parts.append(_beside_least_squares(results, names, *results._least_squares))
-    if not slim:
-        notes += _explanations(results) + own_notes
-        parts += _error_tables(results, notes) + own_tables
-    parts += summary_part(tests, notes)
-    return Summary(parts, notes)
+class Particulars(NamedTuple):
+    """What the summary needs of a fit, besides its public attributes."""
+
+    title: str
+    data: RegressionData
+    estimator: Estimator
+    evidence: Evidence | None
+    covariance: Covariance
+    uncertainty: Uncertainty
+    scale: FittedScale | None
+    least_squares: LeastSquares | None
+    notes: list[str]
+    spread_remedy: str
+    spread_cautions: list[str]
+    fault: str | None  # how the errors depart from log-concavity
 
 
-def summarise_in_frames(
-    results: "LinearResults",
-    yname: str | None,
-    xname: Any,
-    title: str | None,
-    alpha: float,
-    float_format: str,
-) -> FrameSummary:
-    """Return the summary whose tables are DataFrames."""
-    own_facts, _, own_notes = results._summary_parts()
-    left, right = _facts(results, yname, own_facts)
-    summary = FrameSummary()
-    summary.add_title(results._title if title is None else title)
-    summary.add_dict({f"{label}:": str(value) for label, value in left + right})
-    law = "t" if results.use_t else "z"
-    columns = ["Coef.", "Std.Err.", law, f"P>|{law}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    frames = [pd.DataFrame(_estimates(results, alpha), _names(results, xname), columns)]
-    if results._data.scale is not None:
-        names = [f"Log of scale: {name}" for name in results._data.scale.names]
-        frames.append(pd.DataFrame(_estimates(results, alpha, of_scale=True), names, columns))
-    if results._least_squares is not None:
-        values = np.column_stack(results._least_squares)
-        frames.append(pd.DataFrame(values, frames[0].index, ["OLS Coef.", "Robust Std.Err."]))
-    for frame in frames:
-        summary.add_df(frame, float_format=float_format)
-    loss = _loss_text(results)
-    for note in ([loss] if loss else []) + _cautions(results) + _explanations(results) + own_notes:
-        summary.add_text(note)
-    return summary
+def linear_report(
+    results: "LinearResults", fit: Particulars, alpha: float, rejection: str | None
+) -> Report:
+    """Return the summary's contents. `rejection` cites any test against log-concave errors."""
+    data, is_grouped = fit.data, results.cov_type in ("cluster", "block")
+    estimates = [Estimates("", data.names, np.asarray(results.params), np.asarray(results.bse))]
+    if data.scale is not None and fit.scale is not None:
+        errors = np.linalg.norm(np.asarray(fit.uncertainty.scale_root), axis=0)
+        estimates.append(Estimates("Log of scale", data.scale.names, fit.scale.params, errors))
+    return Report(
+        fit.title,
+        data.name,
+        *_facts(results, fit),
+        estimates,
+        results.df_resid_inference if results.use_t else math.inf,
+        alpha,
+        _cautions(results, fit, rejection),
+        _explanations(results, fit),
+        tables=[],
+        lead=describe_loss(fit.estimator, fit.evidence, fit.scale is not None, is_grouped),
+        peer=fit.least_squares and Estimates("OLS", data.names, *fit.least_squares),
+    )
 
 
-def _names(results: "LinearResults", xname: Any) -> list[str]:
-    names = results._data.names if xname is None else list(xname)
-    if len(names) != len(results._data.names):
-        raise ValueError(f"xname has {len(names)} names, but needs {len(results._data.names)}.")
-    return names
-
-
-def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pairs, Pairs]:
-    data = results._data
+def _facts(results: "LinearResults", fit: Particulars) -> tuple[Pairs, Pairs]:
+    data = fit.data
     left: Pairs = [
-        ("Dep. Variable", data.name if yname is None else yname),
         ("Model", type(results.model).__name__),
-        ("Method", results._estimator.title + ", median" * (results.location == "median")),
+        ("Method", fit.estimator.title + ", median" * (results.location == "median")),
         ("Converged", results.converged),
-        ("Covariance Type", results._covariance.label(results._uncertainty.reps)),
-        *own,
+        ("Covariance Type", fit.covariance.label(fit.uncertainty.reps)),
         ("Df Model", results.df_model),
         ("Df Residuals", results.df_resid),
         ("Df of tests", f"{results.df_resid_inference:.1f}" if results.use_t else "inf"),
@@ -125,10 +86,10 @@ def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pai
         right.append(("R-squared", f"{results.rsquared:.3f}"))
     if results.df_model:
         with contextlib.suppress(ValueError):  # there are more slopes than the clusters can test
-            test = results._slopes_test()
+            test = results.f_test(no_slopes(data.constant, len(data.names)))
             right.append(("Wald F-statistic", number(float(test.fvalue), 4)))
             right.append(("Prob (F-statistic)", number(float(test.pvalue), 3)))
-    if results.efficiency is not None and _shows_efficiency(results):
+    if results.efficiency is not None and supports_gain(fit.estimator, fit.evidence):
         right.append(("Efficiency over OLS", number(results.efficiency, 3)))
     right.append(("Log-Likelihood", likelihood(results.llf)))
     right.append(("Gain over normal errors", likelihood(results.llf - results.llf_normal)))
@@ -137,31 +98,22 @@ def _facts(results: "LinearResults", yname: str | None, own: Pairs) -> tuple[Pai
     return left, right
 
 
-def _loss_text(results: "LinearResults") -> str | None:
-    has_scale, is_grouped = results._scale is not None, results.cov_type in ("cluster", "block")
-    return describe_loss(results._estimator, results._evidence, has_scale, is_grouped)
-
-
-def _shows_efficiency(results: "LinearResults") -> bool:
-    """Whether there is a gain over least squares to estimate, and the data support it."""
-    return results.efficiency is not None and supports_gain(results._estimator, results._evidence)
-
-
-def _cautions(results: "LinearResults", evidence: str | None = None) -> list[str]:
+def _cautions(results: "LinearResults", fit: Particulars, rejection: str | None) -> list[str]:
     """Return what is wrong with the fit, and what to do about it."""
-    data, notes = results._data, list(results._notes)
+    data, notes = fit.data, list(fit.notes)
     is_uneven = data.spread_pvalue is not None and data.spread_pvalue < _UNEVEN_SPREAD_LEVEL
-    remedy = results._spread_remedy if is_uneven and data.scale is None else None
-    fault = results._error_fault() or (evidence and results._look().departure().kind)
+    remedy = fit.spread_remedy if is_uneven and data.scale is None else None
     if remedy:
         notes.append(
             "The errors' spread seems to depend on the regressors, so prediction intervals are too "
-            f"wide for some rows and too narrow for others. {results._spread_remedy}"
+            f"wide for some rows and too narrow for others. {fit.spread_remedy}"
         )
-    notes += (changing := results._spread_cautions())
-    if fault:
-        notes.append(error_verdict(fault, evidence, results.method, bool(remedy or changing)))
-    if results._scale is not None and results._scale.link.bend:
+    notes += fit.spread_cautions
+    if fit.fault:
+        notes.append(
+            error_verdict(fit.fault, rejection, results.method, bool(remedy or fit.spread_cautions))
+        )
+    if fit.scale is not None and fit.scale.link.bend:
         notes.append(
             "The log of the spread is not linear in the scale's terms, so weights and predictions "
             "follow a curve in them. For coefficients that describe the spread, transform those "
@@ -173,20 +125,20 @@ def _cautions(results: "LinearResults", evidence: str | None = None) -> list[str
             "distribution is largely the fit's own making, and least squares or method='score' "
             "is usually more precise."
         )
-    if failed := results._uncertainty.failed:
+    if failed := fit.uncertainty.failed:
         notes.append(f"{failed} of the replicates failed, and are left out.")
     return notes
 
 
-def _explanations(results: "LinearResults") -> list[str]:
+def _explanations(results: "LinearResults", fit: Particulars) -> list[str]:
     """Return how to read the figures."""
-    reps = results._uncertainty.reps
-    notes = [results._covariance.describe(results._estimator, reps)]
-    if results._least_squares is not None:
-        is_grouped = results.cov_type in ("cluster", "block") and results._evidence is not None
+    reps = fit.uncertainty.reps
+    notes = [fit.covariance.describe(fit.estimator, reps)]
+    if fit.least_squares is not None:
+        is_grouped = results.cov_type in ("cluster", "block") and fit.evidence is not None
         kind = f"allow for the same {results.cov_type}s" if is_grouped else "are HC3"
         notes.append(f"The robust standard errors of OLS {kind}.")
-    if _shows_efficiency(results):
+    if results.efficiency is not None and supports_gain(fit.estimator, fit.evidence):
         notes.append(
             "The efficiency is a rough estimate of the variance of OLS's slopes over ours."
         )
@@ -195,12 +147,12 @@ def _explanations(results: "LinearResults") -> list[str]:
             "The model has no intercept, so the error distribution keeps its own location. "
             f"Predictions include its {results.location}; fittedvalues do not."
         )
-    if results._data.scale is not None:
+    if fit.data.scale is not None:
         notes.append(
             "The error distribution is that of the residuals over their scale, whose geometric "
             "mean is 1."
         )
-    if results._data.is_weighted:
+    if fit.data.is_weighted:
         notes.append(
             "The weights are scaled to sum to the number of observations in the log-likelihood."
         )
@@ -209,88 +161,3 @@ def _explanations(results: "LinearResults") -> list[str]:
         "normal errors too."
     )
     return notes
-
-
-def _estimates(results: "LinearResults", alpha: float, of_scale: bool = False) -> FloatArray:
-    """Return each estimate with its standard error, statistic, p-value and interval."""
-    estimates, root = results._params, results._uncertainty.root[:, :-1]
-    if of_scale and results._scale is not None:
-        estimates, root = results._scale.params, np.asarray(results._uncertainty.scale_root)
-    errors = np.linalg.norm(root, axis=0)
-    t, margin = estimates / errors, results._critical_value(alpha) * errors
-    pvalues = results._two_sided(t)
-    return np.column_stack([estimates, errors, t, pvalues, estimates - margin, estimates + margin])
-
-
-def _estimate_table(
-    heading: str, names: list[str], values: FloatArray, use_t: bool, alpha: float
-) -> Table:
-    rows = [
-        [
-            name,
-            location(estimate, error, 3),
-            number(error, 3),
-            f"{t:.3f}" if abs(t) < 1e5 else number(t, 3),
-            f"{pvalue:.3f}",
-            location(low, error, 3),
-            location(high, error, 3),
-        ]
-        for name, (estimate, error, t, pvalue, low, high) in zip(names, values, strict=True)
-    ]
-    law = "t" if use_t else "z"
-    header = [
-        heading,
-        "coef",
-        "std err",
-        law,
-        f"P>|{law}|",
-        f"[{alpha / 2:g}",
-        f"{1 - alpha / 2:g}]",
-    ]
-    return Table(rows, header)
-
-
-def _beside_least_squares(
-    results: "LinearResults", names: list[str], params: FloatArray, bse: FloatArray
-) -> Table:
-    columns = zip(names, results._params, np.asarray(results.bse), params, bse, strict=True)
-    rows = [
-        [
-            name,
-            location(ours, error, 3),
-            number(error, 3),
-            location(theirs, robust, 3),
-            number(robust, 3),
-        ]
-        for name, ours, error, theirs, robust in columns
-    ]
-    return Table(rows, ["Beside OLS", "coef", "std err", "OLS coef", "robust std err"])
-
-
-def _error_tables(results: "LinearResults", notes: list[str]) -> list[Table]:
-    """Return the block about the error distribution, and its knots. May add to `notes`."""
-    law = results.error_dist
-    spread, knots = law.std(), law.knots
-    share = results.cov_deficit / (results.cov_deficit + law.var())
-    places = [
-        ("Error mean", location(law.mean() if abs(law.mean()) > 1e-6 * spread else 0.0, spread)),
-        ("Error median", location(law.median(), spread)),
-        ("Error mode", location(law.mode(), spread)),
-        ("No. Knots", knots.size),
-    ]
-    shape = [
-        ("Error std. dev.", number(spread, 5)),
-        ("Error skewness", f"{round(law.skewness(), 3) + 0.0:.3f}"),
-        ("Variance deficit Â", number(results.cov_deficit, 5)),
-        ("Â / residual variance", number(100 * share, 3) + "%"),
-    ]
-    notes.append("Â is the residuals' variance minus that of their log-concave fit.")
-    shown = listed_knots(knots.size, _MAX_KNOTS, "error_dist.knots", notes)
-    rows = zip(
-        shown + 1,
-        locations(knots[shown], spread),
-        (number(density, 4) for density in law.pdf(knots[shown])),
-        (f"{p:.4f}" for p in law.cdf(knots[shown])),
-        strict=True,
-    )
-    return [Facts(places, shape), Table(rows, ["Error knot", "Location", "Density", "CDF"])]

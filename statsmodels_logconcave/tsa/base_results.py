@@ -12,9 +12,10 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.graphics.forecast import Past, plot_fan
 from statsmodels_logconcave.hypotheses.serial import arch_test, ljung_box
-from statsmodels_logconcave.regression.base_results import LinearResults
+from statsmodels_logconcave.results.error_model import ErrorModelResults
 from statsmodels_logconcave.results.prediction import LogConcaveForecastResults
 from statsmodels_logconcave.results.prediction_responses import Responses, SimulatedResponses
+from statsmodels_logconcave.results.report import Report
 from statsmodels_logconcave.tsa import diagnostics
 from statsmodels_logconcave.tsa.backtest import BacktestResults
 from statsmodels_logconcave.tsa.base_model import process_of, series_of, with_series
@@ -35,7 +36,7 @@ _APPLIED = (
 )
 
 
-class TimeSeriesResults(LinearResults):
+class TimeSeriesResults(ErrorModelResults):
     """A fitted time series. What this class adds to its parent rests on the model's `Process`."""
 
     _stored: ClassVar = {"ljung_box": "_ljung_box", "arch": "_arch"}
@@ -398,21 +399,8 @@ class TimeSeriesResults(LinearResults):
         """Return what is wrong with the fitted equation, such as that it is not stationary."""
         return []
 
-    @property
-    def _spread_remedy(self) -> str:  # type: ignore[override]
-        if self._spread_cautions():
-            return "Volatility clustering can cause that."
-        return "If the series is positive and its spread grows with its level, fit its logs."
-
-    def _spread_cautions(self) -> list[str]:
-        if self._arch is None or self._arch[2] >= diagnostics.NOTE_LEVEL:
-            return []
-        errors = "The coefficients' standard errors allow for it."
-        if self.method != "score" or self.cov_type == "fisher":
-            errors = "For standard errors that allow for it, use the defaults of method='score'."
-        return [f"{diagnostics.clustering_message(self._arch[2])} {errors}"]
-
-    def _summary_parts(self) -> tuple[list[tuple[str, Any]], list[Any], list[str]]:
+    def _with_diagnostics(self, report: Report) -> Report:
+        """Add the tests of the residuals and any choice of order to a summary."""
         left_out = self._series.length - self._process.hold_back - self.nobs
         note = (
             f"{left_out} times are left out, because their value, a lag or a regressor is "
@@ -420,7 +408,8 @@ class TimeSeriesResults(LinearResults):
         )
         tables, notes = order_summary(self.model.order_candidates)
         tables = diagnostics.tables(self._ljung_box, self._arch) + tables
-        return [], tables, ([note] if left_out else []) + notes
+        notes = report.explanations + ([note] if left_out else []) + notes
+        return report._replace(tables=report.tables + tables, explanations=notes)
 
     def _correlogram(self) -> FloatArray:
         return self._autocorrelations(max(min(self.nobs // 4, 24), 1))
@@ -440,12 +429,9 @@ class TimeSeriesResults(LinearResults):
     def _for_series(self: Self, series: TimeSeries, refit: Any, fit_kwargs: Any) -> Self:
         model = with_series(self.model, series, check_flag(refit, "refit"))
         if refit:
-            own: dict[str, Any] = {"method": self.method, "location": self.location}
-            if self._evidence is not None:  # in older files the caller did not choose it
-                own["assume"] = getattr(self._estimator, "assume", None)
-            if not {"method", "cov_type", "cov_kwds"} & set(fit_kwargs or {}):
-                kept = {key: value for key, value in self.cov_kwds.items() if key != "groups"}
-                own |= {"cov_type": self.cov_type, "cov_kwds": kept}
+            own = self._fit_options()
+            if {"method", "cov_type", "cov_kwds"} & set(fit_kwargs or {}):
+                own = {key: value for key, value in own.items() if not key.startswith("cov_")}
             return model.fit(**{**own, **(fit_kwargs or {})})  # type: ignore[no-any-return]
         if fit_kwargs:
             raise ValueError("fit_kwargs has no effect without refit=True. Pass both, or neither.")
@@ -454,14 +440,14 @@ class TimeSeriesResults(LinearResults):
         other._known_new_errors, other._centre = self._new_errors(), self._mean_row()
         other._take_model(model)
         other._test_residuals()
-        tailed = with_tails(self.error_dist, self._data.effective_nobs)
-        other._llf = float(np.sum(tailed.logpdf(other._residuals())))
+        tailed = with_tails(self.error_dist, self._effective_nobs)
+        other._llf = float(np.sum(tailed.logpdf(other._observed_errors())))
         other._notes = [note for note in self._notes if note != _APPLIED] + [_APPLIED]
         return other
 
     def _span(self, start: Any, end: Any, dynamic: Any, exog: Any) -> Span:
         arguments = start, end, dynamic, exog
-        return read_span(self._process, self._series, *arguments, self._data.is_labelled)
+        return read_span(self._process, self._series, *arguments, self._labels.is_labelled)
 
     def _observed_steps(self, positions: slice) -> OneStep:
         if positions.start >= positions.stop:  # which needs no data
@@ -492,4 +478,4 @@ class TimeSeriesResults(LinearResults):
                 responses.append(SimulatedResponses(draws[max(skipped, 1) :]))
             errors = np.linalg.norm(derivatives @ self._uncertainty.root.T, axis=1)
             means, se_mean = np.r_[means, ahead[skipped:]], np.r_[se_mean, errors[skipped:]]
-        return LogConcaveForecastResults(means, se_mean, responses, self._prediction_df(), index)
+        return LogConcaveForecastResults(means, se_mean, responses, self._test_df(), index)

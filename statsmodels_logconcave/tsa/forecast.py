@@ -9,7 +9,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.regression.covariance import Uncertainty
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty
 from statsmodels_logconcave.results import prediction
 from statsmodels_logconcave.results.prediction_errors import NewErrors
 from statsmodels_logconcave.results.prediction_responses import SimulatedResponses

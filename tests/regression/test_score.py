@@ -178,7 +178,7 @@ def test_slopes_that_rest_on_a_sharp_edge_need_their_wider_intervals(monkeypatch
         return np.mean(errors < 1.97 * np.ravel(bse))
 
     widened = coverage()
-    monkeypatch.setattr("statsmodels_logconcave.regression.score_covariance._EDGE_WIDENING", 1.0)
+    monkeypatch.setattr("statsmodels_logconcave.regression.covariances.score._EDGE_WIDENING", 1.0)
     assert 0.97 > widened > coverage() + 0.015
 
 

@@ -155,7 +155,7 @@ def scaled_covariances(
 ) -> tuple[FloatArray, FloatArray]:
     """Return two covariances of the slopes, the level and the scale's slopes, from linearising.
 
-    The first takes each row's residual as it is, and the second takes all as alike. `shares` holds
+    The first takes each row's residual as it is, and the second pools them. `shares` holds
     each row's sum of squared weights.
     """
     errors, basis, free, nobs = fit.errors, fit.basis, fit.free, how.nobs
@@ -184,5 +184,5 @@ def scaled_covariances(
 
     actual = np.einsum("tkn,tn->kn", parts, terms)
     moments = (terms * weights) @ terms.T
-    alike = np.einsum("tkn,tln->kl", parts, np.einsum("ts,skn->tkn", moments, parts))
-    return actual @ actual.T, alike
+    pooled = np.einsum("tkn,tln->kl", parts, np.einsum("ts,skn->tkn", moments, parts))
+    return actual @ actual.T, pooled

@@ -193,14 +193,14 @@ def score_covariances(
     """Return two covariances of the slopes and the fitted value at the mean row, from linearising.
 
     The first is the sandwich, which takes each row's residual as it is, with its leverage. The
-    second takes all as alike. `shares` holds each row's sum of squared weights.
+    second pools them. `shares` holds each row's sum of squared weights.
     """
     nobs, score = how.nobs, standard_score(fit, weights, how.nobs)
     place = location_influence(fit.residuals, weights, median, nobs, how.resolution)
     place *= math.sqrt(nobs / max(nobs - len(z) - 1, 1.0))
-    alike = np.zeros((len(z) + 1, len(z) + 1))
-    alike[:-1, :-1] = weights @ (score * score) * ((z * shares) @ z.T)
-    alike[-1, -1] = weights @ (place * place) * shares.sum()
+    pooled = np.zeros((len(z) + 1, len(z) + 1))
+    pooled[:-1, :-1] = weights @ (score * score) * ((z * shares) @ z.T)
+    pooled[-1, -1] = weights @ (place * place) * shares.sum()
 
     slope = fit.loss.at(fit.residuals)[2]
     slope /= weights @ slope
@@ -211,7 +211,7 @@ def score_covariances(
     influence *= score / (1 - np.minimum(leverages, 0.9))
     influence[-1] = place
     influence *= np.sqrt(shares)
-    return influence @ influence.T, alike
+    return influence @ influence.T, pooled
 
 
 def spread_slopes(z: FloatArray, scaled: FloatArray, weights: FloatArray) -> FloatArray:

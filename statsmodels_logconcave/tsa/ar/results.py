@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from statsmodels_logconcave.regression.base_results import LinearResults
+from statsmodels_logconcave.results.report import Report
+from statsmodels_logconcave.tsa import diagnostics
 from statsmodels_logconcave.tsa.ar.process import Recursion
 from statsmodels_logconcave.tsa.ar.summary import root_tables
 from statsmodels_logconcave.tsa.base_model import process_of
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
     from statsmodels_logconcave.tsa.ar.model import LogConcaveAR
 
 
-class LogConcaveARResults(TimeSeriesResults):
+class LogConcaveARResults(TimeSeriesResults, LinearResults):
     """A fitted autoregression with log-concave innovations.
 
     It has the attributes of `LogConcaveRegressionResults`. `error_dist` is the innovations'
@@ -61,9 +64,24 @@ class LogConcaveARResults(TimeSeriesResults):
     def _mechanism(self) -> Recursion:
         return Recursion(process_of(self.model), self._series, self._params, self._data.constant)
 
-    def _summary_parts(self) -> tuple[list[tuple[str, Any]], list[Any], list[str]]:
-        _, tables, notes = super()._summary_parts()
-        return [("Stationary", self.is_stationary)], tables + root_tables(self.roots), notes
+    def _report(self, alpha: float, rejection: str | None) -> Report:
+        report = self._with_diagnostics(super()._report(alpha, rejection))
+        left = [*report.left[:-3], ("Stationary", self.is_stationary), *report.left[-3:]]
+        return report._replace(left=left, tables=report.tables + root_tables(self.roots))
+
+    @property
+    def _spread_remedy(self) -> str:  # type: ignore[override]
+        if self._spread_cautions():
+            return "Volatility clustering can cause that."
+        return "If the series is positive and its spread grows with its level, fit its logs."
+
+    def _spread_cautions(self) -> list[str]:
+        if self._arch is None or self._arch[2] >= diagnostics.NOTE_LEVEL:
+            return []
+        errors = "The coefficients' standard errors allow for it."
+        if self.method != "score" or self.cov_type == "fisher":
+            errors = "For standard errors that allow for it, use the defaults of method='score'."
+        return [f"{diagnostics.clustering_message(self._arch[2])} {errors}"]
 
     def _usual_lags(self) -> int:
         return max(min(self.nobs // 5, max(10, 2 * len(self.ar_lags))), 1)

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 import patsy
+from scipy.special import stdtr, stdtrit
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.tables import in_column_order
-from statsmodels_logconcave.base.options import warn
+from statsmodels_logconcave.base.options import check_share, warn
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.regression.covariance import Uncertainty
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty
 
 
 class Restrictions:
@@ -114,3 +115,13 @@ def _root_of(cov: FloatArray, size: int) -> FloatArray:
     spreads = np.sqrt(cov.diagonal())
     values, vectors = np.linalg.eigh(cov / np.outer(spreads, spreads))
     return (vectors * np.sqrt(np.maximum(values, 0.0))).T * spreads
+
+
+def critical_value(alpha: float, df: float) -> float:
+    """Return how many standard errors a two-sided interval reaches."""
+    return float(-stdtrit(df, check_share(alpha, "alpha") / 2))
+
+
+def two_sided_pvalues(tvalues: Any, df: float) -> FloatArray:
+    """Return the p-values of studentised estimates."""
+    return np.asarray(2 * stdtr(df, -np.abs(np.asarray(tvalues))))

@@ -1,6 +1,7 @@
 """Rows whose errors depend on each other: clusters, and blocks in time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +10,9 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from statsmodels_logconcave.base.options import check_count
-from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.base.types import BoolArray, FloatArray, IntArray
 from statsmodels_logconcave.solver.regression.baseline import Linearised, with_ones
+from statsmodels_logconcave.solver.regression.design import Design, Rows
 from statsmodels_logconcave.solver.regression.independence import group_totals
 
 FEW_CLUSTERS = 20  # of equal size; benchmarks/regression_coverage.py measures the coverage
@@ -25,13 +26,13 @@ _MOST_LEVERAGE = 0.75  # so no variance is more than quadrupled for it
 _MOST_NAMED = 6
 
 
-def read_groups(groups: Any, data: RegressionData) -> IntArray:
-    """Return a number for the cluster of each fitted row; -1 for a row without weight."""
+def read_groups(groups: Any, align: Callable[[Any, str], Any], used: BoolArray) -> IntArray:
+    """Return a number for the cluster of each fitted row; -1 for one that is not `used`."""
     if groups is None:
         raise ValueError(
             "cov_type='cluster' needs cov_kwds={'groups': ...}, with a label for each row."
         )
-    used, groups = data.row_weights() > 0, data.align(groups, "groups")
+    groups = align(groups, "groups")
     if isinstance(groups, pd.DataFrame | np.ndarray) and groups.shape[1:] == (1,):
         groups = groups.squeeze(axis=1)
     if getattr(groups, "ndim", 1) != 1:
@@ -74,27 +75,27 @@ def read_block_size(size: Any, rows: int) -> int | None:
 class Dependence:
     """Which observations may depend on each other, and what that leaves of their number."""
 
-    data: RegressionData
+    design: Design
+    counts: IntArray  # of the observations in each of its rows
     groups: IntArray | None = None  # the cluster or block of each observation
     block_size: int | None = None
 
     @classmethod
-    def of(cls, data: RegressionData, options: dict[str, Any]) -> "Dependence":
+    def of(cls, design: Design, counts: IntArray, options: dict[str, Any]) -> "Dependence":
         """Read the options of a covariance."""
         if size := options.get("block_size"):
-            return cls(data, np.arange(data.nobs) // size, size)
+            return cls(design, counts, np.arange(counts.sum()) // size, size)
         if (groups := options.get("groups")) is None:
-            return cls(data)
-        return cls(data, groups[groups >= 0].repeat(data.counts().astype(int)))
+            return cls(design, counts)
+        return cls(design, counts, groups[groups >= 0].repeat(counts))
 
     @property
     def df(self) -> float:
         """The degrees of freedom of a standard error."""
-        data = self.data
         if self.groups is None:
-            return max(data.effective_nobs - data.slopes - 1, 1.0)
+            return max(1 / float(self._shares().sum()) - len(self.design.z) - 1, 1.0)
         if self.block_size:
-            return data.nobs / self.block_size - 1
+            return self.groups.size / self.block_size - 1
         # A regressor varies more between some clusters than others, which halves their worth.
         return max(_effective_groups(self.groups, self._weights()) / 2, 1.0)
 
@@ -105,13 +106,12 @@ class Dependence:
 
     def row_groups(self) -> IntArray | None:
         """Return the cluster or block of each row with weight."""
-        counts = self.data.counts().astype(int)
-        return None if self.groups is None else self.groups[np.cumsum(counts) - counts]
+        return None if self.groups is None else self.groups[np.cumsum(self.counts) - self.counts]
 
-    def cov(self, rows: Linearised, shares: FloatArray) -> FloatArray:
-        """Return the sandwich covariance. `shares` holds each row's sum of squared weights."""
+    def cov(self, rows: Linearised) -> FloatArray:
+        """Return the sandwich covariance."""
         if self.groups is None:
-            return rows.robust_cov(shares)
+            return rows.robust_cov(self._shares())
         terms, size = self._observed(rows.influence) * self._weights(), self.block_size
         if size is None:
             totals = group_totals(terms, self.groups)
@@ -122,7 +122,7 @@ class Dependence:
 
     def stretched(self, cov: FloatArray) -> FloatArray:
         """Enlarge a covariance from residuals by as much as the fit has drawn those in."""
-        count, columns = self.data.slopes, self._observed(with_ones(self.data.rows().design.z))
+        count, columns = len(self.design.z), self._observed(with_ones(self.design.z))
         values, vectors = np.linalg.eigh(_group_leverage(columns, self._weights(), self.groups))
         stretch = np.eye(len(cov)) / math.sqrt(1 - min(values.mean(), _MOST_LEVERAGE))
         visible = (vectors * (1 - np.minimum(values, _MOST_LEVERAGE))) @ vectors.T
@@ -133,23 +133,25 @@ class Dependence:
         return np.asarray(stretch @ cov @ stretch)
 
     def _observed(self, rows: FloatArray) -> FloatArray:
-        return rows.repeat(self.data.counts().astype(int), axis=-1)
+        return rows.repeat(self.counts, axis=-1)
 
     def _weights(self) -> FloatArray:
-        return self._observed(self.data.rows().design.weights / self.data.counts())
+        return self._observed(self.design.weights / self.counts)
+
+    def _shares(self) -> FloatArray:
+        return np.asarray(self.design.weights**2 / self.counts)
 
 
-def choose_block_size(data: RegressionData, params: FloatArray) -> tuple[int, list[str]]:
+def choose_block_size(rows: Rows, params: FloatArray) -> tuple[int, list[str]]:
     """Return the length of the blocks, and a warning if the series is too short for them."""
-    rows = data.observations()
     centred = rows.y - rows.exog @ params
     centred -= np.median(centred)
     limit = np.quantile(np.abs(centred), 0.9)
     scores = with_ones(rows.design.z) * np.clip(centred, -limit, limit)
     span = max(map(_dependence_span, _autocorrelations(scores)), default=0.0)
-    needed = max(math.sqrt(data.nobs), _BLOCK_SPANS * span)
-    size = math.ceil(min(needed, data.nobs // FEWEST_BLOCKS))
-    if needed <= max(3 * size, math.sqrt(data.nobs)):
+    needed = max(math.sqrt(rows.y.size), _BLOCK_SPANS * span)
+    size = math.ceil(min(needed, rows.y.size // FEWEST_BLOCKS))
+    if needed <= max(3 * size, math.sqrt(rows.y.size)):
         return size, []
     return size, [
         "The errors are too persistent for a series of this length, so the blocks miss part of "
@@ -185,9 +187,11 @@ def _dependence_span(correlations: FloatArray) -> float:
     return max(float(span), 2 * first / (1 - first**2))  # the latter if it dies away geometrically
 
 
-def cluster_warnings(data: RegressionData, groups: IntArray) -> list[str]:
+def cluster_warnings(
+    clusters: Dependence, names: list[str], terms: list[tuple[str, slice]]
+) -> list[str]:
     """Return a warning if the clusters are too few, for all coefficients or for some."""
-    design, groups = data.rows().design, groups[groups >= 0]
+    design, groups = clusters.design, np.asarray(clusters.row_groups())
     worth = _effective_groups(groups, design.weights)
     if worth < FEW_CLUSTERS - 0.5:
         uneven = f", worth {worth:.0f} of equal size" if worth < groups.max() + 0.5 else ""
@@ -202,26 +206,20 @@ def cluster_warnings(data: RegressionData, groups: IntArray) -> list[str]:
     if design.constant is not None:
         parts += design.constant[:, None]
     variances = group_totals(parts * design.weights, groups) ** 2
-    variances += group_totals(parts**2 * data.square_shares(), groups)
+    variances += group_totals(parts**2 * design.weights**2 / clusters.counts, groups)
     counts = variances.sum(axis=1) ** 2 / (variances**2).sum(axis=1)
     coverages = 2 * stdtr(np.maximum(counts - 1, 0.1), stdtrit(worth / 2, 0.975)) - 1
-    names = [data.names[j] for j in np.flatnonzero(coverages < LEAST_COVERAGE)]
-    if not names:
+    few = coverages < LEAST_COVERAGE
+    if not few.any():
         return []
-    listed = ", ".join(names) if len(names) <= _MOST_NAMED else _by_term(data, names)
+    listed = ", ".join(name for name, is_few in zip(names, few, strict=True) if is_few)
+    if few.sum() > _MOST_NAMED:  # a term then stands for its columns
+        listed = ", ".join(term for term, columns in terms if few[columns].any())
     return [
-        f"Too few clusters inform the coefficient{'s' * (len(names) > 1)} of {listed}, as with a "
+        f"Too few clusters inform the coefficient{'s' * int(few.sum() > 1)} of {listed}, as with a "
         "dummy for one cluster or a treatment of a few. Such a standard error is too small; do "
-        f"not report it.{' The other coefficients are not affected.' * (len(names) < counts.size)}"
+        f"not report it.{' The other coefficients are not affected.' * (not few.all())}"
     ]
-
-
-def _by_term(data: RegressionData, names: list[str]) -> str:
-    """List many coefficients briefly: a formula's term stands for its columns."""
-    if data.formula is not None:
-        terms = [term for term, part in data.formula.terms() if set(data.names[part]) & set(names)]
-        return ", ".join(terms)
-    return ", ".join(names)
 
 
 def _effective_groups(groups: IntArray, weights: FloatArray) -> float:

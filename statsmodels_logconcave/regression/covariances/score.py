@@ -18,27 +18,23 @@ import numpy as np
 
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.regression.covariance import (
-    FittedModel,
-    Uncertainty,
-    bootstrap,
-    larger_cov,
-    read_cov_kwds,
-)
-from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.grouping import (
+from statsmodels_logconcave.inference.coefficients.dependence import (
     Dependence,
     choose_block_size,
     cluster_warnings,
     read_block_size,
     read_groups,
 )
-from statsmodels_logconcave.regression.schemes import (
+from statsmodels_logconcave.inference.coefficients.replicates import (
     WEIGHT_VARIANCE,
+    read_cov_kwds,
     reweighted_blocks,
     reweighted_groups,
 )
-from statsmodels_logconcave.regression.score import Fits, ScoreMatching
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty, larger_cov
+from statsmodels_logconcave.regression.covariances.base import FittedModel, bootstrap
+from statsmodels_logconcave.regression.data import RegressionData
+from statsmodels_logconcave.regression.estimators.score import Fits, ScoreMatching
 from statsmodels_logconcave.solver.regression.baseline import Linearised
 from statsmodels_logconcave.solver.regression.categories import small_categories
 from statsmodels_logconcave.solver.regression.design import Design
@@ -80,7 +76,7 @@ class ScoreCovariance:
             cov_type, cov_kwds, None if cov_type in _FORMULAS else columns, **own
         )
         if cov_type == "cluster":
-            options["groups"] = read_groups(options["groups"], data)
+            options["groups"] = read_groups(options["groups"], data.align, data.row_weights() > 0)
         if cov_type == "block":
             options["block_size"] = read_block_size(options["block_size"], data.nobs)
         return cls(cov_type, options)
@@ -88,9 +84,11 @@ class ScoreCovariance:
     def review(self, data: RegressionData, params: FloatArray) -> list[str]:
         """Choose the length of any blocks, and return what is wrong with the clusters or blocks."""
         if self.cov_type == "block" and self.options["block_size"] is None:
-            self.options["block_size"], warnings = choose_block_size(data, params)
+            self.options["block_size"], warnings = choose_block_size(data.observations(), params)
             return warnings
-        return cluster_warnings(data, self.options["groups"]) if self.cov_type == "cluster" else []
+        if self.cov_type == "cluster":
+            return cluster_warnings(data.dependence(self.options), data.names, data.terms())
+        return []
 
     def label(self, reps: int) -> str:
         """Return the name in the summary, given how many replicates were run."""
@@ -119,9 +117,9 @@ class ScoreCovariance:
         """Return the errors of the coefficients."""
         data, (rows, _, linearised) = fit.data, estimator.fit_baseline(fit.data)
         design, count = rows.design, data.slopes
-        dependence = Dependence.of(data, self.options)
+        dependence = data.dependence(self.options)
         small = small_categories(rows.exog, design, data.square_shares())
-        cov = baseline = self._baseline_cov(data, linearised, dependence, small)
+        cov = baseline = self._baseline_cov(linearised, dependence, small)
         found = Uncertainty(np.empty(0), 0.0, dependence.df, matrix_df=dependence.matrix_df)
         if estimator.learnt_share or data.scale is not None:
             fits = estimator.fits(data)
@@ -146,7 +144,6 @@ class ScoreCovariance:
 
     def _baseline_cov(
         self,
-        data: RegressionData,
         rows: Linearised,
         dependence: Dependence,
         small: FloatArray | None,
@@ -155,7 +152,7 @@ class ScoreCovariance:
         pooled = rows.pooled_cov
         if self.cov_type == "fisher":
             return pooled.copy()
-        cov = dependence.cov(rows, data.square_shares())
+        cov = dependence.cov(rows)
         floor = 1e-12 * pooled  # residuals can vanish, as in a group whose responses are all 0
         if small is not None and dependence.groups is None:
             # A few residuals say little about their variance, and a single one nothing.

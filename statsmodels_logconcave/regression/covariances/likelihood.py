@@ -25,17 +25,16 @@ from statsmodels_logconcave.distributions.arrays import draw_rows, quadrature_pa
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
-from statsmodels_logconcave.regression.checks import check_ties
-from statsmodels_logconcave.regression.covariance import (
-    FittedModel,
-    Uncertainty,
-    bootstrap,
-    larger_cov,
+from statsmodels_logconcave.inference.coefficients.replicates import (
+    new_errors,
     read_cov_kwds,
+    resampled_rows,
 )
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty, larger_cov
+from statsmodels_logconcave.regression.checks import check_ties
+from statsmodels_logconcave.regression.covariances.base import FittedModel, bootstrap
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimator, Refit
-from statsmodels_logconcave.regression.schemes import new_errors, resampled_rows
+from statsmodels_logconcave.regression.estimators.base import Estimator, Refit
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 from statsmodels_logconcave.solver.regression.score import Learning, fit_score, response_resolution
 

@@ -13,7 +13,7 @@ from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimate, Refit
+from statsmodels_logconcave.regression.estimators.base import Estimate, Refit
 from statsmodels_logconcave.regression.scale import COLLAPSE, FittedScale
 from statsmodels_logconcave.results.prediction_errors import NewErrors, ResidualErrors
 from statsmodels_logconcave.solver.regression.baseline import (

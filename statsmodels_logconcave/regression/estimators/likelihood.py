@@ -7,8 +7,8 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.estimator import Estimate, Refit
-from statsmodels_logconcave.regression.score import ScoreMatching
+from statsmodels_logconcave.regression.estimators.base import Estimate, Refit
+from statsmodels_logconcave.regression.estimators.score import ScoreMatching
 from statsmodels_logconcave.results.prediction_errors import LawErrors, NewErrors
 from statsmodels_logconcave.solver.regression.design import Rows
 from statsmodels_logconcave.solver.regression.independence import Evidence

@@ -1,11 +1,13 @@
-"""The ways to draw a replicate of a linear model's rows."""
+"""The ways to draw a replicate of a model's rows, and the options of a bootstrap."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
+from statsmodels_logconcave.base.options import as_generator, check_count, check_flag
 from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.inference.resampling import check_jobs
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 
 Scheme: TypeAlias = Callable[[np.random.Generator], Rows]
@@ -84,3 +86,35 @@ def _reweighted(observed: Rows, groups: IntArray, rng: np.random.Generator) -> R
         observed.design.weights * rng.gamma(1 / WEIGHT_VARIANCE, size=groups.max() + 1)[groups]
     )
     return observed._replace(design=Design(observed.exog, weights, observed.design.constant))
+
+
+def read_cov_kwds(
+    cov_type: str, cov_kwds: Any, columns: int | None, **defaults: Any
+) -> dict[str, Any]:
+    """Return `cov_kwds` with the defaults filled in, and the seed as a whole number.
+
+    `columns` is the number of coefficients if `cov_type` resamples, and None if it does not.
+    """
+    options: dict[str, Any] = {}
+    if columns is not None:
+        options = {"reps": max(200, 10 * columns), "rng": 0, "n_jobs": None, "progress": None}
+    options.update(defaults)
+    if cov_kwds is not None and not isinstance(cov_kwds, dict):
+        raise TypeError(f"cov_kwds must be a dict, such as {{'reps': 999}}, not {cov_kwds!r}.")
+    for key, value in (cov_kwds or {}).items():
+        if key not in options:
+            known = ", ".join(map(repr, options)) or "none"
+            raise ValueError(
+                f"cov_kwds has the key {key!r}, but cov_type={cov_type!r} takes {known}."
+            )
+        options[key] = value
+    if columns is not None:
+        options["reps"] = check_count(options["reps"], "reps", minimum=columns + 2)
+        options["n_jobs"] = check_jobs(options["n_jobs"])
+        if options["progress"] is not None:
+            check_flag(options["progress"], "progress")
+        generator = as_generator(options["rng"])
+        is_seed = isinstance(options["rng"], int | np.integer)
+        # The bootstrap runs later, but is decided now.
+        options["rng"] = int(options["rng"] if is_seed else generator.integers(2**63))
+    return options

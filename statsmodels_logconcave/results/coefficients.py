@@ -2,51 +2,65 @@
 
 import contextlib
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
-from statsmodels_logconcave.base.options import check_flag, check_share
+from statsmodels_logconcave.base.options import check_flag
 from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.regression.base_model import LinearModel
-from statsmodels_logconcave.regression.covariance import Uncertainty
-from statsmodels_logconcave.regression.data import RegressionData
-from statsmodels_logconcave.regression.restrictions import Restrictions, no_slopes
+from statsmodels_logconcave.inference.coefficients.restrictions import (
+    Restrictions,
+    critical_value,
+    no_slopes,
+    two_sided_pvalues,
+)
+from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty
 
 _QUICK_BOOTSTRAP_ROWS = 10_000
 
 
-class CoefficientInference(Storable, LikelihoodModelResults):
-    """Estimates whose covariance is worked out when first needed. No wrapper adds the labels."""
+class Labels(NamedTuple):
+    """What a model says of its coefficients."""
+
+    names: list[str]
+    is_labelled: bool  # whether its data were, so that results are too
+    constant: FloatArray | None = None  # the combination of the coefficients that is the intercept
+
+    def series(self, values: FloatArray) -> Any:
+        """Label one value for each coefficient, if the data had labels."""
+        return pd.Series(values, index=self.names) if self.is_labelled else values
+
+
+class CoefficientResults(Storable, LikelihoodModelResults):
+    """Estimates whose covariance is worked out when first needed. No wrapper adds the labels.
+
+    A family sets `_params`, and supplies `_labels` and `_estimate_uncertainty`.
+    """
 
     _stored: ClassVar = {
         "params": "_params",
         "use_t": "_use_t",
         "uncertainty": "_known_uncertainty",
     }
-    model: LinearModel
+    nobs: int
+    df_model: int
     _params: FloatArray
-    _known_uncertainty: Uncertainty | None
+    _use_t = True
+    _known_uncertainty: Uncertainty | None = None
 
     @property
     def params(self) -> Any:
         """The estimated coefficients."""
-        return self._data.by_name(self._params.copy())
-
-    @property
-    def scale(self) -> float:
-        """The unbiased least-squares estimate of the errors' variance."""
-        return self._data.error_variance
+        return self._labels.series(self._params.copy())
 
     @property
     def bse(self) -> Any:
         """The standard errors. The first use runs the bootstrap."""
-        return self._data.by_name(np.linalg.norm(self._uncertainty.root[:, :-1], axis=0))
+        return self._labels.series(np.linalg.norm(self._uncertainty.root[:, :-1], axis=0))
 
     @property
     def df_resid_inference(self) -> float:
@@ -65,12 +79,7 @@ class CoefficientInference(Storable, LikelihoodModelResults):
     @property
     def pvalues(self) -> Any:
         """Two-sided p-values for the hypotheses that each coefficient is zero."""
-        return self._data.by_name(self._two_sided(self.tvalues))
-
-    @property
-    def normalized_cov_params(self) -> Any:
-        """`cov_params` over `scale`."""
-        return self.cov_params() / self.scale
+        return self._labels.series(two_sided_pvalues(self.tvalues, self._test_df()))
 
     def conf_int(self, alpha: float = 0.05) -> Any:
         """Return 1 - `alpha` intervals for the coefficients, as a lower and an upper column.
@@ -94,9 +103,11 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         >>> res.conf_int(alpha=0.1).shape
         (2, 2)
         """
-        margin = self._critical_value(alpha) * np.asarray(self.bse)
+        margin = critical_value(alpha, self._test_df()) * np.asarray(self.bse)
         limits = np.column_stack([self._params - margin, self._params + margin])
-        return pd.DataFrame(limits, index=self._data.names) if self._data.is_labelled else limits
+        return (
+            pd.DataFrame(limits, index=self._labels.names) if self._labels.is_labelled else limits
+        )
 
     def cov_params(
         self, r_matrix: Any = None, column: Any = None, cov_p: Any = None, other: Any = None
@@ -123,8 +134,8 @@ class CoefficientInference(Storable, LikelihoodModelResults):
                 return (np.asarray(r_matrix) @ root.T) @ (root @ np.asarray(right).T)
             cov_p = root.T @ root
         cov = super().cov_params(r_matrix, column, cov_p=np.asarray(cov_p), other=other)
-        if r_matrix is None and column is None and self._data.is_labelled:
-            return pd.DataFrame(cov, index=self._data.names, columns=self._data.names)
+        if r_matrix is None and column is None and self._labels.is_labelled:
+            return pd.DataFrame(cov, index=self._labels.names, columns=self._labels.names)
         return cov
 
     def t_test(
@@ -229,7 +240,7 @@ class CoefficientInference(Storable, LikelihoodModelResults):
             Its `table` has a row for each term.
         """
         identity = np.eye(self._params.size)
-        terms = [(name, identity[columns]) for name, columns in self.model._terms()]
+        terms = [(name, identity[columns]) for name, columns in self._terms()]
         tested = [(name, rows) for name, rows in terms if len(rows) > 1 or not skip_single]
         for part in combine_terms or []:
             combined = [rows for name, rows in terms if part in name]
@@ -265,14 +276,18 @@ class CoefficientInference(Storable, LikelihoodModelResults):
         super().save(fname, remove_data)
 
     @property
-    def _data(self) -> RegressionData:
-        return self.model._data
-
-    @property
     def _uncertainty(self) -> Uncertainty:
         if self._known_uncertainty is None:
             self._known_uncertainty = self._estimate_uncertainty()
         return self._known_uncertainty
+
+    @property
+    def _labels(self) -> Labels:
+        raise NotImplementedError
+
+    def _terms(self) -> list[tuple[str, slice]]:
+        """Return the name and the columns of each term."""
+        return [(name, slice(j, j + 1)) for j, name in enumerate(self._labels.names)]
 
     def _estimate_uncertainty(self) -> Uncertainty:
         raise NotImplementedError
@@ -280,14 +295,8 @@ class CoefficientInference(Storable, LikelihoodModelResults):
     def _test_df(self) -> float:
         return self.df_resid_inference if self.use_t else math.inf
 
-    def _critical_value(self, alpha: float) -> float:
-        return float(stats.t.isf(check_share(alpha, "alpha") / 2, self._test_df()))
-
-    def _two_sided(self, tvalues: Any) -> FloatArray:
-        return np.asarray(2 * stats.t.sf(np.abs(np.asarray(tvalues)), self._test_df()))
-
     def _restrictions(self, r_matrix: Any, cov_p: Any) -> Restrictions:
-        return Restrictions(r_matrix, self._data.names, self._params, self._uncertainty, cov_p)
+        return Restrictions(r_matrix, self._labels.names, self._params, self._uncertainty, cov_p)
 
     def _slopes_test(self) -> ContrastResults:
-        return self.f_test(no_slopes(self._data.constant, self._params.size))
+        return self.f_test(no_slopes(self._labels.constant, self._params.size))

@@ -1,0 +1,1 @@
+"""The sampling error of coefficients, and tests of them, for any model."""

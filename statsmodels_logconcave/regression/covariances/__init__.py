@@ -1,0 +1,1 @@
+"""The standard errors of each estimator of a linear model."""

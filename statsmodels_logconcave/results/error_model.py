@@ -1,0 +1,294 @@
+"""The parent of the results that have coefficients and an error distribution."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_logconcave.base.inputs.sample import Sample
+from statsmodels_logconcave.base.options import check_choice, check_count, check_flag
+from statsmodels_logconcave.base.reporting.summary import FrameSummary, Summary
+from statsmodels_logconcave.base.types import FloatArray, IntArray
+from statsmodels_logconcave.distributions.build import with_tails
+from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
+from statsmodels_logconcave.graphics.regression import Residuals, plot_diagnostics
+from statsmodels_logconcave.hypotheses.checked_data import refuse_weights
+from statsmodels_logconcave.hypotheses.logconcavity import (
+    rejection,
+    run_error_test,
+    run_for_summary,
+)
+from statsmodels_logconcave.hypotheses.serial import autocorrelations, ljung_box
+from statsmodels_logconcave.inference.coefficients.replicates import Mechanism
+from statsmodels_logconcave.results.coefficients import CoefficientResults
+from statsmodels_logconcave.results.prediction_errors import LawErrors, NewErrors
+from statsmodels_logconcave.results.prediction_responses import ComputedResponses
+from statsmodels_logconcave.results.report import (
+    Report,
+    error_tables,
+    summarise,
+    summarise_in_frames,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ErrorModelResults(CoefficientResults):
+    """Each response is a location plus a scale times an error, whose distribution was learnt.
+
+    A family sets the attributes below, and supplies the methods that are not implemented here.
+    """
+
+    _stored: ClassVar = {
+        "llf": "_llf",
+        "location": "_location",
+        "notes": "_notes",
+        "new_errors": "_known_new_errors",
+        "centre": "_centre",
+    }
+    error_dist: UnivariateLogConcave
+    cov_deficit: float
+    _llf: float
+    _location = 0.0  # of the errors, where no intercept takes it up
+    _notes: list[str]  # what the fit warned of
+    _known_new_errors: NewErrors | None = None
+    _centre: FloatArray | None = None  # the mean derivative of the locations, over the scales
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood of the coefficients and `error_dist`."""
+        return self._llf
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, with the error distribution counted as one parameter.
+
+        It compares log-concave fits to the same rows. It would flatter them against OLS.
+        """
+        return self._criterion(2.0)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with the parameters counted as for `aic`."""
+        return self._criterion(math.log(self.nobs))
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: list[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        slim: bool = False,
+        *,
+        tests: bool | str | Sequence[str] = False,
+    ) -> Summary:
+        """Summarise the coefficients and the error distribution.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            Replace the names of the response and the coefficients, and the heading.
+        alpha : float, optional
+            One minus the intervals' confidence level.
+        slim : bool, optional
+            Keep only a short heading, the coefficients and any warnings.
+        tests : bool, str or list of str, optional
+            Add tests of the errors' log-concavity, with a fixed seed. True is the trace test; for
+            the other names see `test_logconcavity`.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        run = run_for_summary(tests, "trace", self.test_logconcavity)
+        report = self._report(alpha, rejection(run)).renamed(yname, xname, title)
+        if check_flag(slim, "slim"):
+            return summarise(report.slim(), run)
+        tables, notes = error_tables(self.error_dist, self.cov_deficit)
+        tables, notes = tables + report.tables, report.explanations + notes
+        return summarise(report._replace(tables=tables, explanations=notes), run)
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: list[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> FrameSummary:
+        """Summarise the fit in tables that are DataFrames. ``tables[1]`` has the coefficients.
+
+        Parameters
+        ----------
+        yname, xname, title, alpha : optional
+            As for `summary`.
+        float_format : str, optional
+            How to print the coefficients' table.
+
+        Returns
+        -------
+        statsmodels.iolib.summary2.Summary
+        """
+        return summarise_in_frames(
+            self._report(alpha, None).renamed(yname, xname, title), float_format
+        )
+
+    def test_logconcavity(self, method: str = "trace", **options: Any) -> Any:
+        """Test whether the errors have a log-concave density. Each replicate refits the model.
+
+        Parameters
+        ----------
+        method : {"trace", "multiscale", "permutation"}, optional
+            See `trace_test`, `multiscale_test` and `permutation_test`.
+        **options
+            That function's options, such as `reps`, `rng` and `n_jobs`.
+
+        Returns
+        -------
+        test result
+            With `statistic`, `pvalue`, ``summary()`` and ``plot()``.
+        """
+        refuse_weights(self._error_sample())
+        mechanism = self._mechanism()
+        return run_error_test(
+            self._observed_errors(),
+            mechanism.response,
+            mechanism.simulate,
+            partial(self._refitted_errors, mechanism),
+            name=self.model.endog_names,
+            method=method,
+            **options,
+        )
+
+    def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
+        """Test the residuals, in the order of their rows, for autocorrelation (Ljung-Box).
+
+        No degrees of freedom are taken off for the coefficients. That rule is for least squares,
+        and would reject too often after a more precise fit. For a like reason the LM form of
+        statsmodels' ``acorr_breusch_godfrey`` rejects far too often on these residuals.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The longest lag. By default 10, or fewer in a short series.
+
+        Returns
+        -------
+        DataFrame
+            The statistic and p-value of the test up to each lag.
+        """
+        lags = self._usual_lags() if lags is None else check_count(lags, "lags")
+        if lags >= self.nobs:
+            raise ValueError(f"lags must be below the number of residuals, {self.nobs}.")
+        index = pd.RangeIndex(1, lags + 1, name="Lag")
+        tests = ljung_box(self._autocorrelations(lags), self.nobs)
+        return pd.DataFrame(tests, index, ["Ljung-Box", "LB P-value"]).assign(DF=index)
+
+    def plot_diagnostics(self, *, ax: Any = None) -> "Figure":
+        """Draw the residuals against their fitted distribution, in four panels.
+
+        Parameters
+        ----------
+        ax : four matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plot_diagnostics(
+            self._plotted(self._correlogram()), self.error_dist, self.cov_deficit, ax
+        )
+
+    def _mechanism(self) -> Mechanism:
+        raise NotImplementedError
+
+    def _correlogram(self) -> FloatArray | None:
+        """Return the residuals' autocorrelations for the diagnostics, if the rows are in time."""
+        return None
+
+    def _places(self) -> IntArray:
+        """Return each observation's place in time."""
+        raise NotImplementedError
+
+    def _usual_lags(self) -> int:
+        return max(min(self.nobs // 5, 10), 1)
+
+    def _new_errors(self) -> NewErrors:
+        """Return the distribution of an error that was not among those fitted."""
+        return self._known_new_errors or LawErrors(
+            with_tails(self.error_dist, self._effective_nobs)
+        )
+
+    def _one_step(
+        self, exog: FloatArray, scales: FloatArray | float = 1.0
+    ) -> tuple[FloatArray, FloatArray, ComputedResponses]:
+        """Return the mean at these rows, its standard error, and a new response's distribution."""
+        uncertainty = self._uncertainty
+        root = uncertainty.root
+        se_mean = np.linalg.norm(exog @ root[:, :-1].T + root[:, -1], axis=1)
+        # The errors were fitted at the mean row, so only the distance from that row adds error. And
+        # the residuals are tighter than new errors by as much as the fitted values stray.
+        away = exog / np.reshape(scales, (-1, 1)) - self._mean_row()
+        bandwidths = np.sqrt(
+            ((away @ root[:, :-1].T) ** 2).sum(axis=1) + uncertainty.fitted_variance
+        )
+        responses = ComputedResponses(self._new_errors(), exog @ self._params, bandwidths, scales)
+        return self._mean(exog), se_mean, responses
+
+    @property
+    def _effective_nobs(self) -> float:
+        """How many equally weighted observations the fitted ones are worth."""
+        return self.nobs
+
+    def _error_sample(self) -> Sample:
+        """Return the residuals over their scales, with any weights."""
+        return Sample(self._observed_errors())
+
+    def _observed_errors(self) -> FloatArray:
+        """Return each observation's residual over its scale, in order."""
+        raise NotImplementedError
+
+    def _refitted_errors(self, mechanism: Mechanism, response: FloatArray) -> FloatArray:
+        """Return the same for a new fit to a simulated response."""
+        raise NotImplementedError
+
+    def _report(self, alpha: float, rejection: str | None) -> Report:
+        """Return what the summary shows. `rejection` cites any test against log-concave errors."""
+        raise NotImplementedError
+
+    def _plotted(self, correlations: FloatArray | None = None) -> Residuals:
+        raise NotImplementedError
+
+    def _take_model(self, model: Any) -> None:
+        """Describe this model from now on, with the estimates unchanged."""
+        self.model, self.nobs = model, model.nobs
+
+    def _fit_options(self) -> dict[str, Any]:
+        """Return the arguments of ``fit`` that gave these results."""
+        return {}
+
+    def _shared_plot(self, kind: Any, own: str, ax: Any) -> "Figure":
+        """Draw any kind of plot but the subclass's `own`."""
+        check_choice(kind, "kind", (own, "diagnostics"))
+        return self.plot_diagnostics(ax=ax)
+
+    def _criterion(self, penalty: float) -> float:
+        return -2 * self._llf + penalty * (self._params.size + 1)
+
+    def _autocorrelations(self, lags: int) -> FloatArray:
+        return autocorrelations(self._observed_errors(), self._places(), lags)
+
+    def _draw_errors(self, rows: int, columns: int, rng: np.random.Generator) -> FloatArray:
+        return np.asarray(self.error_dist.rvs((rows, columns), rng=rng))
+
+    def _mean_row(self) -> FloatArray:
+        return np.asarray(self._centre)
+
+    def _mean(self, exog: FloatArray) -> FloatArray:
+        return exog @ self._params + self._location
