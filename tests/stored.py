@@ -30,9 +30,9 @@ def fits():
     events = frame["a"].clip(upper=4), frame["a"] < 4
     pair = frame[["far", "b"]]
     spread = lc.LogConcaveRegression.from_formula("a ~ b + g", frame, scale_formula="np.log(c)")
-    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(40), "reps": 10}}
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(40) // 2, "reps": 10}}
     seasonal = lc.LogConcaveAR.from_formula("np.log(a) ~ 1", frame, seasonal=True, period=3)
-    score = lc.LogConcaveRegression.from_formula("a ~ b", frame).fit(
+    score = lc.LogConcaveRegression.from_formula("a ~ g", frame).fit(
         "score", location="median", **clusters
     )
     counts = lc.DiscreteLogConcaveDensity(frame["a"].round() * (frame["g"] == "u")).fit(True)

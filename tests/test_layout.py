@@ -14,11 +14,25 @@ import pytest
 import statsmodels_logconcave as lc
 
 PACKAGE = Path(lc.__file__).parent
-LAYERS = ["base", "solver", "distributions", "inference", "graphics", "hypotheses"]
+LAYERS = ["base", "solver", "distributions", "inference", "graphics", "hypotheses", "results"]
+# The other families that each one may build on.
+FAMILIES = {
+    "density": set(),
+    "regression": set(),
+    "censored": {"density"},
+    "discrete": {"density"},
+    "mixture": {"density"},
+    "roc": {"density"},
+    "discriminant": {"density", "mixture"},
+    "groups": {"density", "censored", "discrete"},
+    "tsa": {"regression"},
+}
 
 
-def layer(name):
-    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+def may_import(home, other):
+    if home in LAYERS:
+        return other in LAYERS[: LAYERS.index(home) + 1]
+    return other in {*LAYERS, home, *FAMILIES[home]}
 
 
 def imports(path):
@@ -43,12 +57,20 @@ def test_imports_point_down():
         for name in imports(path):
             top, *rest = name.split(".")
             if (
-                (top == PACKAGE.name and layer(rest[0]) > layer(home))
+                (top == PACKAGE.name and not may_import(home, rest[0]))
                 or (top == "matplotlib" and home != "graphics")
                 or (top in ("pandas", "statsmodels") and home == "solver")
             ):
                 wrong.append(f"{path.relative_to(PACKAGE)}: {name}")
     assert not wrong
+
+
+def test_only_the_released_linear_models_look_at_their_caller():
+    paths = [path for path in PACKAGE.rglob("*.py") if any(".interop." in n for n in imports(path))]
+    assert {path.relative_to(PACKAGE).as_posix() for path in paths} == {
+        "regression/base_model.py",
+        "regression/base_results.py",
+    }
 
 
 def test_no_folder_reads_the_private_attributes_of_another():
@@ -109,9 +131,9 @@ for name, module in list(sys.modules.items()):
     assert not done.stdout.split()
 
 
-@pytest.mark.parametrize("family", ["density", "censored", "discrete", "mixture", "groups"])
-def test_the_results_of_a_distribution_keep_their_private_members(family):
-    paths = [*PACKAGE.glob(f"{family}/*.py"), *PACKAGE.glob(f"graphics/{family}.py")]
-    paths = [path for path in paths if not path.stem.endswith("results")]
+@pytest.mark.parametrize("family", FAMILIES)
+def test_summaries_and_plots_leave_the_private_members_of_results_alone(family):
+    paths = [*PACKAGE.glob(f"{family}/**/*.py"), *PACKAGE.glob(f"graphics/{family}.py")]
+    paths = [path for path in paths if not path.stem.endswith(("results", "model"))]
     reach = re.compile(r"\b(?:results|model|plain|smooth)\._[a-z]\w*")
     assert not [found for path in paths for found in reach.findall(path.read_text("utf-8"))]
