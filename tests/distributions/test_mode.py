@@ -15,6 +15,7 @@ def classes(x, **options):
     return model.fit(**options).components
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("x", "options"),
     [

@@ -2,7 +2,7 @@ import pytest
 import statsmodels.formula
 
 
-@pytest.fixture(params=["patsy", "formulaic"])
+@pytest.fixture(params=["patsy", pytest.param("formulaic", marks=pytest.mark.slow)])
 def engine(request, monkeypatch):
     """Set statsmodels to each of its formula engines."""
     options = getattr(statsmodels.formula, "options", None)

@@ -66,6 +66,7 @@ def test_each_value_reaches_its_row_or_is_refused(seed, kind):
             assert_array_equal(align_rows(shuffled, "groups", rows), used.row)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(0, 2**32), st.sampled_from(list(INDEXES)))
 def test_clusters_and_weights_of_the_whole_table_give_the_fit_of_the_rows_used(seed, kind):

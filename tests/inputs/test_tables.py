@@ -1,5 +1,7 @@
 """Named columns, in whatever container, are matched by name and go through the formula."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,14 +113,22 @@ MODELS = {
 }
 
 
+@functools.cache
+def with_pandas(model):
+    fit, ask = MODELS[model]
+    res = fit(lambda frame: frame)
+    return res, str(res.summary()), ask(res, NEW)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("table", TABLES)
 def test_every_table_gives_what_pandas_does(model, table):
     (fit, ask), table = MODELS[model], TABLES[table]
-    res, expected = fit(table), fit(lambda frame: frame)
-    assert str(res.summary()) == str(expected.summary())
+    res, (expected, summary, answers) = fit(table), with_pandas(model)
+    assert str(res.summary()) == summary
     for one in (res, expected):
-        for found, right in zip(ask(one, table(NEW)), ask(expected, NEW), strict=True):
+        for found, right in zip(ask(one, table(NEW)), answers, strict=True):
             assert_allclose(np.asarray(found, float), np.asarray(right, float), rtol=1e-9)
 
 

@@ -160,6 +160,7 @@ CONTAINERS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(SEEDS, st.sampled_from(CONTAINERS))
 def test_the_same_numbers_in_any_type_table_or_order_give_the_same_fit(seed, container):
@@ -220,6 +221,14 @@ def test_a_blank_costs_its_row_and_predicts_nan(term):
         assert version.predict(gaps[3:4]).isna().all()
     with pytest.raises(ValueError, match="missing values in 1 of the rows"):
         model(term, gaps, missing="raise")
+
+
+def test_a_column_may_be_half_blank_or_named_like_a_missing_value():
+    data = table().assign(na=lambda rows: rows.age.where(np.arange(N) >= N // 2))
+    for term in ("I(na > 70)", "bs(na, df=4)"):
+        res = fit(term, data)
+        assert res.nobs == N // 2
+        assert_allclose(res.predict(data[-3:].to_dict("list")), res.fittedvalues[-3:])
 
 
 def test_a_blank_that_does_not_matter_or_is_provided_for_keeps_its_row():

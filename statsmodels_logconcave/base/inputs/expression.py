@@ -58,9 +58,10 @@ class Expression(ast.NodeTransformer):
         self._bound = {node.arg for node in nodes if isinstance(node, ast.arg)} | {
             n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
         }
-        self._words = set(re.findall(r"\w+", _QUOTED.sub("", code)))
         self.syntax = {type(node) for node in nodes}
         tree = ast.fix_missing_locations(self.visit(tree))
+        self._words = {getattr(n, "attr", None) or getattr(n, "id", "") for n in ast.walk(tree)}
+        self._words |= {n.arg or "" for n in nodes if isinstance(n, ast.keyword)}
         self.is_column = ast.unparse(tree) == "_run.column(0)"
         self._compiled = compile(tree, "<formula>", "eval")
         del self._labels, self._names

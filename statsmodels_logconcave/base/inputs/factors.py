@@ -25,7 +25,7 @@ from statsmodels_logconcave.base.types import BoolArray, IntArray
 LOOKS_BACK = r"shift|diff|pct_change|rolling|expanding|ewm|ffill|cum\w+"
 _TREATS_BLANKS = (
     r"fillna|[bf]fill|interpolate|combine_first|(is|not)(na|null)|isnan|isfinite|nan_to_num|"
-    r"fm(ax|in)|na|nan|NA|None"
+    r"fm(ax|in)|na|nan|NA"
 )
 _NEEDS_INTEGERS = r"str|repr|format|dtype|to_datetime"
 _FILTERS_LOCK = threading.RLock()  # threads would restore each other's filters of warnings
@@ -88,13 +88,7 @@ class Factor:
     def evaluate(self, data: pd.DataFrame) -> Values:
         """Return the values of new rows, if `reach` allows them to be computed."""
         frame = data[self.expression.columns]
-        try:
-            return self._without_unknown(self._around_blanks(frame, self._run), frame)
-        except ValueError:
-            if frame.notna().all(axis=1).any() or not len(self._rows):
-                raise
-        nothing = np.zeros(len(frame), int)
-        return self.fitted.take(nothing)._replace(known=nothing > 0)
+        return self._without_unknown(self._computed(frame), frame)
 
     @cached_property
     def reach(self) -> str:
@@ -236,12 +230,22 @@ class Factor:
                 chosen.append(np.flatnonzero(~column.astype(str).duplicated())[:10])
         return rows[np.unique(np.concatenate(chosen))]
 
+    def _computed(self, frame: pd.DataFrame) -> Values:
+        """Return the values of other rows. To fail on rows that are all incomplete is no error."""
+        try:
+            return self._around_blanks(frame, self._run)
+        except ValueError:
+            if frame.notna().all(axis=1).any() or not len(self._rows):
+                raise
+        nothing = np.zeros(len(frame), int)
+        return self._as_computed.take(nothing)._replace(known=nothing > 0)
+
     def _tried(self, frame: pd.DataFrame) -> Values | None:
         """Return the values of rows that the caller did not ask for, or None if that fails."""
         with _FILTERS_LOCK, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                return self._around_blanks(frame, self._run)
+                return self._computed(frame)
             except ValueError:
                 return None
 
@@ -253,9 +257,7 @@ class Factor:
         blank = np.flatnonzero(self._rows.isna().any(axis=1))[:1]
         starts = [every[:1], every[:2], every[: every.size // 3 + 1], every[:half]]
         stretches = [every[half:], every[half + 1 : half + 4], *np.r_[few, blank][:, None]]
-        outcomes: list[
-            Any
-        ] = []  # for each trial: whether a value changed, and whether one was lost
+        outcomes: list[Any] = []  # whether a value changed, and whether one was lost
         for rows in [*starts, *stretches, few[::-1]]:
             values, fitted = self._tried(self._rows.iloc[rows]), self._as_computed.take(rows)
             if values is None and rows.size == half:
