@@ -3,7 +3,7 @@
     python benchmarks/regression_coverage.py [--method score] [--studies regression] [--log FILE]
 
 With --log, each run is appended to the file as it ends, and a later call carries on from there.
-Options that a study does not name are the defaults. The studies:
+The fits have assume="independent"; regression_slopes.py measures the default. The studies:
 
 regression  y = 1 + x1 - x2 + e, with independent standard normal regressors
 ar          y(t) = 1 + 0.5 y(t - 1) + e(t), started from its stationary law
@@ -97,7 +97,8 @@ def ar_run(law, n, rng, options):
 
 def one_run(method, study, name, n, run):
     rng = np.random.default_rng([STUDIES.index(study), list(LAWS).index(name), n, run])
-    options = {"method": method, "location": "median" if name == "Cauchy" else "mean"}
+    location = "median" if name == "Cauchy" else "mean"
+    options = {"method": method, "location": location, "assume": "independent"}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         arguments = LAWS[name], n, rng, options

@@ -1,4 +1,4 @@
-"""The slopes' mean squared error under score matching, beside its rivals'.
+"""The slopes' mean squared error under the learnt loss, beside its rivals'.
 
     python benchmarks/regression_precision.py [--runs 400] [--sizes 100 500]
 
@@ -62,7 +62,7 @@ def main():
             if with_asm:
                 errors["asm"] = asm_squared_error(data)
             errors["score"] = squared_error(
-                lambda *sample: lc.LogConcaveRegression(*sample).fit("score"), data
+                lambda *sample: lc.LogConcaveRegression(*sample).fit(assume="independent"), data
             )
             over_asm.append(errors["score"] / errors.get("asm", np.nan))
             best = min(errors.values())

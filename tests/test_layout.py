@@ -24,7 +24,7 @@ FAMILIES = {
     "mixture": {"density"},
     "roc": {"density"},
     "discriminant": {"density", "mixture"},
-    "groups": {"density", "censored", "discrete"},
+    "groups": {"density", "censored", "discrete", "mixture"},
     "tsa": {"regression"},
 }
 

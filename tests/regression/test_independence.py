@@ -147,6 +147,24 @@ def test_the_blend_is_gradual_and_its_standard_errors_allow_for_it():
     assert (widths[blended == 1] > widths[0]).all()
 
 
+@few
+@given(
+    st.integers(0, 10**6), st.sampled_from([1e-9, -1.0, 1e9]), st.sampled_from(["mean", "median"])
+)
+def test_the_blend_follows_units_row_order_and_counts(seed, unit, location):
+    y, exog = sample(seed, stats.gamma(2), 70)
+    rng, mixing = np.random.default_rng(seed), np.array([[1, 1e3, 0], [0, 1e-3, 1e5], [0, 0, 1e6]])
+    counts, order = 1 + (rng.random(70) < 0.2), rng.permutation(70)
+    res = score(y.repeat(counts), exog.repeat(counts, axis=0), location=location, **QUICK)
+    model = lc.LogConcaveRegression(
+        unit * (y + 5)[order], (exog @ mixing)[order], None, counts[order]
+    )
+    other = model.fit("score", location=location, **QUICK)
+    assert_allclose(mixing @ other.params / unit - [5, 0, 0], res.params, atol=0.01 * res.bse.min())
+    assert_allclose(np.sqrt(other.cov_params(mixing).diagonal()), abs(unit) * res.bse, rtol=0.01)
+    assert_allclose(other.test_independence(), res.test_independence(), atol=0.01)
+
+
 def test_normal_errors_get_least_squares_also_with_many_coefficients():
     rng, units = np.random.default_rng(0), np.eye(50).repeat(8, axis=0)
     exog = np.c_[units, rng.normal(size=400)]

@@ -171,14 +171,13 @@ def _dependence(
     linear, curved = (_whitened(rows, weights, shares) for rows in (linear, curved))
 
     def pvalue(*pairs: tuple[FloatArray, FloatArray]) -> float:
-        terms = [rows * rank for rows, some in pairs for rank in some]
-        count = sum(map(len, terms))
-        if not count:
+        sums = np.concatenate([(rows @ some.T).ravel() for rows, some in pairs])
+        if not sums.size:
             return 1.0
-        statistic = sum(float((part.sum(axis=1) ** 2).sum()) for part in terms)
-        if groups is not None:
-            return _grouped_pvalue(statistic, np.vstack(terms), weights, groups)
-        return float(chdtrc(count, statistic))
+        if groups is None:
+            return float(chdtrc(sums.size, sums @ sums))
+        totals = [group_totals(rows * rank, groups) for rows, some in pairs for rank in some]
+        return _grouped_pvalue(float(sums @ sums), np.vstack(totals), np.bincount(groups, weights))
 
     # Long tails fool the first of these, and few rows with much leverage the second.
     covs = [fit.baseline.pooled_cov, fit.baseline.robust_cov(shares)]
@@ -197,15 +196,12 @@ def _dependence(
 
 def group_totals(rows: FloatArray, groups: IntArray) -> FloatArray:
     """Return the sum of each row within each group."""
-    return np.array([np.bincount(groups, row) for row in rows])
+    return np.reshape([np.bincount(groups, row) for row in rows], (len(rows), groups.max() + 1))
 
 
-def _grouped_pvalue(
-    statistic: float, terms: FloatArray, weights: FloatArray, groups: IntArray
-) -> float:
-    """Refer the terms' squared sums to their variance among groups (Rao and Scott 1981)."""
-    totals = group_totals(terms, groups)
-    totals -= totals.sum(axis=1, keepdims=True) * np.bincount(groups, weights)
+def _grouped_pvalue(statistic: float, totals: FloatArray, sizes: FloatArray) -> float:
+    """Refer some squared sums to the variance of their groups' totals (Rao and Scott 1981)."""
+    totals = totals - totals.sum(axis=1, keepdims=True) * sizes
     cov = totals @ totals.T * totals.shape[1] / (totals.shape[1] - 1)
     mean, square = max(float(np.trace(cov)), len(cov)), max(float((cov * cov).sum()), len(cov))
     return float(chdtrc(mean**2 / square, statistic * mean / square))
