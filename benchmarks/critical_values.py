@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.build import fitted_dist
 from statsmodels_logconcave.inference import intervals
 from statsmodels_logconcave.inference.resampling import run_replicates
 from statsmodels_logconcave.solver import solve
@@ -41,7 +41,7 @@ LOGPDF_NORMALISED_ERROR = {pdf}
 
 def pivots(rng, nobs):
     x = np.sort(rng.standard_normal(nobs))
-    law = fitted_law(solve(x))
+    law = fitted_dist(solve(x))
     ratio = intervals.mode_likelihood_ratio(x, np.ones(nobs), law, 0.0)
     errors = np.abs(law.logpdf(POINTS) - stats.norm.logpdf(POINTS))
     return np.r_[ratio, errors / intervals.logpdf_standard_error(law, nobs, POINTS)]

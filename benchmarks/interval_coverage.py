@@ -67,7 +67,7 @@ def main(runs=2000):
         ([f"{level:.0%}" for level in LEVELS], density),
         (["Mode", "CDF", "Quantile", "CDF band"], others),
     ):
-        for row in (["Law", "n", *header], ["---"] * (2 + len(header)), *rows):
+        for row in (["Distribution", "n", *header], ["---"] * (2 + len(header)), *rows):
             print("|", " | ".join(map(str, row)), "|")
         print()
 

@@ -15,7 +15,7 @@ from tests_evidence import NULLS
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.graphics.checks import CHANCE, cdf_gaps
-from statsmodels_logconcave.hypotheses.screen import look_at_sample
+from statsmodels_logconcave.hypotheses.screen import screen_sample
 
 LOG_CONCAVE = NULLS | {
     "Laplace, rounded to 1": lambda rng, size: np.round(rng.laplace(size=size)),
@@ -32,7 +32,7 @@ SHAPES = [(20, 1), (100, 1), (1000, 1), (20_000, 1), (100, 2), (1000, 3), (300, 
 
 
 def look(rows):
-    return look_at_sample(Sample(1.0 * rows), ["x"] * rows[0].size)
+    return screen_sample(Sample(1.0 * rows), ["x"] * rows[0].size)
 
 
 def leaves_band(x):
@@ -45,7 +45,7 @@ def false_alarms(name, draw, runs, rng):
     row = {"Percentage flagged": name}
     for n, dim in SHAPES:
         count = runs // 4 if n > 1000 else runs
-        flagged = [look(draw(rng, (n, dim)[: 1 + (dim > 1)])).excess > 1 for _ in range(count)]
+        flagged = [look(draw(rng, (n, dim)[: 1 + (dim > 1)])).statistic > 1 for _ in range(count)]
         row[f"{n:,} × {dim}"] = f"{100 * np.mean(flagged):.1f}"
     for n in (30, 1000):
         row[f"Band, {n:,}"] = (
@@ -58,7 +58,7 @@ def advice(name, draw, runs, rng):
     row = {"Percentage by finding": name}
     for n in (200, 1000):
         looks = [look(draw(rng, n)) for _ in range(runs)]
-        kinds = Counter(one.departure().kind for one in looks if one.excess > 1).most_common()
+        kinds = Counter(one.departure().kind for one in looks if one.statistic > 1).most_common()
         row[f"{n:,}"] = ", ".join(f"{kind} {100 * count / runs:.0f}" for kind, count in kinds)
     return row
 

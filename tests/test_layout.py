@@ -101,6 +101,7 @@ def test_no_folder_reads_the_private_attributes_of_another():
 @pytest.mark.parametrize("name", lc.__all__)
 def test_the_examples_of_public_names_run(name):
     # pytest's own search misses the methods of a class that is known by its public path.
+    assert ">>>" in getattr(lc, name).__doc__, "it has no example"
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     for example in doctest.DocTestFinder().find(getattr(lc, name), module=False, globs={}):
         assert not runner.run(example).failed, example.name

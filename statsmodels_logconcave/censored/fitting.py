@@ -36,11 +36,11 @@ def fit_censored(
     if not isinstance(transform, MonotoneMap):
         transform = _choose_map(observations, options["cure"])
     mapped, log_jacobian = observations.mapped(transform, variables.names[0], options["cure"] != 0)
-    law, found = _fit_as_given(mapped, variables, options)
+    dist, found = _fit_as_given(mapped, variables, options)
     solution = replace(found.solution, llf=found.solution.llf + log_jacobian)
     ends = np.concatenate(observations.distinct()[:2])
     return (
-        law,
+        dist,
         replace(found, solution=solution),
         (spanning(transform, ends[np.isfinite(ends)]),),
     )

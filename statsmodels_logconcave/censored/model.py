@@ -187,7 +187,7 @@ class CensoredLogConcaveDensity(SampleModel):
             raise ValueError("The cured never have the event, so cure= allows no upper bound.")
         observations = Observations(self._variables.sample).within(self.bounds)
         request = read_request(transform, self._variables.names, self._variables.labels)
-        law, found, maps = fit_censored(observations, self._variables, options, request)
+        dist, found, maps = fit_censored(observations, self._variables, options, request)
         if not found.solution.converged:
             warn(
                 f"EM stopped after {maxiter} rounds without converging. "
@@ -196,7 +196,7 @@ class CensoredLogConcaveDensity(SampleModel):
             )
         variance = found.variance * observations.sample.unbiasing_factor()
         return CensoredLogConcaveDensityResults(
-            self, law, found, variance, options, request, maps, self.bounds
+            self, dist, found, variance, options, request, maps, self.bounds
         )
 
     def _get_init_kwds(self) -> dict[str, Any]:

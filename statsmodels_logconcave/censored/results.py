@@ -26,10 +26,10 @@ from statsmodels_logconcave.density.summary import (
 )
 from statsmodels_logconcave.distributions.arrays import map_points, tail_slopes
 from statsmodels_logconcave.distributions.bounds import UNBOUNDED, Bounds, within
-from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.predictive import predictive_dist
 from statsmodels_logconcave.distributions.transformed import Maps, MonotoneMap, in_data_units
 from statsmodels_logconcave.distributions.transformed.choice import Request
-from statsmodels_logconcave.distributions.univariate.law import as_probabilities
+from statsmodels_logconcave.distributions.univariate.base import as_probabilities
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 from statsmodels_logconcave.graphics.censored import plot_censored
@@ -74,6 +74,13 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         The share that never has the event; 0 unless `fit` allowed one.
     nobs, converged, iterations, bandwidth, model
         As in `LogConcaveDensityResults`.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> res = lc.CensoredLogConcaveDensity([0, 1, 2, 3], [1, 2, 3, 4]).fit()
+    >>> round(res.cdf(2.0), 2)
+    0.5
     """
 
     _stored: ClassVar = {
@@ -335,14 +342,14 @@ class CensoredLogConcaveDensityResults(FittedDensity):
             check_fixed_scale(request)
 
         def replicate(generator: np.random.Generator) -> Any:
-            law, found, maps = _refit(observations, variables, self._options, request, generator)
+            dist, found, maps = _refit(observations, variables, self._options, request, generator)
             if self._predictive:
-                return within(predictive_law(in_data_units(law, maps), None, self.nobs), bounds)
+                return within(predictive_dist(in_data_units(dist, maps), None, self.nobs), bounds)
             if self.bandwidth is not None:
-                deficit = found.variance * self.nobs / (self.nobs - 1) - law.var()
+                deficit = found.variance * self.nobs / (self.nobs - 1) - dist.var()
                 width = math.sqrt(deficit) if self._default_kernel else self.bandwidth
-                law = SmoothedUnivariateLogConcave(law, width)
-            return within(in_data_units(law, maps), bounds)
+                dist = SmoothedUnivariateLogConcave(dist, width)
+            return within(in_data_units(dist, maps), bounds)
 
         options: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
         return bootstrap_statistic(
@@ -397,7 +404,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         check_unweighted(self._weighted, what)
         variables, request = self._variables, self._request
         observations = self._observations
-        plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
+        plain = self._with_dist(in_data_units(self._unsmoothed, self._maps))
         plain._informative = UNBOUNDED  # its quantiles only lay a grid
         lower, upper, weights = observations.distinct()
         alpha, options = check_share(alpha, "alpha"), self._options
@@ -406,8 +413,8 @@ class CensoredLogConcaveDensityResults(FittedDensity):
 
         def replicates(x: FloatArray) -> FloatArray:
             def cdf(generator: np.random.Generator) -> FloatArray:
-                law, found, maps = _refit(observations, variables, options, request, generator)
-                return (1 - found.cure) * in_data_units(law, maps).cdf(x)
+                dist, found, maps = _refit(observations, variables, options, request, generator)
+                return (1 - found.cure) * in_data_units(dist, maps).cdf(x)
 
             running: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
             return run_replicates(cdf, reps, description="Bootstrap", **running).values
@@ -437,7 +444,7 @@ def _refit(
     request: Request | None,
     generator: np.random.Generator,
 ) -> tuple[Any, CensoredSolution, Maps | None]:
-    law, found, maps = fit_censored(observations.resampled(generator), variables, options, request)
+    dist, found, maps = fit_censored(observations.resampled(generator), variables, options, request)
     if not found.solution.converged:
         raise RuntimeError("EM did not converge")
-    return law, found, maps
+    return dist, found, maps

@@ -15,10 +15,10 @@ from statsmodels_logconcave.base.model import SampleModel
 from statsmodels_logconcave.base.options import check_choice, check_positive, warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.summary import Details
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.bounds import UNBOUNDED, Bounds, plausible_range, within
-from statsmodels_logconcave.distributions.build import smoothed_law
-from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.build import smoothed_dist
+from statsmodels_logconcave.distributions.predictive import predictive_dist
 from statsmodels_logconcave.distributions.transformed import (
     Maps,
     in_data_units,
@@ -55,7 +55,7 @@ class FittedDensity(DensityResults):
     def __init__(
         self,
         model: SampleModel,
-        dist: Law,
+        dist: Distribution,
         solution: Solution,
         method: str,
         sample: Sample,
@@ -148,9 +148,9 @@ class FittedDensity(DensityResults):
         >>> res.pdf(450), res.smooth().pdf(450) > 0
         (0.0, True)
         """
-        law = self._smoothed_law(bandwidth)
-        smoothed = self._with_law(within(in_data_units(law, self._maps), self._bounds))
-        smoothed.bandwidth = law.bandwidth if law.dim == 1 else law.kernel_cov
+        dist = self._smoothed_law(bandwidth)
+        smoothed = self._with_dist(within(in_data_units(dist, self._maps), self._bounds))
+        smoothed.bandwidth = dist.bandwidth if dist.dim == 1 else dist.kernel_cov
         smoothed._default_kernel = bandwidth is None
         return smoothed
 
@@ -176,8 +176,8 @@ class FittedDensity(DensityResults):
         """
         smoothed = self._smoothed_law(None) if self.dist.dim > 1 else None
         plain = in_data_units(self._unsmoothed, self._maps)
-        dist = predictive_law(plain, smoothed, self._equivalent_nobs)
-        results = self._with_law(within(dist, self._bounds))
+        dist = predictive_dist(plain, smoothed, self._equivalent_nobs)
+        results = self._with_dist(within(dist, self._bounds))
         results._predictive = True
         return results
 
@@ -219,13 +219,13 @@ class FittedDensity(DensityResults):
         """Return the results to draw: the plain ones, and the smoothed or predictive if wanted."""
         if not self._form:
             return self, self.smooth() if smoothed and self.cov_deficit > 0 else None
-        plain = self._with_law(in_data_units(self._unsmoothed, self._maps))
+        plain = self._with_dist(in_data_units(self._unsmoothed, self._maps))
         return plain, self if smoothed else None
 
-    def _with_law(self: Self, law: Law) -> Self:
-        """Return a copy, neither smoothed nor predictive, in which `law` stands for the fit."""
+    def _with_dist(self: Self, dist: Distribution) -> Self:
+        """Return a copy, neither smoothed nor predictive, in which `dist` stands for the fit."""
         other = copy.copy(self)
-        other.dist, other.bandwidth, other._llf, other.llf_gap = law, None, None, None
+        other.dist, other.bandwidth, other._llf, other.llf_gap = dist, None, None, None
         other._default_kernel = other._predictive = False
         return other
 
@@ -264,7 +264,7 @@ class FittedDensity(DensityResults):
 
     def _smoothed_law(self, bandwidth: Any) -> Any:
         read = self._kernel_width if self.dist.dim == 1 else self._kernel_cov
-        return smoothed_law(self._unsmoothed, read(bandwidth))
+        return smoothed_dist(self._unsmoothed, read(bandwidth))
 
     def _kernel_width(self, bandwidth: Any) -> float:
         if bandwidth is None:

@@ -22,9 +22,9 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.coarseness import coarse_note, coarse_share, is_plainly_coarse
 from statsmodels_logconcave.density.grid import grid_points
 from statsmodels_logconcave.density.results import LogConcaveDensityResults
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.bounds import Bounds, bounds_of_sample
-from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.build import fitted_dist
 from statsmodels_logconcave.distributions.transformed.choice import map_sample, read_request
 from statsmodels_logconcave.distributions.transformed.maps import Maps, log_jacobians, map_rows
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
@@ -198,12 +198,12 @@ class LogConcaveDensity(SampleModel):
             sample = mapped
 
         if sample.dim == 1:
-            solution, law, points, weights = self._fit_univariate(sample, grid, start, options)
+            solution, dist, points, weights = self._fit_univariate(sample, grid, start, options)
         elif grid is not None:
             raise ValueError("grid= bins one column only. Leave it out in several dimensions.")
         else:
             options.update(tol=tol, **sizes)
-            solution, law = self._fit_multivariate(sample, start, progress, options)
+            solution, dist = self._fit_multivariate(sample, start, progress, options)
             points, weights = sample.values, sample.row_weights
         if not solution.converged:
             gap = solution.llf_gap
@@ -230,7 +230,7 @@ class LogConcaveDensity(SampleModel):
             warn(coarse_note(coarse), EstimationWarning)
         return LogConcaveDensityResults(
             self,
-            law,
+            dist,
             solution,
             method,
             sample_cov,
@@ -252,7 +252,7 @@ class LogConcaveDensity(SampleModel):
 
     def _fit_univariate(
         self, sample: Sample, grid: Any, start: Any, options: dict[str, Any]
-    ) -> tuple[Solution, Law, FloatArray, Any]:
+    ) -> tuple[Solution, Distribution, FloatArray, Any]:
         x, w = distinct_values(sample.values, sample.row_weights)
         if grid is not None:
             if options["certify"]:
@@ -261,19 +261,19 @@ class LogConcaveDensity(SampleModel):
                     "is no gap to prove. Leave out grid= or certify=."
                 )
             x, w = bin_linearly(x, w, grid_points(grid, x[0], x[-1]))
-        law = getattr(start, "dist", start)
-        law = getattr(law, "unsmoothed", law)
+        dist = getattr(start, "dist", start)
+        dist = getattr(dist, "unsmoothed", dist)
         line = None
-        if isinstance(law, UnivariateLogConcave):
-            line = law.knots, law.logpdf_at_knots
+        if isinstance(dist, UnivariateLogConcave):
+            line = dist.knots, dist.logpdf_at_knots
         elif start is not None:
             line = concave_majorant(sample.values, self._starting_heights(start))
         solution = solve_univariate(x, w, nobs=sample.nobs, start=line, **options)
-        return solution, fitted_law(solution, sample.labels), x, w
+        return solution, fitted_dist(solution, sample.labels), x, w
 
     def _fit_multivariate(
         self, sample: Sample, start: Any, progress: bool | None, options: dict[str, Any]
-    ) -> tuple[Solution, Law]:
+    ) -> tuple[Solution, Distribution]:
         heights = None if start is None else self._starting_heights(start)
         with Progress("Fitting", None, progress, unit=" rounds") as bar:
             solution = solve(
@@ -285,18 +285,18 @@ class LogConcaveDensity(SampleModel):
                 on_round=lambda llf: bar.update(llf=llf),
                 **options,
             )
-        return solution, fitted_law(solution, sample.labels)
+        return solution, fitted_dist(solution, sample.labels)
 
     def _starting_heights(self, start: Any) -> FloatArray:
         """Return the log-density of a warm start at each row."""
-        sample, law = self._variables.sample, getattr(start, "dist", start)
-        if isinstance(law, Law):
-            if law.dim != sample.dim:
+        sample, dist = self._variables.sample, getattr(start, "dist", start)
+        if isinstance(dist, Distribution):
+            if dist.dim != sample.dim:
                 raise ValueError(
-                    f"start has {law.dim} variables but the data have {sample.dim}. "
+                    f"start has {dist.dim} variables but the data have {sample.dim}. "
                     "Start from a fit to the same variables."
                 )
-            return np.asarray(law.logpdf(sample.values))
+            return np.asarray(dist.logpdf(sample.values))
         heights = as_numbers(start, "start")
         if sample.kept is not None and heights.shape == sample.kept.shape:
             heights = heights[sample.kept]

@@ -8,9 +8,9 @@ import numpy as np
 from statsmodels_logconcave.base.inputs.sample import Sample, column_names
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.density.grid import grid_points
-from statsmodels_logconcave.distributions.base import Law
-from statsmodels_logconcave.distributions.build import fitted_law, smoothed_law, smoothed_to_match
-from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.base import Distribution
+from statsmodels_logconcave.distributions.build import fitted_dist, smoothed_dist, smoothed_to_match
+from statsmodels_logconcave.distributions.predictive import predictive_dist
 from statsmodels_logconcave.distributions.transformed import in_data_units
 from statsmodels_logconcave.distributions.transformed.choice import Request, map_sample
 from statsmodels_logconcave.distributions.transformed.maps import map_rows
@@ -33,7 +33,7 @@ def refit_density(
     options = dict(options)
     grid = options.pop("grid", None)
 
-    def refit(points: FloatArray, generator: np.random.Generator) -> Law:
+    def refit(points: FloatArray, generator: np.random.Generator) -> Distribution:
         maps, weights, size = None, None, len(points)
         if request is not None:
             maps, sample = map_sample(request, Sample(points), column_names(labels, len(request)))
@@ -45,13 +45,13 @@ def refit_density(
         solution = solve(points, weights, nobs=size, **options)
         if must_converge and not solution.converged:
             raise RuntimeError("the fit did not converge")
-        law = fitted_law(solution, labels)
+        dist = fitted_dist(solution, labels)
         if not isinstance(kernel, str):
-            return in_data_units(law if kernel is None else smoothed_law(law, kernel), maps)
+            return in_data_units(dist if kernel is None else smoothed_dist(dist, kernel), maps)
         if kernel == "deficit":
-            return in_data_units(smoothed_to_match(law, points, weights, size / (size - 1)), maps)
-        smoothed = smoothed_to_match(law, points) if law.dim > 1 else None
-        return predictive_law(in_data_units(law, maps), smoothed, size)
+            return in_data_units(smoothed_to_match(dist, points, weights, size / (size - 1)), maps)
+        smoothed = smoothed_to_match(dist, points) if dist.dim > 1 else None
+        return predictive_dist(in_data_units(dist, maps), smoothed, size)
 
     return refit
 

@@ -20,7 +20,7 @@ from statsmodels_logconcave.density.base_results import FittedDensity
 from statsmodels_logconcave.density.coarseness import USE_DISCRETE, coarse_note
 from statsmodels_logconcave.density.refit import refit_density
 from statsmodels_logconcave.density.summary import summarise_density
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.bounds import UNBOUNDED, Bounds, within
 from statsmodels_logconcave.distributions.build import smoothed_to_match
 from statsmodels_logconcave.distributions.transformed import Maps, in_data_units, maps_of
@@ -38,7 +38,12 @@ from statsmodels_logconcave.hypotheses.logconcavity import (
 from statsmodels_logconcave.hypotheses.mapped_scheme import as_recorded
 from statsmodels_logconcave.hypotheses.results import ResamplingTestResult
 from statsmodels_logconcave.hypotheses.rounding import Rounding, find_rounding
-from statsmodels_logconcave.hypotheses.screen import Departure, Look, look_at_sample, splits_in_two
+from statsmodels_logconcave.hypotheses.screen import (
+    Departure,
+    Screening,
+    screen_sample,
+    splits_in_two,
+)
 from statsmodels_logconcave.hypotheses.verdict import FAULTS, density_verdict
 from statsmodels_logconcave.inference.bootstrap import (
     check_fixed_scale,
@@ -76,6 +81,13 @@ class LogConcaveDensityResults(FittedDensity):
     bandwidth : float, matrix or None
         After `smooth`: the kernel's standard deviation, or its covariance matrix.
     model : LogConcaveDensity
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> res = lc.LogConcaveDensity([0.0, 1.0, 2.0]).fit()  # uniform
+    >>> round(res.pdf(0.5), 6), round(res.ppf(0.25), 6)
+    (0.5, 0.5)
     """
 
     _stored: ClassVar = {
@@ -94,7 +106,7 @@ class LogConcaveDensityResults(FittedDensity):
     def __init__(
         self,
         model: SampleModel,
-        dist: Law,
+        dist: Distribution,
         solution: Solution,
         method: str,
         sample_cov: Any,
@@ -393,7 +405,7 @@ class LogConcaveDensityResults(FittedDensity):
             check_fixed_scale(request)
         rounding, bounds = None if request is None else self._rounding(), self._bounds
 
-        def refit(points: FloatArray, generator: np.random.Generator) -> Law:
+        def refit(points: FloatArray, generator: np.random.Generator) -> Distribution:
             if rounding is not None and request is not None:
                 points = as_recorded(points, rounding, request)
             return within(plain_refit(points, generator), bounds)
@@ -534,19 +546,22 @@ class LogConcaveDensityResults(FittedDensity):
         out[x < low], out[x >= high] = 0.0, 1.0
         return out
 
-    def _look(self) -> Look:
-        return look_at_sample(self._variables.sample, self._variables.names, self._maps)
+    def _screen(self) -> Screening:
+        return screen_sample(self._variables.sample, self._variables.names, self._maps)
 
     def _departure(self) -> Departure | None:
-        """Return how the data depart from log-concavity, if a quick look shows that they do."""
+        """Return how the data depart from log-concavity, if a quick check shows that they do."""
         if self._screened is None and self.model.endog is not None:
-            look = self._look()
-            if look.excess > 1:
-                self._screened = tuple(look.departure())
+            screening = self._screen()
+            if screening.statistic > 1:
+                self._screened = tuple(screening.departure())
             elif self.dist.dim == 1 and self._leaves_band():
-                self._screened = (*look.departure(), "their CDF leaves the band of plot('fit')")
-            elif self.dist.dim == 1 and not self._weighted and splits_in_two(look.values):
-                self._screened = (*look.departure(), "two parts fit far better than one")
+                self._screened = (
+                    *screening.departure(),
+                    "their CDF leaves the band of plot('fit')",
+                )
+            elif self.dist.dim == 1 and not self._weighted and splits_in_two(screening.values):
+                self._screened = (*screening.departure(), "two parts fit far better than one")
             else:
                 self._screened = ()
         return Departure(*self._screened[:2]) if self._screened else None
@@ -569,7 +584,7 @@ class LogConcaveDensityResults(FittedDensity):
         """Return the notes that open the summary if the model does not fit."""
         evidence, departure = rejection(tests), self._departure()
         if evidence is not None:
-            departure = offending_projection(tests) or departure or self._look().departure()
+            departure = offending_projection(tests) or departure or self._screen().departure()
         elif self._screened and len(self._screened) > 2:
             evidence = self._screened[2]
         notes = [] if departure is None else [density_verdict(departure, evidence, self._request)]

@@ -134,9 +134,9 @@ def map_text(one: MonotoneMap) -> str:
     return "none (identity)" if one.name == "identity" else one.formula()
 
 
-def mean_texts(law: Any, spreads: Any, notes: list[str]) -> list[str]:
+def mean_texts(dist: Any, spreads: Any, notes: list[str]) -> list[str]:
     """Return each variable's mean as text. Adds to `notes` if one does not exist."""
-    means = finite_means(law)
+    means = finite_means(dist)
     if np.isnan(means).any() and NO_MOMENT not in notes:
         notes.append(NO_MOMENT)
     pairs = zip(means, spreads, strict=True)
@@ -211,14 +211,14 @@ def univariate_tables(
     is_extrapolated: Callable[[float], bool] | None = None,
 ) -> list[Table]:
     """Return the tables of one variable: its description, and then the fit. May add to `notes`."""
-    law, plain = results.dist, details.plain
+    dist, plain = results.dist, details.plain
     spread = spreads_of(plain)[0]
 
     def span(ends: tuple[float, float]) -> str:
         low, high = locations(ends, spread)
         return f"{'(' if low == '-inf' else '['}{low}, {high}{')' if high == 'inf' else ']'}"
 
-    places = [("Support", span(law.support())), ("Mode", location(results.mode, spread))]
+    places = [("Support", span(dist.support())), ("Mode", location(results.mode, spread))]
     if mode_interval is not None:
         places.append(("Mode, 95% interval", span(mode_interval)))
     bent = any_bend(details.maps)
@@ -229,7 +229,7 @@ def univariate_tables(
         (f"Deficit Â{scale}" if bent else "Variance deficit Â", number(results.cov_deficit)),
         ("Â / sample variance", number(100 * results.cov_deficit / results.sample_cov, 3) + "%"),
     ]
-    first = description(law, details.sample_figures, notes, is_extrapolated)
+    first = description(dist, details.sample_figures, notes, is_extrapolated)
     maps = map_tables(details.names, details.request, details.maps, notes)
 
     knots = results.knots

@@ -21,7 +21,7 @@ from statsmodels_logconcave.discrete.summary import Details, misfit_verdict, sum
 from statsmodels_logconcave.discrete.table import Frequencies
 from statsmodels_logconcave.distributions.bounds import Bounds, plausible_range
 from statsmodels_logconcave.distributions.discrete import DiscreteDistribution
-from statsmodels_logconcave.distributions.univariate.law import as_probabilities
+from statsmodels_logconcave.distributions.univariate.base import as_probabilities
 from statsmodels_logconcave.graphics.discrete import KINDS, plot_discrete
 from statsmodels_logconcave.graphics.overlay import draw_one_fit
 from statsmodels_logconcave.hypotheses.logconcavity import run_for_summary, run_sample_test

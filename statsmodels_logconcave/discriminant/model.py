@@ -33,7 +33,7 @@ from statsmodels_logconcave.base.progress import Progress
 from statsmodels_logconcave.discriminant.inputs import read_losses, read_priors, split_formula
 from statsmodels_logconcave.discriminant.results import LogConcaveDiscriminantResults
 from statsmodels_logconcave.distributions.arrays import logpdf_of_rows
-from statsmodels_logconcave.distributions.predictive import predictive_law
+from statsmodels_logconcave.distributions.predictive import predictive_dist
 from statsmodels_logconcave.distributions.transformed.choice import (
     Request,
     effective_nobs,
@@ -296,12 +296,12 @@ class LogConcaveDiscriminant(SampleModel):
         llf = self._variables.sample.nobs * float(
             self._shares @ (np.log(self._shares) + mean_logpdfs)
         )
-        laws = None
+        dists = None
         if tails:
             sized = zip(parts, counts, strict=True)
-            laws = [predictive_law(part.plain, part.smoothed, n, smooth) for part, n in sized]
+            dists = [predictive_dist(part.plain, part.smoothed, n, smooth) for part, n in sized]
         return LogConcaveDiscriminantResults(
-            self, list(parts), llf, smooth, not unconverged, laws, request
+            self, list(parts), llf, smooth, not unconverged, dists, request
         )
 
     def initialize(self) -> None:

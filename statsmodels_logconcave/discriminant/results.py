@@ -212,9 +212,9 @@ class LogConcaveDiscriminantResults(Storable):
             names = self._variables.names
             rows = [
                 [heading, name, map_text(one)]
-                for heading, law in zip(headings, self.components, strict=True)
+                for heading, dist in zip(headings, self.components, strict=True)
                 for name, one in zip(
-                    names, maps_of(law) or [MonotoneMap()] * len(names), strict=True
+                    names, maps_of(dist) or [MonotoneMap()] * len(names), strict=True
                 )
             ]
             tables.insert(1, Table(rows, ["", "Variable", "Transform"]))
@@ -279,9 +279,9 @@ class LogConcaveDiscriminantResults(Storable):
         return query
 
     def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
-        laws = self.components if self.tails else None
+        dists = self.components if self.tails else None
         return posteriors(
-            self._parts, self.model._priors, points, self.smoothed, rough=rough, predictive=laws
+            self._parts, self.model._priors, points, self.smoothed, rough=rough, predictive=dists
         )
 
     def _gains(self, points: FloatArray) -> FloatArray:

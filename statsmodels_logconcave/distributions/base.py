@@ -12,10 +12,10 @@ from statsmodels_logconcave.base.storage import FORMAT_VERSION, STORED_KINDS, re
 from statsmodels_logconcave.base.types import FloatArray, Seed
 
 FORMAT_NAME = "statsmodels_logconcave"
-KINDS: dict[str, type["Law"]] = {}
+KINDS: dict[str, type["Distribution"]] = {}
 
 
-class Law(ABC):
+class Distribution(ABC):
     """An immutable probability distribution with a density.
 
     A class that can be stored names its `_kind`, and turns itself into and back from a dict of
@@ -93,7 +93,7 @@ class Law(ABC):
 
     @classmethod
     @abstractmethod
-    def _from_fields(cls, fields: dict[str, Any]) -> "Law": ...
+    def _from_fields(cls, fields: dict[str, Any]) -> "Distribution": ...
 
     def __reduce__(self) -> tuple[Any, ...]:
         cls = type(self)
@@ -101,10 +101,10 @@ class Law(ABC):
         return reduced(cls if cls.__module__ == FORMAT_NAME else self._kind, state)
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "Law":
-        law = cls._from_fields(state["fields"])
-        law._labels = state["labels"]  # a pickle can hold labels that JSON cannot, such as tuples
-        return law
+    def _from_state(cls, state: dict[str, Any]) -> "Distribution":
+        dist = cls._from_fields(state["fields"])
+        dist._labels = state["labels"]  # a pickle can hold labels that JSON cannot, such as tuples
+        return dist
 
 
 def unpickle_law(cls: type, version: int, fields: dict[str, Any], labels: Any) -> Any:

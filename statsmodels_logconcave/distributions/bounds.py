@@ -11,10 +11,10 @@ from scipy.special import logsumexp
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.fields import read_law, read_number
+from statsmodels_logconcave.distributions.fields import read_dist, read_number
 from statsmodels_logconcave.distributions.mixture import UnivariateMixture
 from statsmodels_logconcave.distributions.transformed.univariate import UnivariateTransformed
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
 Bounds: TypeAlias = tuple[float, float]
@@ -88,7 +88,7 @@ def within(dist: Any, bounds: Bounds | None) -> Any:
     return type(dist)(knots, heights, dist._labels, slopes)
 
 
-class Reflected(UnivariateLaw):
+class Reflected(UnivariateDistribution):
     """A smoothed distribution whose mass beyond each bound is mirrored back across it."""
 
     _kind = "reflected"
@@ -177,7 +177,7 @@ class Reflected(UnivariateLaw):
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "Reflected":
-        smoothed = read_law(fields.get("smoothed"), SmoothedUnivariateLogConcave)
+        smoothed = read_dist(fields.get("smoothed"), SmoothedUnivariateLogConcave)
         low, high = (
             open_ if fields.get(name) is None else read_number(fields, name)
             for name, open_ in zip(("lower", "upper"), UNBOUNDED, strict=True)

@@ -16,20 +16,20 @@ from statsmodels_logconcave.solver import Solution
 from statsmodels_logconcave.solver.univariate.tails import exponential_tails
 
 
-def fitted_law(solution: Solution, labels: tuple[Hashable, ...] | None = None) -> Any:
+def fitted_dist(solution: Solution, labels: tuple[Hashable, ...] | None = None) -> Any:
     """Return the distribution that a solution describes."""
     cls = UnivariateLogConcave if solution.simplices is None else MultivariateLogConcave
     return cls._from_solution(solution, labels)
 
 
-def smoothed_law(law: Any, kernel: Any) -> Any:
+def smoothed_dist(dist: Any, kernel: Any) -> Any:
     """Smooth a fit; `kernel` is a standard deviation in one dimension, else a covariance."""
-    cls = SmoothedUnivariateLogConcave if law.dim == 1 else SmoothedMultivariateLogConcave
-    return cls(law, kernel)
+    cls = SmoothedUnivariateLogConcave if dist.dim == 1 else SmoothedMultivariateLogConcave
+    return cls(dist, kernel)
 
 
 def smoothed_to_match(
-    law: Any, points: FloatArray, weights: FloatArray | None = None, factor: float | None = None
+    dist: Any, points: FloatArray, weights: FloatArray | None = None, factor: float | None = None
 ) -> Any:
     """Convolve a fitted distribution with N(0, Â), which gives it the covariance of the points.
 
@@ -37,12 +37,12 @@ def smoothed_to_match(
     default.
     """
     factor = len(points) / (len(points) - 1) if factor is None else factor
-    if law.dim > 1:
-        return SmoothedMultivariateLogConcave._matching(law, points, weights, factor)
-    return smoothed_law(law, math.sqrt(factor * weighted_cov(points, weights) - law.var()))
+    if dist.dim > 1:
+        return SmoothedMultivariateLogConcave._matching(dist, points, weights, factor)
+    return smoothed_dist(dist, math.sqrt(factor * weighted_cov(points, weights) - dist.var()))
 
 
-def with_tails(law: UnivariateLogConcave, nobs: float) -> UnivariateLogConcave:
+def with_tails(dist: UnivariateLogConcave, nobs: float) -> UnivariateLogConcave:
     """Continue a fit to `nobs` values with exponential tails, each of about 1 / (`nobs` + 1)."""
-    slopes, log_total = exponential_tails(law.knots, law.logpdf_at_knots, nobs - 1)
-    return UnivariateLogConcave(law.knots, law.logpdf_at_knots - log_total, None, slopes)
+    slopes, log_total = exponential_tails(dist.knots, dist.logpdf_at_knots, nobs - 1)
+    return UnivariateLogConcave(dist.knots, dist.logpdf_at_knots - log_total, None, slopes)

@@ -19,7 +19,10 @@ from statsmodels_logconcave.distributions.functionals import (
     apply_to_rows,
     estimate,
 )
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw, as_probabilities
+from statsmodels_logconcave.distributions.univariate.base import (
+    UnivariateDistribution,
+    as_probabilities,
+)
 
 LONGEST_TAIL = 1e5
 """The largest mean of a geometric tail, in steps."""
@@ -53,7 +56,7 @@ class Lattice(NamedTuple):
         return np.where(close, short, x)
 
 
-class DiscreteDistribution(UnivariateLaw):
+class DiscreteDistribution(UnivariateDistribution):
     """A distribution on evenly spaced values, like a frozen discrete one of SciPy.
 
     Get one from ``DiscreteLogConcaveDensity(...).fit().dist`` or `read_json`. Its `pdf` is its

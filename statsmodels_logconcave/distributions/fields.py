@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.base import KINDS, Law
+from statsmodels_logconcave.distributions.base import KINDS, Distribution
 
-Kind = TypeVar("Kind", bound=Law)
+Kind = TypeVar("Kind", bound=Distribution)
 
 
 def read_array(fields: dict[str, Any], name: str, ndim: int) -> FloatArray:
@@ -48,12 +48,12 @@ def read_labels(fields: dict[str, Any], dim: int) -> tuple[str | int, ...] | Non
     return tuple(labels)
 
 
-def read_law(state: Any, expected: type[Kind]) -> Kind:
-    """Return the distribution that `Law._state` described. It must be of the `expected` class."""
+def read_dist(state: Any, expected: type[Kind]) -> Kind:
+    """Return the distribution that its `_state` described. It must be of the `expected` class."""
     kind = state.get("kind") if isinstance(state, dict) else None
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"it holds no distribution, or one of an unknown kind ({repr(kind)[:40]})")
     cls = KINDS[kind]
-    if not issubclass(cls, expected) or (kind == "discrete" and expected is not Law):
+    if not issubclass(cls, expected) or (kind == "discrete" and expected is not Distribution):
         raise ValueError(f"it holds a distribution of kind {kind!r} where that kind cannot stand")
     return cls._from_fields(state)  # type: ignore[return-value]

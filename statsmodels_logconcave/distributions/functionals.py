@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.storage import STORED_KINDS, Stored, reduced
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 
 
 class Estimate(float):
@@ -120,7 +120,7 @@ class HighestDensityRegion(Stored):
     prob: float
     level: float
     intervals: list[tuple[float, float]] | None
-    law: Law = field(repr=False)
+    law: Distribution = field(repr=False)
 
     @property
     def distribution(self) -> Any:

@@ -46,7 +46,7 @@ _WIDE_DF = 5.0
 _KEPT_MOMENTS = 4.5  # on a logarithmic scale, a tail of this rate has four moments
 
 
-def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) -> Any:
+def predictive_dist(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) -> Any:
     """Return the distribution for new data, from a fit to `nobs` rows and its smoothed form.
 
     The smoothed form serves in several dimensions only, and without `smooth` lends only its spread.
@@ -59,18 +59,18 @@ def predictive_law(plain: Any, smoothed: Any, nobs: float, smooth: bool = True) 
         return in_data_units(_univariate_predictive(plain, nobs, each[0]), maps)
 
     if isinstance(plain, CopulaLogConcave):
-        lines = [law.unsmoothed for law in smoothed._marginals]
+        lines = [dist.unsmoothed for dist in smoothed._marginals]
         marginals = [
-            _univariate_predictive(law, nobs, one) for law, one in zip(lines, each, strict=True)
+            _univariate_predictive(dist, nobs, one) for dist, one in zip(lines, each, strict=True)
         ]
         core = CopulaLogConcave(marginals, plain._root, plain._labels)
         cov = plain._cov()
         values, vectors = np.linalg.eigh(cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov))))
         root = triangular_root((vectors * np.sqrt(np.maximum(values, 1e-12))).T)
-        root *= [law.std() for law in smoothed._marginals]
+        root *= [dist.std() for dist in smoothed._marginals]
         centre, extremes = smoothed._mean(), 2 * plain.dim
-        entropy = sum(law.entropy() for law in lines) + np.log(np.diag(plain._root)).sum()
-        chance = _GAIN_PER_COPULA_KNOT * sum(law.knots.size for law in lines)
+        entropy = sum(dist.entropy() for dist in lines) + np.log(np.diag(plain._root)).sum()
+        chance = _GAIN_PER_COPULA_KNOT * sum(dist.knots.size for dist in lines)
     else:
         mesh = plain._mesh
         hull = ConvexHull(mesh.local, qhull_options="QJ")
@@ -102,22 +102,22 @@ def _outflow(smoothed: Any, hull: ConvexHull) -> float:
     return max(float(total), 1e-300)
 
 
-def _widened(laws: list[Any], shares: list[float], extremes: int, nobs: float) -> Any:
+def _widened(dists: list[Any], shares: list[float], extremes: int, nobs: float) -> Any:
     """Blend in the t distribution that has the shape of the last distribution, which is normal.
 
     Its weight is the chance that a new point lies outside the hull of the data, `extremes` of
     which are corners of it (Efron 1965).
     """
-    normal, share = laws[-1], min(extremes / (nobs + 1), 0.9)
+    normal, share = dists[-1], min(extremes / (nobs + 1), 0.9)
     wide = elliptical(normal._ellipse._replace(df=_WIDE_DF), normal._labels)
-    return mixture(np.r_[(1 - share) * np.array(shares), share], [*laws, wide], normal._labels)
+    return mixture(np.r_[(1 - share) * np.array(shares), share], [*dists, wide], normal._labels)
 
 
-def trimmed(law: UnivariateLogConcave, shares: FloatArray) -> UnivariateLogConcave:
+def trimmed(dist: UnivariateLogConcave, shares: FloatArray) -> UnivariateLogConcave:
     """Cut off these shares of the mass at the two ends."""
-    low, high = law.ppf(shares[0]), law.isf(shares[1])
-    knots = np.r_[low, law.knots[(low < law.knots) & (law.knots < high)], high]
-    return UnivariateLogConcave(knots, _normalised(knots, law._logpdf(knots)), law._labels)
+    low, high = dist.ppf(shares[0]), dist.isf(shares[1])
+    knots = np.r_[low, dist.knots[(low < dist.knots) & (dist.knots < high)], high]
+    return UnivariateLogConcave(knots, _normalised(knots, dist._logpdf(knots)), dist._labels)
 
 
 def _simple_share(gain: float, chance: float) -> float:
@@ -126,30 +126,30 @@ def _simple_share(gain: float, chance: float) -> float:
 
 
 def _univariate_predictive(
-    law: UnivariateLogConcave, nobs: float, transform: MonotoneMap
+    dist: UnivariateLogConcave, nobs: float, transform: MonotoneMap
 ) -> PiecewiseLogLinear:
     """Blend within the fit's range, and add a tail of mass 1 / (n + 1) at each end that is cut."""
-    knots, bent = law.knots, transform.name != "identity"
+    knots, bent = dist.knots, transform.name != "identity"
     low, high = knots[0], knots[-1]
     steps = np.linspace(0, 1, 129)
-    x = np.r_[knots, low + (high - low) * steps, law.ppf(steps[1:-1])]
+    x = np.r_[knots, low + (high - low) * steps, dist.ppf(steps[1:-1])]
     x = np.unique(np.clip(x, low, high))
-    heights = law._logpdf(x)
-    closed = np.isfinite(law.support())
+    heights = dist._logpdf(x)
+    closed = np.isfinite(dist.support())
     if closed.all():
-        heights = _blended(law, x, nobs)
+        heights = _blended(dist, x, nobs)
     for side in np.flatnonzero(closed).tolist():
         # Beside an outlier the fit lies below the gentlest tail, and is raised to meet it.
-        shares, scales = _tail_parts(law, side, nobs, bent)
+        shares, scales = _tail_parts(dist, side, nobs, bent)
         lacking = shares @ (1 / scales) / (nobs + 1) - math.exp(heights[-side])
         if lacking > 0:
             heights = np.logaddexp(heights, math.log(lacking) - np.abs(x - x[-side]) / scales[0])
-    slopes = list(law._tail_slopes)
-    heights = _normalised(x, heights, law._tail_slopes) + math.log1p(-closed.sum() / (nobs + 1))
+    slopes = list(dist._tail_slopes)
+    heights = _normalised(x, heights, dist._tail_slopes) + math.log1p(-closed.sum() / (nobs + 1))
     for side, sign in enumerate((-1.0, 1.0)):
         if closed[side]:
             edge = x[-side]
-            distances, logs, rate = _tail(law, side, heights[-side], nobs, bent)
+            distances, logs, rate = _tail(dist, side, heights[-side], nobs, bent)
             stop = _soft_edge(transform, knots, side)
             if stop < math.inf and rate < _KEPT_MOMENTS:
                 last = np.interp(stop, distances, logs) - rate * max(stop - distances[-1], 0.0)
@@ -162,7 +162,7 @@ def _univariate_predictive(
             )
             slopes[side] = -sign * rate
     ends = slopes[0], slopes[1]
-    return PiecewiseLogLinear(x, _normalised(x, heights, ends), law._labels, ends)
+    return PiecewiseLogLinear(x, _normalised(x, heights, ends), dist._labels, ends)
 
 
 def _soft_edge(transform: MonotoneMap, knots: FloatArray, side: int) -> float:
@@ -177,14 +177,15 @@ def _soft_edge(transform: MonotoneMap, knots: FloatArray, side: int) -> float:
     return abs(transform(ends[side] + sign * (ends[1] - ends[0])) - knots[-side])
 
 
-def _blended(law: Any, x: FloatArray, nobs: float) -> FloatArray:
+def _blended(dist: Any, x: FloatArray, nobs: float) -> FloatArray:
     """Return the log-density at x of a blend of distributions that keep to the fit's range."""
-    own = law._logpdf(x)
+    own = dist._logpdf(x)
     masses = np.exp(PiecewiseLogLinear(x, own)._segments.log_masses)
     weights = (np.r_[masses, 0.0] + np.r_[0.0, masses]) / 2
-    smooth, mean_logpdf = _nearest_simple((x - law.mean()) / law.std(), weights, nobs)
+    smooth, mean_logpdf = _nearest_simple((x - dist.mean()) / dist.std(), weights, nobs)
     simple = _simple_share(
-        nobs * (weights @ own + math.log(law.std()) - mean_logpdf), _GAIN_PER_KNOT * law.knots.size
+        nobs * (weights @ own + math.log(dist.std()) - mean_logpdf),
+        _GAIN_PER_KNOT * dist.knots.size,
     )
     level = 1 / (nobs + 2)  # one observation's worth, spread over the range
     shares = np.array([(1 - level) * (1 - simple), (1 - level) * simple, level])
@@ -216,7 +217,7 @@ def _normalised(x: FloatArray, heights: FloatArray, slopes: Any = (None, None)) 
 
 
 def _tail_parts(
-    law: UnivariateLogConcave, side: int, nobs: float, bent: bool
+    dist: UnivariateLogConcave, side: int, nobs: float, bent: bool
 ) -> tuple[FloatArray, FloatArray]:
     """Return the shares and the scales of the three exponentials in a tail, at their gentlest.
 
@@ -224,9 +225,9 @@ def _tail_parts(
     a true edge sharp. The second has the scale of the outer sqrt(n) observations. The third, with
     a share of 1 / n, has the scale of them all.
     """
-    spread = law.std()
+    spread = dist.std()
     outer = min(nobs**-0.5, 0.5) * np.linspace(1 / 64, 1, 64)
-    quantiles = law._tail_quantile(outer, bool(side))
+    quantiles = dist._tail_quantile(outer, bool(side))
     reach = max(np.abs(quantiles - quantiles[-1]).mean(), 1e-12 * spread)
     widest = max(reach, min(spread, 1 / _KEPT_MOMENTS) if bent else spread)
     soft, last = min(_SOFT_EDGE_POINTS * nobs**-0.5, 0.5), min(1 / nobs, 0.1)
@@ -234,13 +235,13 @@ def _tail_parts(
 
 
 def _tail(
-    law: UnivariateLogConcave, side: int, height: float, nobs: float, bent: bool
+    dist: UnivariateLogConcave, side: int, height: float, nobs: float, bent: bool
 ) -> tuple[FloatArray, FloatArray, float]:
     """Return distances beyond an end, the log-density there, and the rate at which it ends."""
-    shares, scales = _tail_parts(law, side, nobs, bent)
+    shares, scales = _tail_parts(dist, side, nobs, bent)
     lacking = math.exp(height) * (nobs + 1) - shares[1:] @ (1 / scales[1:])
     scales[0] = shares[0] / max(lacking, shares[0] / scales[0])
-    first = max(0.02 * scales[0], 2 * np.spacing(abs(law.knots[-side])))
+    first = max(0.02 * scales[0], 2 * np.spacing(abs(dist.knots[-side])))
     last = max(20 * scales[2], 2 * first)
     distances = np.geomspace(first, last, int(8 * math.log(last / first)))
     logs = logsumexp(np.log(shares / scales) - distances[:, None] / scales, axis=1)

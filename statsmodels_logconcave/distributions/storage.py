@@ -1,4 +1,4 @@
-"""Read the text that `Law.to_json` writes."""
+"""Read the text that `Distribution.to_json` writes."""
 
 import json
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.storage import check_format
-from statsmodels_logconcave.distributions.base import FORMAT_NAME, Law
-from statsmodels_logconcave.distributions.fields import read_law
+from statsmodels_logconcave.distributions.base import FORMAT_NAME, Distribution
+from statsmodels_logconcave.distributions.fields import read_dist
 
 _REMEDY = "Pass the whole, unedited text that to_json() returned."
 
@@ -53,7 +53,7 @@ def read_json(text: str | bytes) -> Any:
     check_format(stored.get("version"))
     try:
         with np.errstate(all="ignore"):  # absurd numbers overflow on their way to being refused
-            return read_law(stored.get("law"), Law)  # type: ignore[type-abstract]
+            return read_dist(stored.get("law"), Distribution)  # type: ignore[type-abstract]
     except RecursionError:
         raise ValueError(f"The stored distribution is nested too deeply. {_REMEDY}") from None
     except ValueError as error:

@@ -18,13 +18,13 @@ benchmarks/verdict_evidence.py measures how seldom.
 """
 
 
-def cdf_gaps(law: Any, x: FloatArray, w: FloatArray, is_rounded: bool | None = None) -> FloatArray:
+def cdf_gaps(dist: Any, x: FloatArray, w: FloatArray, is_rounded: bool | None = None) -> FloatArray:
     """Return the empirical CDF of distinct values, less the fit's, beyond what rounding explains.
 
     A value stands for its whole cell, so the empirical CDF may be anywhere in its jump there.
     """
     above = np.cumsum(w) / w.sum()
-    fitted, below = law.cdf(x), above - w / w.sum()
+    fitted, below = dist.cdf(x), above - w / w.sum()
     if detect_step(x) > 0 if is_rounded is None else is_rounded:
         return np.asarray(np.clip(fitted, below, above) - fitted)
     return np.asarray((below + above) / 2 - fitted)
@@ -32,7 +32,7 @@ def cdf_gaps(law: Any, x: FloatArray, w: FloatArray, is_rounded: bool | None = N
 
 def draw_misfit(
     axis: Any,
-    law: Any,
+    dist: Any,
     x: FloatArray,
     w: FloatArray,
     nobs: float,
@@ -40,7 +40,7 @@ def draw_misfit(
     objection: str | None,
 ) -> None:
     """Draw `cdf_gaps` over the band that log-concave data stay in, under the summary's verdict."""
-    gaps, limit = cdf_gaps(law, x, w, is_rounded), CHANCE / np.sqrt(nobs)
+    gaps, limit = cdf_gaps(dist, x, w, is_rounded), CHANCE / np.sqrt(nobs)
     label = "Data, beyond their rounding" if is_rounded else "Data"
     shown = np.union1d(thinned(x.size), np.abs(gaps).argmax())
     x, gaps, beyond = x[shown], gaps[shown], np.abs(gaps[shown]) > limit
@@ -55,10 +55,10 @@ def draw_misfit(
     axis.set_title(textwrap.fill(f"Does the model fit? {verdict}", 56), fontsize="medium")
 
 
-def draw_quantiles(axis: Any, law: Any, x: FloatArray, w: FloatArray, name: str) -> None:
+def draw_quantiles(axis: Any, dist: Any, x: FloatArray, w: FloatArray, name: str) -> None:
     """Draw distinct values against the fit's quantiles, which shows a tail that is too long."""
     shown = thinned(x.size)
-    expected = law.ppf(((np.cumsum(w) - w / 2) / w.sum())[shown])
+    expected = dist.ppf(((np.cumsum(w) - w / 2) / w.sum())[shown])
     axis.plot(expected[[0, -1]], expected[[0, -1]], color=FIT, lw=1.3, label="Perfect fit")
     axis.plot(expected, x[shown], "o", color=DATA, ms=3, mew=0, label="Data")
     axis.set(xlabel="Quantile of the fit", ylabel=literal(name))

@@ -9,8 +9,8 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.arrays import column_positions, draw_columns, draw_rows
-from statsmodels_logconcave.distributions.base import Law
-from statsmodels_logconcave.distributions.multivariate import MultivariateLaw
+from statsmodels_logconcave.distributions.base import Distribution
+from statsmodels_logconcave.distributions.multivariate import MultivariateDistribution
 from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.graphics.canvas import (
     FIT,
@@ -48,7 +48,7 @@ def plot_history(history: FloatArray, ax: Any) -> "Figure":
 
 
 def plot_parts(
-    laws: Sequence[Any],
+    dists: Sequence[Any],
     shares: FloatArray,
     titles: list[str],
     posteriors: Rule,
@@ -67,9 +67,9 @@ def plot_parts(
     These are coloured by `classes` if given, else by their highest posterior. `losses` has a row
     for each true class and a column for each choice.
     """
-    dim = laws[0].dim
-    shown = _read_columns(laws[0], columns)
-    colours = [PALETTE[k % len(PALETTE)] for k in range(len(laws))]
+    dim = dists[0].dim
+    shown = _read_columns(dists[0], columns)
+    colours = [PALETTE[k % len(PALETTE)] for k in range(len(dists))]
     titles = [literal(title) for title in titles]
     points, owners = np.empty((0, dim)), np.empty(0, dtype=int)
     if sample is not None:
@@ -77,7 +77,7 @@ def plot_parts(
         points = sample.values.reshape(-1, dim)[rows]
         owners = posteriors(points).argmax(axis=1) if classes is None else classes[rows]
     rng = np.random.default_rng(0)
-    draws = np.vstack([draw_rows(law, 300, rng).reshape(-1, dim) for law in laws])
+    draws = np.vstack([draw_rows(dist, 300, rng).reshape(-1, dim) for dist in dists])
     extent = (points if len(points) else draws)[:, shown]
     ends = np.array([extent.min(axis=0), extent.max(axis=0)])
     ends += np.outer([-0.06, 0.06], ends[1] - ends[0])
@@ -96,7 +96,9 @@ def plot_parts(
         if regions:
             curves, chosen = posteriors(x[:, None]).T, scores(x[:, None]).argmax(axis=1)
         else:
-            curves = np.array([share * law.pdf(x) for share, law in zip(shares, laws, strict=True)])
+            curves = np.array(
+                [share * dist.pdf(x) for share, dist in zip(shares, dists, strict=True)]
+            )
             if sample is not None:
                 draw_sample(
                     axis,
@@ -121,7 +123,7 @@ def plot_parts(
             scatter(axis, points[owners == k][:, shown], colour, None)
             axis.plot([], [], "o-", color=colour, ms=4, lw=1.1, label=titles[k])
             if not regions or dim > 2:
-                _draw_contours(axis, laws[k], shown, colour)
+                _draw_contours(axis, dists[k], shown, colour)
         if regions and dim == 2:
             _draw_regions(axis, lambda rows: scores(rows[:, shown]), ends, colours)
         if dim > 2:
@@ -132,27 +134,29 @@ def plot_parts(
     return figure
 
 
-def _read_columns(law: Law, columns: Any) -> list[int]:
+def _read_columns(dist: Distribution, columns: Any) -> list[int]:
     if columns is None:
-        return [0] if law.dim == 1 else [0, 1]
+        return [0] if dist.dim == 1 else [0, 1]
     if (
-        not isinstance(law, MultivariateLaw)
+        not isinstance(dist, MultivariateDistribution)
         or isinstance(columns, str)
         or not np.iterable(columns)
         or len(list(columns)) != 2
     ):
         raise ValueError("columns must name two of the variables, of a fit that has two or more.")
-    return column_positions(law, list(columns))
+    return column_positions(dist, list(columns))
 
 
-def _draw_contours(axis: Any, law: MultivariateLaw, shown: list[int], colour: str) -> None:
+def _draw_contours(
+    axis: Any, dist: MultivariateDistribution, shown: list[int], colour: str
+) -> None:
     """Draw the highest-density regions of two variables of one distribution."""
-    if law.dim > 2:
-        draws = draw_columns(law, shown, 100_000, np.random.default_rng(0))
-        draw_pair_contours(axis, draws, _PROBS, colour, maps_of(law) is not None)
+    if dist.dim > 2:
+        draws = draw_columns(dist, shown, 100_000, np.random.default_rng(0))
+        draw_pair_contours(axis, draws, _PROBS, colour, maps_of(dist) is not None)
         return
-    grid, heights = density_grid(law)
-    levels = np.unique([np.log(law.hdr(prob, size=2000).level) for prob in _PROBS])
+    grid, heights = density_grid(dist)
+    levels = np.unique([np.log(dist.hdr(prob, size=2000).level) for prob in _PROBS])
     draw_level_curves(axis, grid[..., shown], heights, levels, colors=colour, linewidths=1.1)
 
 

@@ -11,7 +11,7 @@ from statsmodels_logconcave.base.options import check_choice, check_count, check
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import draw_rows, logpdf_of_rows, support_outline
 from statsmodels_logconcave.distributions.multivariate import (
-    MultivariateLaw,
+    MultivariateDistribution,
     MultivariateLogConcave,
 )
 from statsmodels_logconcave.distributions.transformed import maps_of, on_mapped_scale
@@ -39,7 +39,7 @@ _DRAWS = 300_000
 
 
 def plot_multivariate(
-    dist: MultivariateLaw,
+    dist: MultivariateDistribution,
     sample: Sample | None,
     names: list[str],
     *,
@@ -108,7 +108,7 @@ def scatter(axis: Any, points: FloatArray, colour: Any, label: str | None, **sty
         axis.scatter(*points.T, color=colour, label=label, **style)
 
 
-def density_grid(dist: MultivariateLaw) -> tuple[FloatArray, FloatArray]:
+def density_grid(dist: MultivariateDistribution) -> tuple[FloatArray, FloatArray]:
     """Return a sheared grid that follows the distribution's shape, and the log-density on it."""
     maps = maps_of(dist)
     if maps is not None:
@@ -138,9 +138,9 @@ def draw_level_curves(
     return axis.contour(grid[..., 0], grid[..., 1], floored, levels, linestyles="solid", **style)
 
 
-def draw_support(axis: Any, law: Any, colour: Any, label: str | None) -> None:
+def draw_support(axis: Any, dist: Any, colour: Any, label: str | None) -> None:
     """Outline the support of a tent in the plane, whose sides a map bends."""
-    outline, maps = support_outline(on_mapped_scale(law)), maps_of(law)
+    outline, maps = support_outline(on_mapped_scale(dist)), maps_of(dist)
     if maps is not None:
         outline = unmap_rows(
             maps, np.linspace(outline[:-1], outline[1:], 40, axis=1).reshape(-1, 2)
@@ -179,7 +179,11 @@ def _draw_contours(axis: Any, grid: FloatArray, heights: FloatArray, count: int)
 
 
 def _draw_regions(
-    axis: Any, dist: MultivariateLaw, grid: FloatArray, heights: FloatArray, probs: list[float]
+    axis: Any,
+    dist: MultivariateDistribution,
+    grid: FloatArray,
+    heights: FloatArray,
+    probs: list[float],
 ) -> None:
     for rank, prob in enumerate(probs):
         level = np.log(dist.hdr(prob).level)
@@ -192,7 +196,7 @@ def _draw_regions(
         axis.fill([], [], color=FIT, alpha=shade, lw=0, label=f"{100 * prob:g}% region")
 
 
-def _draw_surface(axis: Any, dist: MultivariateLaw) -> None:
+def _draw_surface(axis: Any, dist: MultivariateDistribution) -> None:
     if axis.name != "3d":
         raise ValueError(
             "kind='surface' needs 3D axes. Make them with subplot_kw={'projection': '3d'}, "
@@ -227,7 +231,11 @@ def _draw_surface(axis: Any, dist: MultivariateLaw) -> None:
 
 
 def _plot_marginals(
-    dist: MultivariateLaw, sample: Sample | None, names: list[str], probs: list[float], ax: Any
+    dist: MultivariateDistribution,
+    sample: Sample | None,
+    names: list[str],
+    probs: list[float],
+    ax: Any,
 ) -> "Figure":
     """Draw each variable's density, and each pair's highest-density regions, from many draws."""
     dim = min(dist.dim, _MOST_PANELS)

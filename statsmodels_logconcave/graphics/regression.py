@@ -67,7 +67,7 @@ def plot_fit(
 
 
 def plot_diagnostics(
-    rows: Residuals, law: UnivariateLogConcave, deficit: float, ax: Any
+    rows: Residuals, dist: UnivariateLogConcave, deficit: float, ax: Any
 ) -> "Figure":
     """Draw the residuals' density, their quantiles, and two views of whether all are alike."""
     residuals, fitted, weights, nobs, autocorrelations, name = rows
@@ -76,10 +76,10 @@ def plot_diagnostics(
     bins = int(np.clip(2.5 * nobs ** (1 / 3), 5, 60))
     style = {"color": "#dcdcdc", "edgecolor": "white", "label": "Residuals"}
     density.hist(residuals, bins, weights=weights, density=True, **style)
-    grid = np.unique(np.r_[np.linspace(law.knots[0], law.knots[-1], 400), law.knots])
+    grid = np.unique(np.r_[np.linspace(dist.knots[0], dist.knots[-1], 400), dist.knots])
     ends = np.r_[grid[0], grid, grid[-1]]
-    density.plot(ends, np.r_[0, law.pdf(grid), 0], color=FIT, lw=1.8, label="Log-concave fit")
-    centre, sd = law.mean(), np.sqrt(law.var() + deficit)
+    density.plot(ends, np.r_[0, dist.pdf(grid), 0], color=FIT, lw=1.8, label="Log-concave fit")
+    centre, sd = dist.mean(), np.sqrt(dist.var() + deficit)
     normal = np.exp(-(((grid - centre) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi))
     density.plot(grid, normal, "--", color=SMOOTHED, lw=1.2, label="Normal")
     density.set(xlabel=name, ylabel="Density")
@@ -88,14 +88,14 @@ def plot_diagnostics(
     levels = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
     ranks = thinned(order.size)
     levels, ordered = np.clip(levels[ranks], 1e-16, 1 - 1e-16), residuals[order[ranks]]
-    quantiles.plot(law.support(), law.support(), color=DATA, lw=0.8)
-    quantiles.scatter(law.ppf(levels), ordered, color=FIT, s=12, lw=0, label="Log-concave fit")
+    quantiles.plot(dist.support(), dist.support(), color=DATA, lw=0.8)
+    quantiles.scatter(dist.ppf(levels), ordered, color=FIT, s=12, lw=0, label="Log-concave fit")
     style = {"color": SMOOTHED, "label": "Normal"}
     quantiles.plot(centre + sd * ndtri(levels), ordered, "--", lw=1.2, **style)
     quantiles.set(xlabel="Quantile of the distribution", ylabel=name)
 
     spread.scatter(fitted[ranks], residuals[ranks], **_DOTS)
-    for level, quantile in zip((5, 50, 95), law.ppf([0.05, 0.5, 0.95]), strict=True):
+    for level, quantile in zip((5, 50, 95), dist.ppf([0.05, 0.5, 0.95]), strict=True):
         label = "Fitted 5%, 50%, 95%" if level == 50 else None
         spread.axhline(quantile, color=FIT, lw=1, ls="-" if level == 50 else ":", label=label)
     spread.set(xlabel="Fitted value", ylabel=name)
@@ -103,7 +103,7 @@ def plot_diagnostics(
     if autocorrelations is not None:
         _draw_correlogram(last, autocorrelations, nobs)
     else:
-        last.scatter(fitted[ranks], law.cdf(residuals[ranks]), **_DOTS)
+        last.scatter(fitted[ranks], dist.cdf(residuals[ranks]), **_DOTS)
         last.set(xlabel="Fitted value", ylabel="Fitted CDF of the residual", ylim=(-0.02, 1.02))
         last.set_title("Spread evenly when one distribution fits all rows", fontsize="small")
     for axis in (density, quantiles, spread):

@@ -145,8 +145,8 @@ def abscissae(
     return np.union1d(x[(low < x) & (x < high)], np.linspace(low, high, 300))
 
 
-def _map_of(law: Any) -> MonotoneMap:
-    return (maps_of(law) or (MonotoneMap(),))[0]
+def _map_of(dist: Any) -> MonotoneMap:
+    return (maps_of(dist) or (MonotoneMap(),))[0]
 
 
 def draw_curves(

@@ -141,7 +141,7 @@ def smoothed_distance(
     fourth = _ROUGHNESS / 384 * math.exp(heights.max()) / bandwidth**3
     other_fourth = _ROUGHNESS / 384 * math.exp(other_heights.max()) / other_bandwidth**3
     reach = 8.0 * max(bandwidth, other_bandwidth)
-    # Each row is a point, then each law's distribution function and density there. The interval
+    # Each row is a point, then each distribution's CDF and density there. The interval
     # in hand runs from the last row to the one before, and is split by inserting a row.
     stack, top = np.empty((600, 5)), 1
     for column in range(1, 5):
@@ -177,7 +177,7 @@ def smoothed_distance(
                 width * (right[2] - right[4]),
             )
             for column, error in ((1, fourth), (3, other_fourth)):
-                # Where a law has little mass, both it and its interpolant hardly move.
+                # Where a distribution has little mass, both it and its interpolant hardly move.
                 mass = right[column] - left[column]
                 overshoot = width * (left[column + 1] + right[column + 1]) * 4 / 27
                 bound += min(error * width**4, mass + overshoot)

@@ -13,8 +13,8 @@ from scipy.special import ndtr
 
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.base import Law
-from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.base import Distribution
+from statsmodels_logconcave.distributions.build import fitted_dist
 from statsmodels_logconcave.hypotheses.rounding import Rounding
 from statsmodels_logconcave.hypotheses.univariate_replicates import (
     fit_counts,
@@ -191,7 +191,7 @@ class ErrorScheme(UnivariateScheme):
 class MultivariateFit:
     """The distribution of the whitened rows, which ``centre + row @ root`` maps back, and its Â."""
 
-    law: Law
+    dist: Distribution
     centre: FloatArray
     root: FloatArray
     deficit: FloatArray
@@ -215,8 +215,8 @@ class MultivariateScheme:
         solution = solve(whitened, max_points=math.inf)
         if not solution.converged:
             raise RuntimeError("The log-concave fit did not converge.")
-        law = fitted_law(solution)
-        return MultivariateFit(law, centre, root, np.eye(self.dim) - law.cov())
+        dist = fitted_dist(solution)
+        return MultivariateFit(dist, centre, root, np.eye(self.dim) - dist.cov())
 
     def trace(self, fit: MultivariateFit, standardize: bool) -> float:
         """Return the trace of Â, for the whitened rows or in the caller's units."""
@@ -228,7 +228,7 @@ class MultivariateScheme:
         kernel = (axes * np.sqrt(np.maximum(variances, 0.0))).T
 
         def draw(generator: np.random.Generator) -> FloatArray:
-            whitened = fit.law.rvs(self.nobs, rng=generator)
+            whitened = fit.dist.rvs(self.nobs, rng=generator)
             if smooth:
                 whitened = whitened + generator.standard_normal(whitened.shape) @ kernel
             return self._rounding.spread(fit.centre + whitened @ fit.root, generator)

@@ -13,7 +13,7 @@ from statsmodels_logconcave.base.options import check_choice, check_count
 from statsmodels_logconcave.base.reporting.formatting import number
 from statsmodels_logconcave.base.reporting.summary import Table
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.build import fitted_dist
 from statsmodels_logconcave.distributions.transformed.choice import Request, choose_maps
 from statsmodels_logconcave.distributions.transformed.maps import any_bend
 from statsmodels_logconcave.graphics.hypothesis import plot_projection
@@ -296,7 +296,7 @@ def run_projection(
         _loadings=loadings + 0.0,
         _labels=sample.labels,
         _quantiles=projected[shown],
-        _fit=fitted_law(solve(projected)),
+        _fit=fitted_dist(solve(projected)),
     )
 
 

@@ -73,11 +73,11 @@ def null_scan(nobs: int, dim: int, rng: np.random.Generator) -> FloatArray:
     departures = [dip, _heaviest(tail_scores(peaked, nobs))]
     if can_search(nobs, dim):
         flat, skewed, heavy = (
-            Whitened(standardised(law)) for law in (uniform, exponential, laplace)
+            Whitened(standardised(dist)) for dist in (uniform, exponential, laplace)
         )
         bimodal = np.vstack([flat.along(flat.flattest()), skewed.along(skewed.most_skewed())])
         tails = max(
-            _heaviest(tail_scores(law.along(law.heaviest()), nobs)) for law in (heavy, skewed)
+            _heaviest(tail_scores(dist.along(dist.heaviest()), nobs)) for dist in (heavy, skewed)
         )
         departures += [cut_gains(bimodal, *grid).max(), tails]
     return np.array(departures)

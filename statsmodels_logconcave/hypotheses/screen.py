@@ -1,4 +1,4 @@
-"""A look at the data that is quick enough for every summary, and the kind of departure it finds.
+"""A check of log-concavity that is quick enough for every summary, and the departure it finds.
 
 The fit of one variable has less variance than the sample. Among log-concave data the log of that
 ratio is of order 1 / sqrt(n), and is largest where the log-density is straight. So a fixed limit
@@ -13,7 +13,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.build import fitted_dist
 from statsmodels_logconcave.distributions.transformed import Maps
 from statsmodels_logconcave.distributions.transformed.choice import choose_maps
 from statsmodels_logconcave.distributions.transformed.maps import any_bend, map_rows
@@ -26,7 +26,7 @@ from statsmodels_logconcave.solver import solve
 
 # benchmarks/verdict_evidence.py measures the false alarms and the advice that these give.
 _KURTOSES, _LIMITS = (2.0, 4.0, 9.0), (2.7, 3.9, 6.2)  # of sqrt(n) times the log of the ratio
-_LIMIT_PER_LOG_LOOK = 0.12
+_LIMIT_PER_LOG_COUNT = 0.12
 _GAIN_OF_A_DIP, _SHARE_LEFT_BY_A_MAP = 8.0, 0.1
 _SPIKE_SHARE, _SPIKE_ROWS, _SPIKE_OVER_NEXT, _VALUES_BESIDE_A_SPIKE = 0.05, 10, 4.0, 20
 _FEWEST_ROWS, _MOST_ROWS, _ROWS_TO_DIAGNOSE = 10, 20_000, 2000
@@ -40,10 +40,10 @@ class Departure(NamedTuple):
     where: str
 
 
-class Look(NamedTuple):
+class Screening(NamedTuple):
     """The variable that departs most, and by how much: above 1 is beyond chance."""
 
-    excess: float
+    statistic: float
     where: str
     values: FloatArray
     recorded: FloatArray
@@ -53,8 +53,8 @@ class Look(NamedTuple):
         return Departure(diagnose(self.values, self.recorded), self.where)
 
 
-def look_at_sample(sample: Sample, names: Sequence[str], maps: Maps | None = None) -> Look:
-    """Look at each column after any maps, and at the longest and shortest principal axes."""
+def screen_sample(sample: Sample, names: Sequence[str], maps: Maps | None = None) -> Screening:
+    """Check each column after any maps, and at the longest and shortest principal axes."""
     recorded, weights = _drawn_rows(sample)
     rounding = find_rounding(recorded)
     if maps is not None and any_bend(maps):
@@ -66,24 +66,24 @@ def look_at_sample(sample: Sample, names: Sequence[str], maps: Maps | None = Non
         columns = standardised((rows - rows[0]).T)
         axes = np.linalg.eigh(columns @ columns.T)[1].T[[0, -1]]
         variables += [(COMBINATION, values, values) for values in axes @ columns]
-    looks = [
-        Look(
-            max(_excess(values, weights, len(variables)), 2.0 * _has_spike(column)),
+    screenings = [
+        Screening(
+            max(_scaled_log_ratio(values, weights, len(variables)), 2.0 * _has_spike(column)),
             name,
             values,
             column,
         )
         for name, values, column in variables
     ]
-    return max(looks, key=lambda look: look.excess)
+    return max(screenings, key=lambda one: one.statistic)
 
 
-def look_at_errors(errors: Sample, steps: FloatArray) -> Look:
-    """Look at a model's residuals, each of which is known only to within its rounding step."""
+def screen_errors(errors: Sample, steps: FloatArray) -> Screening:
+    """Check a model's residuals, each of which is known only to within its rounding step."""
     both = np.column_stack([errors.values, steps])
     rows, weights = _drawn_rows(Sample(both, errors.weights, errors.freq_weights))
     values = rows[:, 0] + rows[:, 1] * fixed_generator().triangular(-1, 0, 1, len(rows))
-    return Look(_excess(values, weights, 1), "the residuals", values, values)
+    return Screening(_scaled_log_ratio(values, weights, 1), "the residuals", values, values)
 
 
 def splits_in_two(values: FloatArray) -> bool:
@@ -126,16 +126,16 @@ def _drawn_rows(sample: Sample) -> tuple[FloatArray, FloatArray | None]:
     return rows[chosen], None if weights is None else weights[chosen]
 
 
-def _excess(x: FloatArray, weights: FloatArray | None, looks: int) -> float:
+def _scaled_log_ratio(x: FloatArray, weights: FloatArray | None, count: int) -> float:
     shares = np.full(x.size, 1 / x.size) if weights is None else weights / weights.sum()
     nobs = 1 / (shares @ shares)
     if nobs < _FEWEST_ROWS or np.ptp(x) == 0:
         return 0.0
     x = (x - shares @ x) / np.ptp(x)
-    ratio = shares @ x**2 / fitted_law(solve(x, weights)).var()
+    ratio = shares @ x**2 / fitted_dist(solve(x, weights)).var()
     limit = np.interp(_kurtosis(x, weights), _KURTOSES, _LIMITS)
     return float(
-        math.sqrt(nobs) * np.log(ratio) / limit / (1 + _LIMIT_PER_LOG_LOOK * np.log(looks))
+        math.sqrt(nobs) * np.log(ratio) / limit / (1 + _LIMIT_PER_LOG_COUNT * np.log(count))
     )
 
 

@@ -14,8 +14,8 @@ from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
 from statsmodels_logconcave.base.reporting.formatting import location, number
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.build import fitted_dist, smoothed_to_match
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.graphics.hypothesis import plot_two_fits
 from statsmodels_logconcave.hypotheses.cdf_distance import plain_distance, smoothed_distance
 from statsmodels_logconcave.hypotheses.checked_data import check_size, counted_rows, read_counted
@@ -58,7 +58,7 @@ class TwoSampleTestResult(ResamplingTestResult):
     distance: float
     location: float
     sizes: tuple[int, int]
-    dists: tuple[UnivariateLaw, UnivariateLaw]
+    dists: tuple[UnivariateDistribution, UnivariateDistribution]
     smooth: bool
 
     _name = "Two-sample"
@@ -172,7 +172,7 @@ def two_sample_test(
         notes += _unequal_rounding(groups, names)
     else:
         groups = [distinct_values(rounding.snap(values), counts) for values, counts in groups]
-    dists = _fit_law(*groups[0], names[0], smooth), _fit_law(*groups[1], names[1], smooth)
+    dists = _fit_dist(*groups[0], names[0], smooth), _fit_dist(*groups[1], names[1], smooth)
 
     values, where = np.unique(np.r_[groups[0][0], groups[1][0]], return_inverse=True)
     totals = np.bincount(where, np.r_[groups[0][1], groups[1][1]]).astype(float)
@@ -236,11 +236,13 @@ def _unequal_rounding(groups: list[tuple[FloatArray, FloatArray]], names: list[s
     return [note]
 
 
-def _fit_law(values: FloatArray, counts: FloatArray, name: str, smooth: bool) -> UnivariateLaw:
+def _fit_dist(
+    values: FloatArray, counts: FloatArray, name: str, smooth: bool
+) -> UnivariateDistribution:
     if values.size < 2:
         raise ValueError(f"Rounding to step leaves {name} with only one value. Pass a finer step.")
-    law, nobs = fitted_law(solve(values, counts)), counts.sum()
-    return smoothed_to_match(law, values, counts, nobs / (nobs - 1)) if smooth else law
+    dist, nobs = fitted_dist(solve(values, counts)), counts.sum()
+    return smoothed_to_match(dist, values, counts, nobs / (nobs - 1)) if smooth else dist
 
 
 def _shuffled_distance(

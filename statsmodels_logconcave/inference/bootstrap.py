@@ -7,10 +7,10 @@ import numpy as np
 
 from statsmodels_logconcave.base.options import check_share
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.transformed.choice import Request
 
-Refit = Callable[[FloatArray, np.random.Generator], Law]
+Refit = Callable[[FloatArray, np.random.Generator], Distribution]
 
 
 def check_unweighted(weighted: bool, what: str) -> None:

@@ -30,10 +30,10 @@ def critical_value(table: tuple[float, ...], alpha: float) -> float:
 
 
 def mode_likelihood_ratio(
-    x: FloatArray, counts: FloatArray, law: UnivariateLogConcave, mode: float
+    x: FloatArray, counts: FloatArray, dist: UnivariateLogConcave, mode: float
 ) -> float:
-    """Return twice the log-likelihood that the fit `law` gives up for having its mode at `mode`."""
-    nobs, start = counts.sum(), (law.knots, law.logpdf_at_knots)
+    """Return twice the log-likelihood that `dist` gives up for having its mode at `mode`."""
+    nobs, start = counts.sum(), (dist.knots, dist.logpdf_at_knots)
     free = solve_univariate(x, counts, nobs=nobs, start=start)
     tied = solve_univariate(x, counts, nobs=nobs, start=start, mode=mode)
     if not (free.converged and tied.converged):
@@ -41,14 +41,14 @@ def mode_likelihood_ratio(
     return max(2.0 * (free.llf - tied.llf), 0.0)
 
 
-def logpdf_standard_error(law: UnivariateLogConcave, nobs: int, x: FloatArray) -> FloatArray:
+def logpdf_standard_error(dist: UnivariateLogConcave, nobs: int, x: FloatArray) -> FloatArray:
     """Return the standard error that the log-density at x would have if the knots were known.
 
     Like Deng, Han and Sen's (2023) normalisation by the length of the linear piece around x, it
     depends on the nearby knots alone, so the error over it has the same limit distribution under
     every curved log-density. Unlike theirs it is continuous in x, and grows towards the knots.
     """
-    knots, heights = law.knots, law.logpdf_at_knots
+    knots, heights = dist.knots, dist.logpdf_at_knots
     widths, rises = np.diff(knots), np.diff(heights)
     scale = widths * np.exp(np.maximum(heights[1:], heights[:-1]))
     zeroth, first, second = (scale * decay_moment(k, np.abs(rises)) for k in range(3))
@@ -115,7 +115,7 @@ class Intervals:
     `counts` returns the distinct observations and how often each occurs. Only some need them.
     """
 
-    law: UnivariateLogConcave
+    dist: UnivariateLogConcave
     nobs: int
     counts: Callable[[], tuple[FloatArray, FloatArray]]
 
@@ -123,12 +123,12 @@ class Intervals:
         """Invert the likelihood-ratio test of the mode (Doss and Wellner 2019)."""
         limit = critical_value(critical_values.MODE_LIKELIHOOD_RATIO, alpha)
         x, counts = self.counts()
-        centre, spread = self.law.mode(), self.law.std()
+        centre, spread = self.dist.mode(), self.dist.std()
 
         @functools.cache
         def ratio(distance: float) -> float:
             # It rises on both sides, as the sets of allowed densities are nested.
-            return mode_likelihood_ratio(x, counts, self.law, centre + spread * distance)
+            return mode_likelihood_ratio(x, counts, self.dist, centre + spread * distance)
 
         def crossing(level: float, near: float, step: float) -> float:
             while ratio(near + step) < level:
@@ -151,11 +151,11 @@ class Intervals:
     def pdf(self, x: FloatArray, alpha: float) -> FloatArray:
         """Return pointwise intervals for the density, symmetric in its log."""
         limit = critical_value(critical_values.LOGPDF_NORMALISED_ERROR, alpha)
-        inside = np.clip(x, *self.law.support())
-        centre = self.law.logpdf(inside)
-        reach = limit * logpdf_standard_error(self.law, self.nobs, inside)
+        inside = np.clip(x, *self.dist.support())
+        centre = self.dist.logpdf(inside)
+        reach = limit * logpdf_standard_error(self.dist, self.nobs, inside)
         # No log-concave density exceeds 1 / sd, which tames the limit far out beside an outlier.
-        ceiling = math.log(2.0 / self.law.std())
+        ceiling = math.log(2.0 / self.dist.std())
         lower, upper = np.exp(centre - reach), np.exp(np.minimum(centre + reach, ceiling))
 
         # Beyond the data the fit is 0, and the theory silent. But with confidence 1 - alpha only
@@ -168,7 +168,7 @@ class Intervals:
 
     def cdf(self, x: FloatArray, alpha: float) -> FloatArray:
         """Return Wilson's score intervals: the fitted CDF varies as the empirical one does."""
-        return score_limits(self.law.cdf(x), self.nobs, alpha)
+        return score_limits(self.dist.cdf(x), self.nobs, alpha)
 
     def cdf_band(self, x: FloatArray, alpha: float) -> FloatArray:
         """Return Kolmogorov's band around the empirical CDF."""
@@ -178,8 +178,8 @@ class Intervals:
 
     def ppf(self, q: FloatArray, alpha: float) -> FloatArray:
         """Return the points at which the score interval for the CDF holds q."""
-        self.law.ppf(q)  # refuses what is not a probability
+        self.dist.ppf(q)  # refuses what is not a probability
         reach = -ndtri(check_share(alpha, "alpha") / 2) * np.sqrt(q * (1 - q) / self.nobs)
-        lower = np.where(q - reach > 0, self.law.ppf(np.maximum(q - reach, 0.0)), -np.inf)
-        upper = np.where(q + reach < 1, self.law.ppf(np.minimum(q + reach, 1.0)), np.inf)
+        lower = np.where(q - reach > 0, self.dist.ppf(np.maximum(q - reach, 0.0)), -np.inf)
+        upper = np.where(q + reach < 1, self.dist.ppf(np.minimum(q + reach, 1.0)), np.inf)
         return np.column_stack([lower, upper])

@@ -11,26 +11,26 @@ from statsmodels_logconcave.inference.intervals import Intervals
 
 
 class MappedIntervals:
-    """As `Intervals`. `law` is on the mapped scale, and `counts` in the data's units."""
+    """As `Intervals`. `dist` is on the mapped scale, and `counts` in the data's units."""
 
     def __init__(
         self,
-        law: UnivariateLogConcave,
+        dist: UnivariateLogConcave,
         nobs: int,
         counts: Callable[[], tuple[FloatArray, FloatArray]],
         transform: MonotoneMap,
     ) -> None:
         # Only the band uses the counts, and it is the same on any scale.
-        self._plain, self._map = Intervals(law, nobs, counts), transform
+        self._plain, self._map = Intervals(dist, nobs, counts), transform
 
     def mode(self, alpha: float) -> tuple[float, float]:
         """Return the span of the points whose density may be as high as any other's surely is."""
-        law = self._plain.law
-        low, high = law.support()
+        dist = self._plain.dist
+        low, high = dist.support()
         beyond = (high - low) * np.geomspace(1e-9, 10, 200)
-        inside = np.r_[law.knots, np.linspace(low, high, 1000), law.ppf(np.linspace(0, 1, 1000))]
+        inside = np.r_[dist.knots, np.linspace(low, high, 1000), dist.ppf(np.linspace(0, 1, 1000))]
         x = np.unique(self._map.inverse(np.r_[inside, low - beyond, high + beyond]))
-        x = np.union1d(x[np.isfinite(self._map(x))], in_data_units(law, (self._map,)).mode())
+        x = np.union1d(x[np.isfinite(self._map(x))], in_data_units(dist, (self._map,)).mode())
         lower, upper = self.pdf(x, alpha).T
         possible = np.flatnonzero(upper >= lower.max())
         return float(x[max(possible[0] - 1, 0)]), float(x[min(possible[-1] + 1, x.size - 1)])
@@ -40,9 +40,9 @@ class MappedIntervals:
         y, out = self._map(x), np.zeros((x.size, 2))
         known = np.isfinite(y)
         # Rounding in the map must not push an end of the data outside the support.
-        law = self._plain.law
-        inside = in_data_units(law, (self._map,)).pdf(x) > 0
-        y = np.where(inside, np.clip(y, *law.support()), y)
+        dist = self._plain.dist
+        inside = in_data_units(dist, (self._map,)).pdf(x) > 0
+        y = np.where(inside, np.clip(y, *dist.support()), y)
         slopes = np.exp(self._map.log_derivative(x[known]))
         out[known] = self._plain.pdf(y[known], alpha) * slopes[:, None]
         return out

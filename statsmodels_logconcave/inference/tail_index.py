@@ -11,7 +11,7 @@ import pandas as pd
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 
 _SMALLEST_K = {"pickands": 4, "falk": 3, "mvue": 2}
 _MOST_KS, _LARGEST_K = 2000, 20_000_000
@@ -21,14 +21,14 @@ Quantile = Callable[[Any], FloatArray]
 
 
 def tail_index(
-    law: UnivariateLaw,
+    dist: UnivariateDistribution,
     x: FloatArray,
     counts: FloatArray,
     method: str,
     k: Any,
     endpoint: float | None,
 ) -> pd.DataFrame:
-    """Estimate the index from the fit `law` and from the distinct values x with their counts."""
+    """Estimate the index from the fit `dist` and from the distinct values x with their counts."""
     nobs = round(counts.sum())
     ks = _read_ks(k, _SMALLEST_K[check_choice(method, "method", tuple(_SMALLEST_K))], nobs, method)
     if method != "mvue" and endpoint is not None:
@@ -42,7 +42,7 @@ def tail_index(
         )
 
     def fitted(above: Any) -> FloatArray:
-        return law.isf(above / nobs)
+        return dist.isf(above / nobs)
 
     def observed(above: Any) -> FloatArray:
         return x[::-1][np.searchsorted(np.cumsum(counts[::-1]), above, side="right")]

@@ -12,7 +12,7 @@ from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import labels_of
-from statsmodels_logconcave.distributions.build import smoothed_law
+from statsmodels_logconcave.distributions.build import smoothed_dist
 from statsmodels_logconcave.distributions.mixture import mixture
 from statsmodels_logconcave.distributions.transformed import Maps, in_data_units
 from statsmodels_logconcave.inference.resampling import run_each
@@ -73,32 +73,32 @@ class FittedMixture(NamedTuple):
         """The parts, after the maps are undone."""
         return [part_in_data_units(part, self.maps) for part in self.parts]
 
-    def law(self, smoothed: bool) -> Any:
+    def dist(self, smoothed: bool) -> Any:
         """Return the mixture of the plain or of the smoothed components."""
-        laws = [part.smoothed if smoothed else part.plain for part in self.parts_in_data_units]
-        return mixture(self.proportions, laws, labels_of(laws[0]))
+        dists = [part.smoothed if smoothed else part.plain for part in self.parts_in_data_units]
+        return mixture(self.proportions, dists, labels_of(dists[0]))
 
     def predictive(self, nobs: float) -> Any:
         """Return the mixture for new data, after a fit to `nobs` observations.
 
         Its first components are this fit's. Those of any rivals follow, and then one wide peak.
         """
-        laws: list[Any] = []
+        dists: list[Any] = []
         shares: Any = np.empty(0)
         for weight, fit in [(1.0, self), *(self.rivals or ())]:
             weight = max(weight, _LEAST_SINGLE * (len(fit.parts) == 1))
-            laws += predictive_components(fit.parts, nobs * fit.proportions, fit.maps)
+            dists += predictive_components(fit.parts, nobs * fit.proportions, fit.maps)
             shares = np.r_[shares, weight * fit.proportions]
         if self.rivals is None:
-            return mixture(shares, laws, labels_of(laws[0]))
+            return mixture(shares, dists, labels_of(dists[0]))
         fits = [self, *(fit for _, fit in self.rivals)]
         single = next(fit for fit in fits if len(fit.parts) == 1 and fit.maps == self.maps)
         peak: Any = single.parts[0].plain
         share = min(_WIDE_POINTS / nobs, 0.25)
         if single.parts[0].deficit is not None:
-            peak = smoothed_law(peak, peak.std() * nobs**-0.2)
+            peak = smoothed_dist(peak, peak.std() * nobs**-0.2)
         shares = np.r_[(1 - share) * shares / shares.sum(), share]
-        return mixture(shares, [*laws, in_data_units(peak, self.maps)], labels_of(laws[0]))
+        return mixture(shares, [*dists, in_data_units(peak, self.maps)], labels_of(dists[0]))
 
 
 def fit_mixture(

@@ -10,10 +10,10 @@ from statsmodels_logconcave.base.inputs.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.arrays import count_knots, labelled_like
-from statsmodels_logconcave.distributions.base import Law
-from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
+from statsmodels_logconcave.distributions.base import Distribution
+from statsmodels_logconcave.distributions.build import fitted_dist, smoothed_to_match
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave, elliptical
-from statsmodels_logconcave.distributions.predictive import predictive_law, trimmed
+from statsmodels_logconcave.distributions.predictive import predictive_dist, trimmed
 from statsmodels_logconcave.distributions.transformed import Maps, in_data_units, on_mapped_scale
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
@@ -25,8 +25,8 @@ class Part(NamedTuple):
     """One component of a mixture, or one class of a classifier."""
 
     kind: str  # as the summary shows it
-    plain: Law
-    smoothed: Law
+    plain: Distribution
+    smoothed: Distribution
     deficit: Any  # Â: a number for one column, diagonal for a copula, None for a normal or t
     has_few_knots: bool = False  # whether `max_knots` limited them
 
@@ -38,7 +38,7 @@ class Part(NamedTuple):
 
 def part_in_data_units(part: Part, maps: Maps | None) -> Part:
     """Return the distributions of a part fitted after these maps. Â stays on their scale."""
-    plain, smoothed = (in_data_units(law, maps) for law in (part.plain, part.smoothed))
+    plain, smoothed = (in_data_units(dist, maps) for dist in (part.plain, part.smoothed))
     return part._replace(plain=plain, smoothed=smoothed)
 
 
@@ -50,33 +50,33 @@ def predictive_components(
     With one column EM gives a component a trace of weight far beyond its own observations. So it is
     cut back to those, but at an end of the data where it is the most probable component.
     """
-    laws: list[Any] = [part.plain for part in parts]
-    lines = [k for k, law in enumerate(laws) if isinstance(law, UnivariateLogConcave)]
+    dists: list[Any] = [part.plain for part in parts]
+    lines = [k for k, dist in enumerate(dists) if isinstance(dist, UnivariateLogConcave)]
     if lines:
-        ends = np.array([laws[k].support() for k in lines])
+        ends = np.array([dists[k].support() for k in lines])
         ends = np.array([ends[:, 0].min(), ends[:, 1].max()])
-        owners = np.argmax([law.logpdf(ends) for law in laws] + np.log(counts)[:, None], axis=0)
+        owners = np.argmax([dist.logpdf(ends) for dist in dists] + np.log(counts)[:, None], axis=0)
         for k in lines:
-            laws[k] = trimmed(laws[k], np.where(owners == k, 0.0, 0.25 / (counts[k] + 1)))
+            dists[k] = trimmed(dists[k], np.where(owners == k, 0.0, 0.25 / (counts[k] + 1)))
     wide = (
-        predictive_law(in_data_units(law, maps), part.smoothed, max(count, 2.0))
-        for law, part, count in zip(laws, parts, counts, strict=True)
+        predictive_dist(in_data_units(dist, maps), part.smoothed, max(count, 2.0))
+        for dist, part, count in zip(dists, parts, counts, strict=True)
     )
-    return [in_data_units(on_mapped_scale(law), maps) for law in wide]
+    return [in_data_units(on_mapped_scale(dist), maps) for dist in wide]
 
 
 def build_part(parameters: Any, sample: Sample, posteriors: FloatArray) -> Part:
     """Return the distributions of a component fitted to the sample with these posteriors."""
     if isinstance(parameters, Ellipse):
-        law = elliptical(parameters, sample.labels)
-        return Part("normal" if law.df == np.inf else f"t({law.df:g})", law, law, None)
+        dist = elliptical(parameters, sample.labels)
+        return Part("normal" if dist.df == np.inf else f"t({dist.df:g})", dist, dist, None)
 
     held = replace(sample, weights=posteriors * (1.0 if sample.weights is None else sample.weights))
     weights, factor = held.row_weights, held.unbiasing_factor()
     if isinstance(parameters, Copula):
         cov = np.array([weighted_cov(column, weights) for column in sample.values.T]) * factor
         return _copula_part(parameters, cov, sample)
-    plain = fitted_law(parameters, sample.labels)
+    plain = fitted_dist(parameters, sample.labels)
     if sample.dim == 1:
         smoothed = _smoothed_univariate(plain, weighted_cov(sample.values, weights) * factor)
         return Part("log-concave", plain, smoothed, smoothed.bandwidth**2)
@@ -92,14 +92,16 @@ def _copula_part(copula: Copula, variances: FloatArray, sample: Sample) -> Part:
     ):
         plain.append(UnivariateLogConcave(knots, heights - log_total, None, slopes))
         smoothed.append(_smoothed_univariate(UnivariateLogConcave(knots, heights), variance))
-    law, wide = (CopulaLogConcave(laws, copula.root, sample.labels) for laws in (plain, smoothed))
+    dist, wide = (
+        CopulaLogConcave(dists, copula.root, sample.labels) for dists in (plain, smoothed)
+    )
     return Part(
-        "copula", law, wide, labelled_like(law, np.diag([one.bandwidth**2 for one in smoothed]))
+        "copula", dist, wide, labelled_like(dist, np.diag([one.bandwidth**2 for one in smoothed]))
     )
 
 
 def _smoothed_univariate(
-    law: UnivariateLogConcave, variance: float
+    dist: UnivariateLogConcave, variance: float
 ) -> SmoothedUnivariateLogConcave:
     # Â is positive in theory, but with billions of observations it can be lost in rounding.
-    return SmoothedUnivariateLogConcave(law, np.sqrt(max(variance - law.var(), 1e-12 * variance)))
+    return SmoothedUnivariateLogConcave(dist, np.sqrt(max(variance - dist.var(), 1e-12 * variance)))

@@ -53,6 +53,13 @@ class LogConcaveMixtureResults(DensityResults):
     smoothed : bool
         Whether these results came from `smooth`.
     model : LogConcaveMixture
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> res = lc.LogConcaveMixture([*range(20), *range(60, 80)], 2).fit(rng=0)
+    >>> res.predict([5, 70]).tolist()
+    [0, 1]
     """
 
     _stored: ClassVar = {
@@ -76,7 +83,7 @@ class LogConcaveMixtureResults(DensityResults):
         request: Request | None = None,
         bounds: Bounds | None = None,
     ) -> None:
-        super().__init__(model, fitted.law(smoothed=False), variables_of(model).sample)
+        super().__init__(model, fitted.dist(smoothed=False), variables_of(model).sample)
         self.smoothed, self.converged = False, fitted.converged
         self.llf_history, self.iterations = fitted.llf_history.copy(), fitted.llf_history.size
         self.start_llfs = np.array(fitted.start_llfs)
@@ -174,7 +181,7 @@ class LogConcaveMixtureResults(DensityResults):
         """
         if self.smoothed:
             return self
-        return self._with_law(self._fitted.law(smoothed=True), predictive=False)
+        return self._with_dist(self._fitted.dist(smoothed=True), predictive=False)
 
     def predictive(self) -> "LogConcaveMixtureResults":
         """Return the results for a mixture that is safe for new data.
@@ -188,8 +195,8 @@ class LogConcaveMixtureResults(DensityResults):
         -------
         LogConcaveMixtureResults
         """
-        law = self._fitted.predictive(self._equivalent_nobs)
-        return self._with_law(law, predictive=True)
+        dist = self._fitted.predictive(self._equivalent_nobs)
+        return self._with_dist(dist, predictive=True)
 
     @returns("summary")
     def summary(self, title: str | None = None) -> Summary:
@@ -262,7 +269,7 @@ class LogConcaveMixtureResults(DensityResults):
         if smooth is not None and (
             check_flag(smooth, "smooth") != self.smoothed or self._predictive
         ):
-            source = within(self._fitted.law(smooth), self._bounds)
+            source = within(self._fitted.dist(smooth), self._bounds)
             name = "the smoothed fit" if smooth else "the fit before smoothing"
         return bootstrap_law(
             statistic,
@@ -315,9 +322,9 @@ class LogConcaveMixtureResults(DensityResults):
             bounds=self._bounds,
         )
 
-    def _with_law(self, law: Any, predictive: bool) -> "LogConcaveMixtureResults":
+    def _with_dist(self, dist: Any, predictive: bool) -> "LogConcaveMixtureResults":
         results = copy.copy(self)
-        results.dist = within(law, self._bounds)
+        results.dist = within(dist, self._bounds)
         results.smoothed, results._predictive = not predictive, predictive
         vars(results).pop("_smoothed_llf", None)
         return results
@@ -329,14 +336,14 @@ class LogConcaveMixtureResults(DensityResults):
         return within(own.predictive(self._equivalent_nobs), self._bounds)
 
     def _posteriors(self, points: FloatArray, rough: bool = False) -> FloatArray:
-        parts, laws = (
+        parts, dists = (
             self._fitted.parts_in_data_units,
             self.components if self._predictive else None,
         )
-        if laws is not None and self._bounds is not None:  # beyond them all components are zero
+        if dists is not None and self._bounds is not None:  # beyond them all components are zero
             points = np.clip(points, *self._bounds)
         return posteriors(
-            parts, self.proportions, points, self.smoothed, rough=rough, predictive=laws
+            parts, self.proportions, points, self.smoothed, rough=rough, predictive=dists
         )
 
     @cached_property
@@ -365,5 +372,5 @@ class LogConcaveMixtureResults(DensityResults):
         if not fitted.converged:
             raise RuntimeError("EM did not converge")
         fitted = fitted._replace(maps=maps)
-        law = fitted.predictive(self.nobs) if self._predictive else fitted.law(self.smoothed)
-        return within(law, self._bounds)
+        dist = fitted.predictive(self.nobs) if self._predictive else fitted.dist(self.smoothed)
+        return within(dist, self._bounds)

@@ -16,7 +16,7 @@ from statsmodels_logconcave.distributions.arrays import (
     read_column,
     read_points,
 )
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.transformed import maps_of
 from statsmodels_logconcave.mixture.parts import Part
 from statsmodels_logconcave.solver.mixture.em import normalise
@@ -48,25 +48,25 @@ class Query(NamedTuple):
         return np.array(chosen.to_numpy(dtype if known.all() else None)).reshape(self.shape)[()]
 
 
-def read_query(variables: Variables, law: Any, x: Any) -> Query:
-    """Read points in the variables of `law`, through the model's formula. None means its data."""
+def read_query(variables: Variables, dist: Any, x: Any) -> Query:
+    """Read points in the variables of `dist`, through the model's formula. None means its data."""
     if x is None:
         sample = variables.sample
-        return Query(sample.values.reshape(-1, law.dim), (len(sample.values),), sample.index)
+        return Query(sample.values.reshape(-1, dist.dim), (len(sample.values),), sample.index)
     x = variables.transform(x)
-    if law.dim == 1:
-        x = read_column(law, x)
+    if dist.dim == 1:
+        x = read_column(dist, x)
         points = as_numbers(x, "x")
         if points.ndim != 2:
             points = points[..., None]
         if points.shape[-1] != 1:
             raise ValueError(f"x has shape {points.shape}, but the fit has one variable.")
     else:
-        points = read_points(law, x)
+        points = read_points(dist, x)
     if np.isinf(points).any():
         raise ValueError("x has infinite values, which have no posterior. Remove those rows.")
     index = row_labels(x) if points.ndim > 1 else None
-    return Query(points.reshape(-1, law.dim), points.shape[:-1], index)
+    return Query(points.reshape(-1, dist.dim), points.shape[:-1], index)
 
 
 def posteriors(
@@ -76,7 +76,7 @@ def posteriors(
     smoothed: bool,
     *,
     rough: bool = False,
-    predictive: Sequence[Law] | None = None,
+    predictive: Sequence[Distribution] | None = None,
 ) -> FloatArray:
     """Return each row's posterior for each part, of shape (n, k); NaN for a row with a NaN.
 
@@ -89,25 +89,25 @@ def posteriors(
     points = _drawn_in(points, parts)
     rough = rough or (predictive is not None and points.shape[1] > 2)
     rules = [[part.plain for part in parts], [part.smoothed for part in parts]]
-    for laws in rules[smoothed:] if predictive is None else [list(predictive)]:
-        shares, logpdf = _shares(laws, priors, points[todo], rough)
+    for dists in rules[smoothed:] if predictive is None else [list(predictive)]:
+        shares, logpdf = _shares(dists, priors, points[todo], rough)
         out[todo] = shares.T
         todo = todo[logpdf == -np.inf]
     return out
 
 
 def _shares(
-    laws: list[Law], priors: FloatArray, points: FloatArray, rough: bool
+    dists: list[Distribution], priors: FloatArray, points: FloatArray, rough: bool
 ) -> tuple[FloatArray, FloatArray]:
-    log_joint = np.full((len(laws), len(points)), -np.inf)
+    log_joint = np.full((len(dists), len(points)), -np.inf)
     possible = np.flatnonzero(priors)
     for k in possible:
-        log_joint[k] = np.log(priors[k]) + logpdf_of_rows(laws[k], points, rough=True)
+        log_joint[k] = np.log(priors[k]) + logpdf_of_rows(dists[k], points, rough=True)
     shares = normalise(log_joint)[0]
     for k in possible:
-        if has_rough_form(laws[k]) and not rough:
+        if has_rough_form(dists[k]) and not rough:
             close = (shares[k] > _DECISIVE) & (shares[k] < 1 - _DECISIVE)
-            log_joint[k, close] = np.log(priors[k]) + logpdf_of_rows(laws[k], points[close])
+            log_joint[k, close] = np.log(priors[k]) + logpdf_of_rows(dists[k], points[close])
     return normalise(log_joint)
 
 

@@ -93,23 +93,23 @@ def summarise_mixture(
 
 def part_tables(
     parts: Sequence[Part],
-    laws: Sequence[Any],
+    dists: Sequence[Any],
     headings: list[str],
     names: list[str],
     columns: dict[str, list[str]],
 ) -> tuple[list[Table], list[str]]:
     """Return tables of each part's kind, knots, mode and Â, and notes on them.
 
-    `laws` are the plain, smoothed or predictive ones, and `columns` go into the first table.
+    `dists` are the plain, smoothed or predictive ones, and `columns` go into the first table.
     """
     notes = [FEW_KNOTS] if any(part.has_few_knots for part in parts) else []
-    places = [_places(part, law, notes) for part, law in zip(parts, laws, strict=True)]
+    places = [_places(part, dist, notes) for part, dist in zip(parts, dists, strict=True)]
     rows = [
         [heading, part.kind, *cells, part.knot_count or "-", _deficit_text(part)]
         for heading, part, *cells in zip(headings, parts, *columns.values(), strict=True)
     ]
     header = ["", "Kind", *columns, "Knots", "Â" if len(names) == 1 else "Trace of Â"]
-    if any(map(maps_of, laws)):
+    if any(map(maps_of, dists)):
         notes.append("After a map, Â is on its scale.")
     if any(part.kind == "copula" for part in parts):
         notes.append("For a copula the knots and Â are those of its marginals.")
@@ -131,10 +131,10 @@ def _deficit_text(part: Part) -> str:
     return "-" if part.deficit is None else number(np.trace(np.atleast_2d(part.deficit)), 4)
 
 
-def _places(part: Part, law: Any, notes: list[str]) -> tuple[list[str], list[str]]:
+def _places(part: Part, dist: Any, notes: list[str]) -> tuple[list[str], list[str]]:
     """Return the mode and the mean of each variable, as text."""
-    units = spreads_of(part.plain if maps_of(law) else law)
+    units = spreads_of(part.plain if maps_of(dist) else dist)
     modes = [
-        location(mode, unit, 4) for mode, unit in zip(np.ravel(law.mode()), units, strict=True)
+        location(mode, unit, 4) for mode, unit in zip(np.ravel(dist.mode()), units, strict=True)
     ]
-    return modes, mean_texts(law, units, notes)
+    return modes, mean_texts(dist, units, notes)

@@ -12,9 +12,9 @@ from statsmodels_logconcave.base.inputs.sample import Sample, weighted_cov
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, warn
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.build import fitted_law
+from statsmodels_logconcave.distributions.build import fitted_dist
 from statsmodels_logconcave.graphics.regression import Residuals, plot_loss
-from statsmodels_logconcave.hypotheses.screen import Look, look_at_errors
+from statsmodels_logconcave.hypotheses.screen import Screening, screen_errors
 from statsmodels_logconcave.inference.coefficients.replicates import Mechanism
 from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty
 from statsmodels_logconcave.regression.base_model import LinearModel
@@ -102,7 +102,7 @@ class LinearResults(ErrorModelResults):
         errors, weights = self._errors(), data.row_weights()
         fit = data.fit_errors(errors)
         self.converged &= bool(fit.converged)
-        self.error_dist = fitted_law(fit)
+        self.error_dist = fitted_dist(fit)
         self._llf = float(fit.llf)  # the scales' logs sum to zero
         self._known_uncertainty = self._screened = None
         unbiased = Sample(errors, data.weights, data.freq_weights).unbiasing_factor()
@@ -318,7 +318,7 @@ class LinearResults(ErrorModelResults):
             self._notes,
             self._spread_remedy,
             self._spread_cautions(),
-            self._error_fault() or (rejection and self._look().departure().kind),
+            self._error_fault() or (rejection and self._screen().departure().kind),
         )
         return linear_report(self, particulars, alpha, rejection)
 
@@ -357,16 +357,16 @@ class LinearResults(ErrorModelResults):
             self._known_squares = float(shares @ residuals**2), float(unexplained)
         return self._known_squares
 
-    def _look(self) -> Look:
+    def _screen(self) -> Screening:
         y = self._data.used()[0]  # a rounding that ties no two values is too fine to matter
         step = detect_step(y) if np.unique(y).size < y.size else 0.0
-        return look_at_errors(self._error_sample(), step / self._scales())
+        return screen_errors(self._error_sample(), step / self._scales())
 
     def _error_fault(self) -> str:
-        """Return how the errors depart from log-concavity, if a quick look shows that they do."""
+        """Return how the errors depart from log-concavity, if a quick check shows that they do."""
         if self._screened is None and self.model.endog is not None:
-            look = self._look()
-            self._screened = look.departure().kind if look.excess > 1 else ""
+            screening = self._screen()
+            self._screened = screening.departure().kind if screening.statistic > 1 else ""
         return self._screened or ""
 
     def _residuals(self) -> FloatArray:

@@ -39,6 +39,15 @@ class LogConcaveInfluence(Stored):
     resid_studentized, resid_studentized_external : ndarray of shape (n,)
         The residuals in units of their standard deviation; the latter from the fit without the
         row. They do not follow a t distribution.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> import statsmodels.api as sm
+    >>> data = sm.datasets.engel.load().data
+    >>> res = lc.LogConcaveRegression.from_formula("foodexp ~ income", data).fit("score")
+    >>> int(res.get_influence().hat_matrix_diag.argmax()) == int(data["income"].argmax())
+    True
     """
 
     _stored: ClassVar = {

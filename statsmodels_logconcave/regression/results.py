@@ -41,6 +41,15 @@ class LogConcaveRegressionResults(LinearResults):
     cov_kwds : dict
         How the standard errors are made.
     model : LogConcaveRegression
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> import statsmodels.api as sm
+    >>> data = sm.datasets.engel.load().data
+    >>> res = lc.LogConcaveRegression.from_formula("foodexp ~ income", data).fit("score")
+    >>> res.predict({"income": [500, 1000]}).shape
+    (2,)
     """
 
     _title = "Log-Concave Regression Results"

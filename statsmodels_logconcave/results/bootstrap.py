@@ -16,7 +16,7 @@ from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table
 from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.arrays import draw_rows
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.graphics.bootstrap import plot_replicates
 from statsmodels_logconcave.inference.bootstrap import Refit, replicate_limits
 from statsmodels_logconcave.inference.resampling import Replicates, run_replicates
@@ -44,6 +44,14 @@ class BootstrapResults(Storable):
         How many replicates did not.
     source : str
         What the samples were drawn from.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> res = lc.LogConcaveDensity(range(30)).fit()
+    >>> lower, upper = res.bootstrap(lambda dist: dist.mean(), reps=99, rng=0).conf_int()
+    >>> bool(lower < 14.5 < upper)
+    True
     """
 
     _stored: ClassVar = {
@@ -238,9 +246,9 @@ def bootstrap_statistic(
 
 def bootstrap_law(
     statistic: Callable[[Any], Any],
-    fitted: Law,
-    source: Law,
-    predictive: Law | None,
+    fitted: Distribution,
+    source: Distribution,
+    predictive: Distribution | None,
     name: str,
     refit: Refit,
     nobs: int,
@@ -259,7 +267,7 @@ def bootstrap_law(
             "Check that freq_weights are counts of observations."
         )
 
-    def replicate(dist: Law, generator: np.random.Generator) -> Law:
+    def replicate(dist: Distribution, generator: np.random.Generator) -> Distribution:
         return refit(draw_rows(dist, nobs, generator), generator)
 
     return bootstrap_statistic(

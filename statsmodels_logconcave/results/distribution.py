@@ -16,7 +16,7 @@ from statsmodels_logconcave.base.model import SampleModel, variables_of, without
 from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.arrays import read_column
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.bounds import Bounds
 from statsmodels_logconcave.distributions.transformed.choice import effective_nobs
 from statsmodels_logconcave.results.description import sample_figures
@@ -38,7 +38,7 @@ class DistributionResults(Storable):
     _predictive = False
     _effective_nobs: float | None = None
 
-    def __init__(self, model: SampleModel, dist: Law, sample: Sample) -> None:
+    def __init__(self, model: SampleModel, dist: Distribution, sample: Sample) -> None:
         self.model, self.nobs = model, sample.nobs
         self.dist: Any = dist  # its methods depend on the dimension
         self._weighted, self._effective_nobs = sample.is_weighted, effective_nobs(sample)

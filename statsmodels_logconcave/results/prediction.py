@@ -221,6 +221,14 @@ class LogConcaveForecastResults(LogConcavePredictionResults):
 
     In `summary_frame`, as for OLS, the ``obs_ci`` columns bound the series itself, and the
     ``mean_ci`` columns only its expected value.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> import statsmodels.api as sm
+    >>> res = lc.LogConcaveAR(sm.datasets.nile.load().data["volume"]).fit("score")
+    >>> res.get_forecast(3).conf_int().shape
+    (3, 2)
     """
 
     @property

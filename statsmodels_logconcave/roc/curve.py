@@ -18,14 +18,17 @@ from statsmodels_logconcave.base.storage import Storable
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.density.summary import spreads_of
 from statsmodels_logconcave.distributions.arrays import chance_to_exceed, map_points
-from statsmodels_logconcave.distributions.build import fitted_law, smoothed_to_match
+from statsmodels_logconcave.distributions.build import fitted_dist, smoothed_to_match
 from statsmodels_logconcave.distributions.transformed import (
     MonotoneMap,
     in_data_units,
     on_mapped_scale,
 )
 from statsmodels_logconcave.distributions.transformed.choice import read_request
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw, as_probabilities
+from statsmodels_logconcave.distributions.univariate.base import (
+    UnivariateDistribution,
+    as_probabilities,
+)
 from statsmodels_logconcave.graphics.overlay import draw_one_fit
 from statsmodels_logconcave.graphics.roc import plot_roc
 from statsmodels_logconcave.inference.bootstrap import replicate_limits
@@ -161,10 +164,10 @@ class RocCurve(Storable):
         self._sizes = controls.size, cases.size
         self.smooth, self._transform = smooth, transform
         scaled = _on_scale(controls, cases, transform)
-        laws = [_fit(x, smooth) for x in scaled]
+        dists = [_fit(x, smooth) for x in scaled]
         maps = (transform,) if isinstance(transform, MonotoneMap) else None
-        self.controls_dist, self.cases_dist = (in_data_units(law, maps) for law in laws)
-        self.auc = chance_to_exceed(laws[1], laws[0])
+        self.controls_dist, self.cases_dist = (in_data_units(dist, maps) for dist in dists)
+        self.auc = chance_to_exceed(dists[1], dists[0])
         self.empirical_auc = empirical_area(controls, cases)
         gap = abs(self.auc - self.empirical_auc) / area_error(controls, cases, self.auc)
         if transform != "auto":
@@ -172,7 +175,7 @@ class RocCurve(Storable):
             return
         pooled = np.sort(np.r_[controls, cases])
         tie = np.unique(pooled, return_counts=True)[1].max()
-        distance = max(map(_distance, laws, scaled))
+        distance = max(map(_distance, dists, scaled))
         if (
             tie > max(_LARGEST_TIE * pooled.size, 1)
             or gap > _TOLERATED_GAP
@@ -378,14 +381,14 @@ def _true_rates(controls: Any, cases: Any, fpr: ArrayLike) -> Any:
     return cases.sf(controls.isf(fpr))
 
 
-def _distance(law: UnivariateLaw, x: FloatArray) -> float:
+def _distance(dist: UnivariateDistribution, x: FloatArray) -> float:
     """Return sqrt(n) times the largest gap between a CDF and the middles of the sample's steps."""
-    return float(np.sqrt(x.size) * np.abs(law.cdf(x) - (np.arange(x.size) + 0.5) / x.size).max())
+    return float(np.sqrt(x.size) * np.abs(dist.cdf(x) - (np.arange(x.size) + 0.5) / x.size).max())
 
 
-def _fit(values: FloatArray, smooth: bool) -> UnivariateLaw:
+def _fit(values: FloatArray, smooth: bool) -> UnivariateDistribution:
     solution = solve(values)
     if not solution.converged:
         warn("A fit behind the ROC curve did not converge. Check the data.", ConvergenceWarning)
-    law = fitted_law(solution)
-    return smoothed_to_match(law, values) if smooth else law
+    dist = fitted_dist(solution)
+    return smoothed_to_match(dist, values) if smooth else dist

@@ -80,7 +80,7 @@ def simulate_ahead(
     origin: Origin,
     params: FloatArray,
     means: FloatArray,
-    law: NewErrors,
+    dist: NewErrors,
     uncertainty: Uncertainty,
     reps: int,
     rng: np.random.Generator,
@@ -93,7 +93,7 @@ def simulate_ahead(
     level = means @ errors[:-1] + errors[-1]
     spread = math.sqrt(uncertainty.fitted_variance)
     shocks: Iterator[FloatArray] = (
-        law.draw(reps, rng) + spread * rng.standard_normal(reps) + errors[-1]
+        dist.draw(reps, rng) + spread * rng.standard_normal(reps) + errors[-1]
         for _ in itertools.count()
     )
     # The error in the innovations' mean builds up along a path. The last innovation is free of

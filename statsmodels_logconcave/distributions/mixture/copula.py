@@ -22,13 +22,13 @@ from statsmodels_logconcave.distributions.mixture.scores import (
     read_unbounded,
     to_scores,
 )
-from statsmodels_logconcave.distributions.multivariate.law import (
-    MultivariateLaw,
+from statsmodels_logconcave.distributions.multivariate.base import (
+    MultivariateDistribution,
     OutsideSupport,
     other_columns,
 )
 from statsmodels_logconcave.distributions.multivariate.mode import local_mode
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.piecewise import PiecewiseLogLinear
 from statsmodels_logconcave.solver.mixture.components import log_copula
 
@@ -36,7 +36,7 @@ _STARTS, _SWEEPS = 128, 20  # of the search for the mode
 _HERMITE_TERMS = 14  # higher polynomials reach beyond the grid
 
 
-class CopulaLogConcave(MultivariateLaw):
+class CopulaLogConcave(MultivariateDistribution):
     """A distribution whose variables are log-concave, and whose normal scores are jointly normal.
 
     It is a component of ``LogConcaveMixture(components="copula")``. The joint density is positive
@@ -61,7 +61,7 @@ class CopulaLogConcave(MultivariateLaw):
 
     def __init__(
         self,
-        marginals: Sequence[UnivariateLaw],
+        marginals: Sequence[UnivariateDistribution],
         root: FloatArray,
         labels: tuple[Hashable, ...] | None = None,
     ) -> None:
@@ -89,20 +89,20 @@ class CopulaLogConcave(MultivariateLaw):
         -------
         float
         """
-        apart = math.fsum(law.entropy() for law in self._marginals)
+        apart = math.fsum(dist.entropy() for dist in self._marginals)
         return estimate(apart + np.log(np.diag(self._root)).sum())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} in {self.dim} dimensions>"
 
     def _default_draws(self) -> int:
-        closed_form = all(isinstance(law, PiecewiseLogLinear) for law in self._marginals)
+        closed_form = all(isinstance(dist, PiecewiseLogLinear) for dist in self._marginals)
         return max((400_000 if closed_form else 60_000) // self.dim, 2000)
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
         pairs = list(zip(self._marginals, np.ascontiguousarray(points.T), strict=True))
-        scores = np.column_stack([to_scores(law, x) for law, x in pairs])
-        return sum(law._logpdf(x) for law, x in pairs) + log_copula(scores, self._root)
+        scores = np.column_stack([to_scores(dist, x) for dist, x in pairs])
+        return sum(dist._logpdf(x) for dist, x in pairs) + log_copula(scores, self._root)
 
     def _at_scores(self, scores: FloatArray) -> FloatArray:
         return np.column_stack(list(map(from_scores, self._marginals, scores.T)))
@@ -111,7 +111,7 @@ class CopulaLogConcave(MultivariateLaw):
         return self._at_scores(rng.standard_normal((size, self.dim)) @ self._root)
 
     def _mean(self) -> FloatArray:
-        return np.array([law.mean() for law in self._marginals])
+        return np.array([dist.mean() for dist in self._marginals])
 
     def _cov(self) -> FloatArray:
         return self._covariance
@@ -127,7 +127,7 @@ class CopulaLogConcave(MultivariateLaw):
             cov += np.outer(coefficients, coefficients) * correlation**order
             following = (GRID * polynomial - math.sqrt(order) * before) / math.sqrt(order + 1)
             before, polynomial = polynomial, following
-        np.fill_diagonal(cov, [law.var() for law in self._marginals])
+        np.fill_diagonal(cov, [dist.var() for dist in self._marginals])
         return cov
 
     @cached_property
@@ -146,7 +146,7 @@ class CopulaLogConcave(MultivariateLaw):
         def own_terms(scores: FloatArray) -> FloatArray:
             parts = zip(self._marginals, log_slopes, self._at_scores(scores).T.copy(), strict=True)
             return (
-                np.array([law._logpdf(x) + slope(x) for law, slope, x in parts]).T + scores**2 / 2
+                np.array([dist._logpdf(x) + slope(x) for dist, slope, x in parts]).T + scores**2 / 2
             )
 
         def heights(scores: FloatArray, terms: Callable[[FloatArray], Any]) -> FloatArray:
@@ -184,14 +184,14 @@ class CopulaLogConcave(MultivariateLaw):
         scales = np.linalg.norm(root, axis=0)
         others = [self._marginals[j] for j in other_columns(self.dim, columns)]
         marginals = list(map(ShiftedScores, others, shifts, scales))
-        if not all(law._in_range for law in marginals):
+        if not all(dist._in_range for dist in marginals):
             raise OutsideSupport
         return marginals[0] if len(marginals) == 1 else CopulaLogConcave(marginals, root / scales)
 
     def _fields(self) -> dict[str, Any]:
         return {
             "labels": stored_labels(self._labels),
-            "marginals": [law._state() for law in self._marginals],
+            "marginals": [dist._state() for dist in self._marginals],
             "root": self._root.tolist(),
         }
 

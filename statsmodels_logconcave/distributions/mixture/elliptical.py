@@ -10,15 +10,15 @@ from scipy import special
 
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.base import Law, frozen, stored_labels
+from statsmodels_logconcave.distributions.base import Distribution, frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.functionals import estimate
-from statsmodels_logconcave.distributions.multivariate.law import (
-    MultivariateLaw,
+from statsmodels_logconcave.distributions.multivariate.base import (
+    MultivariateDistribution,
     OutsideSupport,
     other_columns,
 )
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.solver.mixture.components import Ellipse
 
 MOST_DF = 1e6
@@ -30,7 +30,7 @@ def elliptical(ellipse: Ellipse, labels: tuple[Hashable, ...] | None = None) -> 
     return cls(ellipse, labels)
 
 
-class Elliptical(Law):
+class Elliptical(Distribution):
     """What normal and t distributions share in any dimension."""
 
     def __init__(self, ellipse: Ellipse, labels: tuple[Hashable, ...] | None) -> None:
@@ -89,10 +89,10 @@ class Elliptical(Law):
         df = math.inf if fields.get("df") is None else read_number(fields, "df")
         if not (2 < df < 2 * MOST_DF or df == math.inf) or np.abs(centre).max() > 1e120:
             raise ValueError("its centre or degrees of freedom are out of range")
-        law = elliptical(Ellipse(centre, root, df), read_labels(fields, centre.size))
-        if not isinstance(law, cls):
+        dist = elliptical(Ellipse(centre, root, df), read_labels(fields, centre.size))
+        if not isinstance(dist, cls):
             raise ValueError("it has the wrong number of variables for its kind")
-        return law
+        return dist
 
 
 def read_root(fields: dict[str, Any], dim: int) -> FloatArray:
@@ -122,7 +122,7 @@ def condition_normal(
         return steps @ root[:count, count:], root[count:, count:], float(steps @ steps)
 
 
-class MultivariateElliptical(Elliptical, MultivariateLaw):
+class MultivariateElliptical(Elliptical, MultivariateDistribution):
     """A normal or t component in several dimensions. `df` is inf for a normal one."""
 
     _kind = "multivariate_elliptical"
@@ -157,7 +157,7 @@ class MultivariateElliptical(Elliptical, MultivariateLaw):
         return elliptical(Ellipse(np.delete(centre, columns) + shift, root, df))
 
 
-class UnivariateElliptical(Elliptical, UnivariateLaw):
+class UnivariateElliptical(Elliptical, UnivariateDistribution):
     """A normal or t component in one dimension. `df` is inf for a normal one."""
 
     _kind = "univariate_elliptical"

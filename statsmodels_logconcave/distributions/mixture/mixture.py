@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.base import Law, frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_law
-from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw, OutsideSupport
+from statsmodels_logconcave.distributions.base import Distribution, frozen, stored_labels
+from statsmodels_logconcave.distributions.fields import read_array, read_dist, read_labels
+from statsmodels_logconcave.distributions.multivariate.base import (
+    MultivariateDistribution,
+    OutsideSupport,
+)
 from statsmodels_logconcave.distributions.multivariate.smoothed import (
     SmoothedMultivariateLogConcave,
 )
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.solver.mixture.em import normalise
 
 
@@ -29,7 +32,7 @@ def mixture(
 _LOG_NEGLIGIBLE = -7.0  # a share of a density that its rough form may leave out
 
 
-class Mixture(Law):
+class Mixture(Distribution):
     """What mixtures share in any dimension."""
 
     def __init__(
@@ -65,18 +68,18 @@ class Mixture(Law):
         return normalise(np.array(logs) + np.log(self._proportions)[:, None])[1]
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
-        return self._log_sum([law._logpdf(points) for law in self._components])
+        return self._log_sum([dist._logpdf(points) for dist in self._components])
 
     def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
         chosen = np.searchsorted(np.cumsum(self._proportions[:-1]), rng.random(size), side="right")
         out = np.empty(size if self.dim == 1 else (size, self.dim))
-        for k, law in enumerate(self._components):
-            out[chosen == k] = law._rvs(int(np.count_nonzero(chosen == k)), rng)
+        for k, dist in enumerate(self._components):
+            out[chosen == k] = dist._rvs(int(np.count_nonzero(chosen == k)), rng)
         return out
 
     def _centres(self) -> tuple[Any, FloatArray]:
         """Return the mean, and the components' means measured from it."""
-        means = np.array([np.asarray(law.mean()) for law in self._components])
+        means = np.array([np.asarray(dist.mean()) for dist in self._components])
         offsets = means - means[0]
         shift = self._proportions @ offsets
         return means[0] + shift, offsets - shift
@@ -85,7 +88,7 @@ class Mixture(Law):
         return {
             "labels": stored_labels(self._labels),
             "proportions": self._proportions.tolist(),
-            "components": [law._state() for law in self._components],
+            "components": [dist._state() for dist in self._components],
         }
 
     @classmethod
@@ -95,18 +98,22 @@ class Mixture(Law):
             raise ValueError("it does not have one component for each proportion")
         if (proportions <= 0).any() or abs(proportions.sum() - 1) > 1e-9:
             raise ValueError("its proportions are not positive, or do not sum to 1")
-        family: Any = UnivariateLaw if issubclass(cls, UnivariateLaw) else MultivariateLaw
-        components = [read_law(state, family) for state in states]
+        family: Any = (
+            UnivariateDistribution
+            if issubclass(cls, UnivariateDistribution)
+            else MultivariateDistribution
+        )
+        components = [read_dist(state, family) for state in states]
         # One level is allowed, since a predictive component is a mixture.
-        inner = [law for law in components if isinstance(law, Mixture)]
-        if any(isinstance(part, Mixture) for law in inner for part in law.components):
+        inner = [dist for dist in components if isinstance(dist, Mixture)]
+        if any(isinstance(part, Mixture) for dist in inner for part in dist.components):
             raise ValueError("its mixtures are nested too deeply")
-        if len({law.dim for law in components}) > 1:
+        if len({dist.dim for dist in components}) > 1:
             raise ValueError("its components differ in their number of variables")
         return cls(proportions, components, read_labels(fields, components[0].dim))
 
 
-class UnivariateMixture(Mixture, UnivariateLaw):
+class UnivariateMixture(Mixture, UnivariateDistribution):
     """A mixture in one dimension. Get one from ``LogConcaveMixture(...).fit().dist``.
 
     Attributes
@@ -125,7 +132,7 @@ class UnivariateMixture(Mixture, UnivariateLaw):
 
     def support(self) -> tuple[float, float]:
         """Return the ends of the support. It may have gaps between the components."""
-        lows, highs = zip(*(law.support() for law in self._components), strict=True)
+        lows, highs = zip(*(dist.support() for dist in self._components), strict=True)
         return min(lows), max(highs)
 
     def mean(self) -> float:
@@ -133,16 +140,16 @@ class UnivariateMixture(Mixture, UnivariateLaw):
         return float(self._centres()[0])
 
     def _tail_rates(self) -> FloatArray:
-        return np.min([law._tail_rates() for law in self._components], axis=0)
+        return np.min([dist._tail_rates() for dist in self._components], axis=0)
 
     def _kinks(self) -> FloatArray:
-        ends = np.array([law.support() for law in self._components])
+        ends = np.array([dist.support() for dist in self._components])
         beyond = np.nextafter(ends, [-np.inf, np.inf])  # the density jumps there
-        points = np.concatenate([beyond.reshape(-1), *(law._panels for law in self._components)])
+        points = np.concatenate([beyond.reshape(-1), *(dist._panels for dist in self._components)])
         return np.clip(points, *self.support())
 
     def _log_tail(self, x: FloatArray, upper: bool) -> FloatArray:
-        tails = [law._log_tail(x, upper) for law in self._components]
+        tails = [dist._log_tail(x, upper) for dist in self._components]
         return np.where(np.any(tails, axis=0), np.minimum(self._log_sum(tails), 0.0), 0.0)
 
     def _tail_quantile(self, p: FloatArray, upper: bool) -> FloatArray:
@@ -164,19 +171,19 @@ class UnivariateMixture(Mixture, UnivariateLaw):
     def _central_moment(self, order: int) -> float:
         total = 0.0
         parts = zip(self._proportions, self._components, self._centres()[1], strict=True)
-        for share, law, offset in parts:
+        for share, dist, offset in parts:
             if not math.isfinite(
-                law._central_moment(order)
+                dist._central_moment(order)
             ):  # a t distribution's tails outweigh all else
-                return law._central_moment(order)
+                return dist._central_moment(order)
             total += share * math.fsum(
-                math.comb(order, k) * law._central_moment(k) * offset ** (order - k)
+                math.comb(order, k) * dist._central_moment(k) * offset ** (order - k)
                 for k in range(order + 1)
             )
         return float(total)
 
 
-class MultivariateMixture(Mixture, MultivariateLaw):
+class MultivariateMixture(Mixture, MultivariateDistribution):
     """A mixture in several dimensions. Get one from ``LogConcaveMixture(...).fit().dist``.
 
     Attributes
@@ -199,45 +206,45 @@ class MultivariateMixture(Mixture, MultivariateLaw):
     def _rough_logpdf(self, points: FloatArray) -> FloatArray:
         first, *others = self._components
         if self.dim < 3 or not others or not isinstance(first, SmoothedMultivariateLogConcave):
-            return self._log_sum([law._rough_logpdf(points) for law in self._components])
+            return self._log_sum([dist._rough_logpdf(points) for dist in self._components])
         # As in a predictive distribution. The first is slow, and is left out where it cannot count.
-        own, rest = np.full(len(points), -np.inf), [law._rough_logpdf(points) for law in others]
+        own, rest = np.full(len(points), -np.inf), [dist._rough_logpdf(points) for dist in others]
         counts = first._ceilings(points) > self._log_sum([own, *rest]) + _LOG_NEGLIGIBLE
         own[counts] = first._rough_logpdf(points[counts])
         return self._log_sum([own, *rest])
 
     def _default_draws(self) -> int:
-        return max(int(1 / sum(1 / law._default_draws() for law in self._components)), 1000)
+        return max(int(1 / sum(1 / dist._default_draws() for dist in self._components)), 1000)
 
     def _mean(self) -> FloatArray:
         return self._centres()[0]
 
     def _cov(self) -> FloatArray:
         offsets = self._centres()[1]
-        within = np.tensordot(self._proportions, [law._cov() for law in self._components], 1)
+        within = np.tensordot(self._proportions, [dist._cov() for dist in self._components], 1)
         return within + (offsets.T * self._proportions) @ offsets
 
     def _mode_candidates(self) -> FloatArray:
         draws = self._rvs(self._default_draws() // 20, np.random.default_rng(0))
-        return np.vstack([*(law._mode for law in self._components), draws])
+        return np.vstack([*(dist._mode for dist in self._components), draws])
 
     def _marginal(self, columns: list[int]) -> Any:
-        return mixture(self._proportions, [law._marginal(columns) for law in self._components])
+        return mixture(self._proportions, [dist._marginal(columns) for dist in self._components])
 
     def _conditional(self, columns: list[int], values: FloatArray) -> Any:
         point = values if len(columns) == 1 else values[None]
-        evidence = np.array([law._marginal(columns)._logpdf(point) for law in self._components])
+        evidence = np.array([dist._marginal(columns)._logpdf(point) for dist in self._components])
         shares = normalise(evidence + np.log(self._proportions)[:, None])[0][:, 0]
-        laws = {}
+        dists = {}
         for k in np.flatnonzero(shares > 1e-30):
             with contextlib.suppress(OutsideSupport):
-                laws[k] = self._components[k]._conditional(columns, values)
-        kept = shares[list(laws)]
+                dists[k] = self._components[k]._conditional(columns, values)
+        kept = shares[list(dists)]
         if not kept.sum() > 1 - 1e-6:
             raise OutsideSupport
-        return mixture(kept / kept.sum(), list(laws.values()))
+        return mixture(kept / kept.sum(), list(dists.values()))
 
-    def _named(self, law: Any, positions: list[int]) -> Any:
-        for component in getattr(law, "components", ()):
+    def _named(self, dist: Any, positions: list[int]) -> Any:
+        for component in getattr(dist, "components", ()):
             self._named(component, positions)
-        return super()._named(law, positions)
+        return super()._named(dist, positions)

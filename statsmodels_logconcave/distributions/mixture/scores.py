@@ -9,8 +9,8 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import stored_labels
-from statsmodels_logconcave.distributions.fields import read_labels, read_law, read_number
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.fields import read_dist, read_labels, read_number
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.piecewise import PiecewiseLogLinear
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
@@ -19,43 +19,43 @@ GRID = np.linspace(-9.0, 9.0, 1801)
 GRID_WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
 
 
-def to_scores(law: UnivariateLaw, x: FloatArray) -> FloatArray:
+def to_scores(dist: UnivariateDistribution, x: FloatArray) -> FloatArray:
     """Return the scores of x, from the smaller tail so that they stay accurate far out."""
-    log_tail = law._log_tail(x, False)
+    log_tail = dist._log_tail(x, False)
     upper = log_tail > -math.log(2)
-    log_tail[upper] = law._log_tail(x[upper], True)
+    log_tail[upper] = dist._log_tail(x[upper], True)
     return np.where(upper, -1.0, 1.0) * ndtri_exp(np.maximum(log_tail, -1e290))
 
 
-def from_scores(law: UnivariateLaw, scores: FloatArray) -> FloatArray:
+def from_scores(dist: UnivariateDistribution, scores: FloatArray) -> FloatArray:
     """Return the values that have these scores."""
     tails, out = ndtr(-np.minimum(np.abs(scores), LARGEST_SCORE)), np.empty(scores.size)
     for upper in (False, True):
         chosen = (scores > 0) == upper
         if chosen.any():
-            out[chosen] = law._tail_quantile(tails[chosen], upper)
+            out[chosen] = dist._tail_quantile(tails[chosen], upper)
     return out
 
 
-def read_unbounded(state: Any, *, shifted: bool) -> UnivariateLaw:
+def read_unbounded(state: Any, *, shifted: bool) -> UnivariateDistribution:
     """Read a distribution that can be a copula's marginal: its scores are finite everywhere."""
     allowed: Any = PiecewiseLogLinear | SmoothedUnivariateLogConcave
-    law = read_law(state, allowed | ShiftedScores if shifted else allowed)
-    if np.isfinite(law.support()).any():
+    dist = read_dist(state, allowed | ShiftedScores if shifted else allowed)
+    if np.isfinite(dist.support()).any():
         raise ValueError("one of its marginals lacks a tail")
-    return law
+    return dist
 
 
-class ShiftedScores(UnivariateLaw):
+class ShiftedScores(UnivariateDistribution):
     """One variable of a copula distribution when others are held fixed."""
 
     _kind = "shifted_scores"
 
-    def __init__(self, base: UnivariateLaw, shift: float, scale: float) -> None:
+    def __init__(self, base: UnivariateDistribution, shift: float, scale: float) -> None:
         if isinstance(base, ShiftedScores):
             shift, scale = base._shift + base._scale * shift, base._scale * scale
             base = base._base
-        self._base: UnivariateLaw = base
+        self._base: UnivariateDistribution = base
         self._shift: float = float(shift)
         self._scale: float = float(scale)
         self._labels = None
@@ -116,8 +116,8 @@ class ShiftedScores(UnivariateLaw):
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "ShiftedScores":
         base = read_unbounded(fields.get("base"), shifted=False)
-        law = cls(base, read_number(fields, "shift"), read_number(fields, "scale"))
-        if not law._in_range:
+        dist = cls(base, read_number(fields, "shift"), read_number(fields, "scale"))
+        if not dist._in_range:
             raise ValueError("its shift or scale is out of range")
-        law._labels = read_labels(fields, 1)
-        return law
+        dist._labels = read_labels(fields, 1)
+        return dist

@@ -1,7 +1,7 @@
 """Fitted distributions in two or more dimensions."""
 
+from statsmodels_logconcave.distributions.multivariate.base import MultivariateDistribution
 from statsmodels_logconcave.distributions.multivariate.corners import LinearPiece
-from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw
 from statsmodels_logconcave.distributions.multivariate.smoothed import (
     SmoothedMultivariateLogConcave,
 )
@@ -9,7 +9,7 @@ from statsmodels_logconcave.distributions.multivariate.tent import MultivariateL
 
 __all__ = [
     "LinearPiece",
-    "MultivariateLaw",
+    "MultivariateDistribution",
     "MultivariateLogConcave",
     "SmoothedMultivariateLogConcave",
 ]

@@ -9,23 +9,26 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.base import Law, frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_law
+from statsmodels_logconcave.distributions.base import Distribution, frozen, stored_labels
+from statsmodels_logconcave.distributions.fields import read_array, read_dist, read_labels
 from statsmodels_logconcave.distributions.functionals import HighestDensityRegion
-from statsmodels_logconcave.distributions.multivariate.law import MultivariateLaw, other_columns
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.multivariate.base import (
+    MultivariateDistribution,
+    other_columns,
+)
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 
 NO_VALUES = np.empty(0)
 
 
-class JointLaw(MultivariateLaw):
+class JointDistribution(MultivariateDistribution):
     """A distribution that can integrate out some of its variables while others are held fixed."""
 
     @abstractmethod
     def _log_marginal(self, columns: list[int], points: FloatArray) -> FloatArray: ...
 
     @abstractmethod
-    def _tabulate(self, section: "UnivariateSection") -> UnivariateLaw:
+    def _tabulate(self, section: "UnivariateSection") -> UnivariateDistribution:
         """Return a distribution in closed form that is close to this section."""
 
     def _column_support(self, column: int) -> tuple[float, float]:
@@ -47,17 +50,19 @@ class JointLaw(MultivariateLaw):
         return self._rvs(size, rng)
 
 
-def section(joint: JointLaw, columns: list[int], given: list[int], values: FloatArray) -> Any:
+def section(
+    joint: JointDistribution, columns: list[int], given: list[int], values: FloatArray
+) -> Any:
     """Return the distribution of `columns` when the columns `given` have these values."""
     cls = UnivariateSection if len(columns) == 1 else MultivariateSection
     return cls(joint, columns, given, values)
 
 
-class Section(Law):
+class Section(Distribution):
     """What sections in one and in several dimensions share."""
 
     def __init__(
-        self, joint: JointLaw, columns: list[int], given: list[int], values: FloatArray
+        self, joint: JointDistribution, columns: list[int], given: list[int], values: FloatArray
     ) -> None:
         joint._check_given(given, values)
         self._joint, self._columns, self._given = joint, columns, given
@@ -97,7 +102,7 @@ class Section(Law):
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "Section":
-        joint = read_law(fields.get("joint"), JointLaw)  # type: ignore[type-abstract]
+        joint = read_dist(fields.get("joint"), JointDistribution)  # type: ignore[type-abstract]
         columns, given = fields.get("columns"), fields.get("given")
         values = read_array(fields, "values", 1)
         if not (
@@ -109,14 +114,14 @@ class Section(Law):
             and len(given) == values.size
         ):
             raise ValueError("its columns are not distinct variables of its joint distribution")
-        law = section(joint, columns, given, values)
-        if not isinstance(law, cls):
+        dist = section(joint, columns, given, values)
+        if not isinstance(dist, cls):
             raise ValueError("it has the wrong number of columns for its kind")
-        law._labels = read_labels(fields, len(columns))
-        return law
+        dist._labels = read_labels(fields, len(columns))
+        return dist
 
 
-class MultivariateSection(Section, MultivariateLaw):
+class MultivariateSection(Section, MultivariateDistribution):
     """Several variables of a joint distribution, with the others integrated out or held fixed."""
 
     _kind = "multivariate_section"
@@ -146,13 +151,13 @@ class MultivariateSection(Section, MultivariateLaw):
 
     def _conditional(self, columns: list[int], values: FloatArray) -> Any:
         given = self._given + [self._columns[j] for j in columns]
-        law = self._joint._conditional(given, np.r_[self._values, values])
+        dist = self._joint._conditional(given, np.r_[self._values, values])
         free = other_columns(self._joint.dim, given)
         kept = [free.index(j) for j in self._columns if j in free]
-        return law if law.dim == 1 else law._marginal(kept)
+        return dist if dist.dim == 1 else dist._marginal(kept)
 
 
-class UnivariateSection(Section, UnivariateLaw):
+class UnivariateSection(Section, UnivariateDistribution):
     """One variable of a joint distribution, with the others integrated out or held fixed.
 
     Probabilities, quantiles and expectations come from a table of the density, which is built
@@ -186,7 +191,7 @@ class UnivariateSection(Section, UnivariateLaw):
         return HighestDensityRegion(region.prob, region.level, region.intervals, self)
 
     @cached_property
-    def _table(self) -> UnivariateLaw:
+    def _table(self) -> UnivariateDistribution:
         return self._joint._tabulate(self)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:

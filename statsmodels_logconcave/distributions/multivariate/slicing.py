@@ -12,7 +12,7 @@ import numpy as np
 
 from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.distributions.multivariate.law import OutsideSupport
+from statsmodels_logconcave.distributions.multivariate.base import OutsideSupport
 from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
 from statsmodels_logconcave.solver.multivariate.integrals import divided_differences
 

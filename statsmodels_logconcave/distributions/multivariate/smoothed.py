@@ -13,20 +13,20 @@ from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_law
+from statsmodels_logconcave.distributions.fields import read_array, read_dist
+from statsmodels_logconcave.distributions.multivariate.base import other_columns
 from statsmodels_logconcave.distributions.multivariate.convolution import TOLERANCE, Convolution
-from statsmodels_logconcave.distributions.multivariate.law import other_columns
 from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
 from statsmodels_logconcave.distributions.multivariate.sampling import Sampler
 from statsmodels_logconcave.distributions.multivariate.sections import (
     NO_VALUES,
-    JointLaw,
+    JointDistribution,
     UnivariateSection,
     section,
 )
 from statsmodels_logconcave.distributions.multivariate.tabulation import tabulate
 from statsmodels_logconcave.distributions.multivariate.tent import MultivariateLogConcave
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 
 # The kernel's standard deviations, over the unsmoothed distribution's in the same direction.
@@ -34,7 +34,7 @@ _NARROWEST, _WIDEST = 1e-5, 1e50
 _FARTHEST_GIVEN = 1e4  # kernel standard deviations outside the support
 
 
-class SmoothedMultivariateLogConcave(JointLaw):
+class SmoothedMultivariateLogConcave(JointDistribution):
     """The distribution of X + Z, for a fitted X and an independent normal Z with mean 0.
 
     It is log-concave, smooth, and positive everywhere. Get one from ``fit().smooth().dist``.
@@ -71,9 +71,9 @@ class SmoothedMultivariateLogConcave(JointLaw):
     def _from_root(
         cls, unsmoothed: MultivariateLogConcave, root: FloatArray
     ) -> "SmoothedMultivariateLogConcave":
-        law = cls.__new__(cls)
-        law._start(unsmoothed, root)
-        return law
+        dist = cls.__new__(cls)
+        dist._start(unsmoothed, root)
+        return dist
 
     @classmethod
     def _matching(
@@ -188,7 +188,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
                     "conditional distribution to be computed. Check their units."
                 )
 
-    def _tabulate(self, section: UnivariateSection) -> UnivariateLaw:
+    def _tabulate(self, section: UnivariateSection) -> UnivariateDistribution:
         if section._given:
             return tabulate(
                 lambda x: section._integrated(x[:, None]),
@@ -261,7 +261,7 @@ class SmoothedMultivariateLogConcave(JointLaw):
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "SmoothedMultivariateLogConcave":
-        unsmoothed = read_law(fields.get("unsmoothed"), MultivariateLogConcave)
+        unsmoothed = read_dist(fields.get("unsmoothed"), MultivariateLogConcave)
         root, inward = read_array(fields, "kernel_root", 2), unsmoothed._mesh.frame.inward
         if root.shape != inward.shape or not np.isfinite(root @ inward).all():
             raise ValueError(

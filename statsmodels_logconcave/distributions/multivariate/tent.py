@@ -12,12 +12,12 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels
 from statsmodels_logconcave.distributions.functionals import estimate
+from statsmodels_logconcave.distributions.multivariate.base import OutsideSupport
 from statsmodels_logconcave.distributions.multivariate.corners import (
     LinearPiece,
     find_corners,
     find_pieces,
 )
-from statsmodels_logconcave.distributions.multivariate.law import OutsideSupport
 from statsmodels_logconcave.distributions.multivariate.location import (
     SimplexIndex,
     build_index,
@@ -27,7 +27,7 @@ from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
 from statsmodels_logconcave.distributions.multivariate.sampling import Sampler
 from statsmodels_logconcave.distributions.multivariate.sections import (
     NO_VALUES,
-    JointLaw,
+    JointDistribution,
     UnivariateSection,
     section,
 )
@@ -39,7 +39,7 @@ from statsmodels_logconcave.solver import Solution
 _MOST_COLUMNS = 10
 
 
-class MultivariateLogConcave(JointLaw):
+class MultivariateLogConcave(JointDistribution):
     """A density on a convex polytope whose log is concave and piecewise linear, like a tent.
 
     Get one from ``fit().dist`` or `read_json`. The density, moments, entropy, marginal densities
@@ -195,13 +195,13 @@ class MultivariateLogConcave(JointLaw):
             return _univariate_marginal(vertices[:, 0], heights)
         with np.errstate(all="ignore"):
             try:
-                law = MultivariateLogConcave(
+                dist = MultivariateLogConcave(
                     vertices, heights - Mesh(vertices, heights, simplices).log_mass, simplices
                 )
-                law._check()
+                dist._check()
             except ValueError:  # the slice is too small for its vertices to be told apart
                 raise OutsideSupport from None
-        return law
+        return dist
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -222,10 +222,10 @@ class MultivariateLogConcave(JointLaw):
         numbered = (simplices >= 0) & (simplices < count) & (simplices == np.floor(simplices))
         if simplices.shape[1] != dim + 1 or not numbered.all():
             raise ValueError("its simplices are not lists of its vertices")
-        law = cls(vertices, heights, simplices.astype(np.int64), read_labels(fields, dim))
-        law._check()
-        law._check_concave()
-        return law
+        dist = cls(vertices, heights, simplices.astype(np.int64), read_labels(fields, dim))
+        dist._check()
+        dist._check_concave()
+        return dist
 
     def _check(self) -> None:
         """Raise ValueError unless this is a density whose geometry can be worked with."""

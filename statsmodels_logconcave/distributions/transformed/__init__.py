@@ -7,25 +7,27 @@ from statsmodels_logconcave.distributions.transformed.multivariate import Multiv
 from statsmodels_logconcave.distributions.transformed.univariate import UnivariateTransformed
 
 
-def in_data_units(law: Any, maps: Maps | None) -> Any:
+def in_data_units(dist: Any, maps: Maps | None) -> Any:
     """Return the distribution of X, given that of its mapped columns."""
     if maps is None or not any_bend(maps):
-        return law
-    if law.dim == 1:
-        return UnivariateTransformed(law, maps[0])
-    return MultivariateTransformed(law, maps)
+        return dist
+    if dist.dim == 1:
+        return UnivariateTransformed(dist, maps[0])
+    return MultivariateTransformed(dist, maps)
 
 
-def on_mapped_scale(law: Any) -> Any:
+def on_mapped_scale(dist: Any) -> Any:
     """Undo `in_data_units`."""
-    return law.mapped if isinstance(law, UnivariateTransformed | MultivariateTransformed) else law
+    return (
+        dist.mapped if isinstance(dist, UnivariateTransformed | MultivariateTransformed) else dist
+    )
 
 
-def maps_of(law: Any) -> Maps | None:
+def maps_of(dist: Any) -> Maps | None:
     """Return the maps of a distribution in the data's units, or None if it has none."""
-    if isinstance(law, UnivariateTransformed):
-        return (law.transform,)
-    return law.transform if isinstance(law, MultivariateTransformed) else None
+    if isinstance(dist, UnivariateTransformed):
+        return (dist.transform,)
+    return dist.transform if isinstance(dist, MultivariateTransformed) else None
 
 
 __all__ = ["Maps", "MonotoneMap", "in_data_units", "maps_of", "on_mapped_scale"]

@@ -11,15 +11,15 @@ from scipy.stats import qmc
 
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import stored_labels
-from statsmodels_logconcave.distributions.fields import read_labels, read_law
+from statsmodels_logconcave.distributions.fields import read_dist, read_labels
 from statsmodels_logconcave.distributions.functionals import estimate
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave
 from statsmodels_logconcave.distributions.multivariate import (
-    MultivariateLaw,
+    MultivariateDistribution,
     MultivariateLogConcave,
     SmoothedMultivariateLogConcave,
 )
-from statsmodels_logconcave.distributions.multivariate.law import OutsideSupport, other_columns
+from statsmodels_logconcave.distributions.multivariate.base import OutsideSupport, other_columns
 from statsmodels_logconcave.distributions.multivariate.mode import local_mode
 from statsmodels_logconcave.distributions.transformed.maps import (
     Maps,
@@ -34,7 +34,7 @@ from statsmodels_logconcave.distributions.transformed.univariate import Univaria
 _NODES = 2**19  # of the rule for correlations
 
 
-class MultivariateTransformed(MultivariateLaw):
+class MultivariateTransformed(MultivariateDistribution):
     """The distribution of X in the data's units, where its mapped columns follow `mapped`.
 
     Means and variances come from the marginal distributions. Correlations come from a fixed rule
@@ -49,7 +49,7 @@ class MultivariateTransformed(MultivariateLaw):
 
     _kind = "multivariate_transformed"
 
-    def __init__(self, mapped: MultivariateLaw, transform: Maps) -> None:
+    def __init__(self, mapped: MultivariateDistribution, transform: Maps) -> None:
         self._mapped, self._maps, self._labels = mapped, transform, mapped._labels
 
     @property
@@ -70,8 +70,8 @@ class MultivariateTransformed(MultivariateLaw):
     def entropy(self, *, size: int | None = None, rng: Seed = 0) -> float:
         """Return the differential entropy, in nats. `size` and `rng` go to that of `mapped`."""
         inner: Any = self._mapped.entropy(size=size, rng=rng)
-        bent = [law for law in self._columns if isinstance(law, UnivariateTransformed)]
-        return estimate(inner - sum(law._mean_log_slope() for law in bent), inner.mc_error)
+        bent = [dist for dist in self._columns if isinstance(dist, UnivariateTransformed)]
+        return estimate(inner - sum(dist._mean_log_slope() for dist in bent), inner.mc_error)
 
     def __repr__(self) -> str:
         maps = ", ".join(one.formula(f"x{j + 1}") for j, one in enumerate(self._maps))
@@ -100,10 +100,10 @@ class MultivariateTransformed(MultivariateLaw):
         return unmap_rows(self._maps, self._mapped._rvs(size, rng))
 
     def _mean(self) -> FloatArray:
-        return np.array([law.mean() for law in self._columns])
+        return np.array([dist.mean() for dist in self._columns])
 
     def _cov(self) -> FloatArray:
-        variances = np.array([law.var() for law in self._columns])
+        variances = np.array([dist.var() for dist in self._columns])
         cov, finite = np.full((self.dim, self.dim), np.nan), np.isfinite(variances)
         if finite.sum() > 1:
             nodes, weights = _rule(self._mapped)
@@ -154,12 +154,12 @@ class MultivariateTransformed(MultivariateLaw):
         )
         return unmap_rows(self._maps, (start + search.x @ axes)[None])[0]
 
-    def _part(self, law: Any, columns: list[int]) -> Any:
+    def _part(self, dist: Any, columns: list[int]) -> Any:
         maps = tuple(self._maps[j] for j in columns)
-        law = self._mapped._named(law, columns)
+        dist = self._mapped._named(dist, columns)
         if not any_bend(maps):
-            return law
-        return UnivariateTransformed(law, maps[0]) if len(maps) == 1 else type(self)(law, maps)
+            return dist
+        return UnivariateTransformed(dist, maps[0]) if len(maps) == 1 else type(self)(dist, maps)
 
     def _marginal(self, columns: list[int]) -> Any:
         return self._part(self._mapped._marginal(columns), columns)
@@ -168,8 +168,8 @@ class MultivariateTransformed(MultivariateLaw):
         mapped = map_rows(tuple(self._maps[j] for j in columns), values[None])[0]
         if not np.isfinite(mapped).all():
             raise OutsideSupport
-        law = self._mapped._conditional(columns, mapped)
-        return self._part(law, other_columns(self.dim, columns))
+        dist = self._mapped._conditional(columns, mapped)
+        return self._part(dist, other_columns(self.dim, columns))
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -180,28 +180,28 @@ class MultivariateTransformed(MultivariateLaw):
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "MultivariateTransformed":
-        mapped = read_law(fields.get("mapped"), MultivariateLaw)  # type: ignore[type-abstract]
+        mapped = read_dist(fields.get("mapped"), MultivariateDistribution)  # type: ignore[type-abstract]
         maps = fields.get("maps")
         if isinstance(mapped, cls) or not isinstance(maps, list) or len(maps) != mapped.dim:
             raise ValueError("it does not have one map for each variable")
-        law = cls(mapped, tuple(map(MonotoneMap._from_fields, maps)))
-        law._labels = read_labels(fields, mapped.dim)
-        return law
+        dist = cls(mapped, tuple(map(MonotoneMap._from_fields, maps)))
+        dist._labels = read_labels(fields, mapped.dim)
+        return dist
 
 
-def _rule(law: Any) -> tuple[FloatArray, FloatArray]:
+def _rule(dist: Any) -> tuple[FloatArray, FloatArray]:
     """Return points and weights that stand for a distribution.
 
     A map makes far points count for more than draws would show. So each simplex of a tent gets
     equally many, spread evenly, however little probability it has.
     """
-    if hasattr(law, "components"):
-        nodes, weights = zip(*map(_rule, law.components), strict=True)
-        return np.vstack(nodes), np.concatenate(list(map(np.multiply, weights, law.proportions)))
-    smoothed = isinstance(law, SmoothedMultivariateLogConcave)
-    tent, rng = law.unsmoothed if smoothed else law, np.random.default_rng(0)
+    if hasattr(dist, "components"):
+        nodes, weights = zip(*map(_rule, dist.components), strict=True)
+        return np.vstack(nodes), np.concatenate(list(map(np.multiply, weights, dist.proportions)))
+    smoothed = isinstance(dist, SmoothedMultivariateLogConcave)
+    tent, rng = dist.unsmoothed if smoothed else dist, np.random.default_rng(0)
     if not isinstance(tent, MultivariateLogConcave):
-        return law._rvs(_NODES, rng), np.full(_NODES, 1 / _NODES)
+        return dist._rvs(_NODES, rng), np.full(_NODES, 1 / _NODES)
     mesh, dim = tent._mesh, tent.dim
     count = len(mesh.simplices)
     cube = qmc.Sobol(2 * dim, seed=0).random_base2(max(int(math.log2(_NODES / count)), 1))
@@ -210,6 +210,6 @@ def _rule(law: Any) -> tuple[FloatArray, FloatArray]:
     points = (shares @ mesh.vertices[mesh.simplices]).reshape(-1, dim)
     logs = (shares @ mesh.heights[mesh.simplices][..., None])[..., 0] + mesh.log_volumes[:, None]
     if smoothed:
-        points += ndtri(np.clip(cube[..., dim:], 1e-12, None)).reshape(-1, dim) @ law._root
+        points += ndtri(np.clip(cube[..., dim:], 1e-12, None)).reshape(-1, dim) @ dist._root
     masses = np.exp(logs - logs.max()).reshape(-1)
     return points, masses / masses.sum()

@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels_logconcave.base.options import check_count, check_share, warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import stored_labels
-from statsmodels_logconcave.distributions.fields import read_labels, read_law
+from statsmodels_logconcave.distributions.fields import read_dist, read_labels
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
@@ -19,13 +19,13 @@ from statsmodels_logconcave.distributions.functionals import (
 )
 from statsmodels_logconcave.distributions.mixture import UnivariateMixture
 from statsmodels_logconcave.distributions.transformed.maps import MonotoneMap
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.numerics import level_set, maximise
 
 _FARTHEST = 700.0  # on the mapped scale; the exponential of more is beyond floating point
 
 
-class UnivariateTransformed(UnivariateLaw):
+class UnivariateTransformed(UnivariateDistribution):
     """The distribution of X in the data's units, where ``transform(X)`` follows `mapped`.
 
     Attributes
@@ -37,7 +37,7 @@ class UnivariateTransformed(UnivariateLaw):
 
     _kind = "univariate_transformed"
 
-    def __init__(self, mapped: UnivariateLaw, transform: MonotoneMap) -> None:
+    def __init__(self, mapped: UnivariateDistribution, transform: MonotoneMap) -> None:
         self._mapped, self._transform, self._labels = mapped, transform, mapped._labels
 
     @property
@@ -127,8 +127,8 @@ class UnivariateTransformed(UnivariateLaw):
 
     def _mean_log_slope(self) -> float:
         shares = getattr(self._mapped, "proportions", [1.0])
-        laws = getattr(self._mapped, "components", [self._mapped])
-        return float(np.dot(shares, [law.expect(self._transform._log_slope_at) for law in laws]))
+        dists = getattr(self._mapped, "components", [self._mapped])
+        return float(np.dot(shares, [dist.expect(self._transform._log_slope_at) for dist in dists]))
 
     def _kinks(self) -> FloatArray:
         return self._in_units(np.r_[self._mapped._kinks(), np.arange(-40.0, 41.0)])
@@ -204,7 +204,7 @@ class UnivariateTransformed(UnivariateLaw):
         on the mapped scale, so the rest follows from the rate at which the integrand falls.
         """
         if isinstance(self._mapped, UnivariateMixture):  # each part has panels of its own
-            parts = (type(self)(law, self._transform) for law in self._mapped.components)
+            parts = (type(self)(dist, self._transform) for dist in self._mapped.components)
             with np.errstate(invalid="ignore"):
                 totals = [part._integral(func, low, high) for part in parts]
                 return np.tensordot(self._mapped.proportions, totals, 1)
@@ -248,12 +248,12 @@ class UnivariateTransformed(UnivariateLaw):
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "UnivariateTransformed":
-        mapped = read_law(fields.get("mapped"), UnivariateLaw)  # type: ignore[type-abstract]
-        law = cls(mapped, MonotoneMap._from_fields(fields.get("map")))
-        if isinstance(mapped, cls) or law._transform.name == "identity" or law._edges.size < 2:
+        mapped = read_dist(fields.get("mapped"), UnivariateDistribution)  # type: ignore[type-abstract]
+        dist = cls(mapped, MonotoneMap._from_fields(fields.get("map")))
+        if isinstance(mapped, cls) or dist._transform.name == "identity" or dist._edges.size < 2:
             raise ValueError("its map is missing, doubled or beyond the range of floating point")
-        law._labels = read_labels(fields, 1)
-        return law
+        dist._labels = read_labels(fields, 1)
+        return dist
 
 
 def warn_of_moment(order: int, limit: float) -> None:

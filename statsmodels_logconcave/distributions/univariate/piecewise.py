@@ -12,7 +12,7 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
 from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.functionals import estimate
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.solver import Solution
 
 # An unbounded tail is held as one more segment, over which the log-density falls by this much.
@@ -31,7 +31,7 @@ class Segments(NamedTuple):
     log_masses: FloatArray
 
 
-class PiecewiseLogLinear(UnivariateLaw):
+class PiecewiseLogLinear(UnivariateDistribution):
     """A density in one dimension whose log is piecewise linear. It need not be concave."""
 
     _kind = "piecewise_log_linear"
@@ -225,16 +225,16 @@ class PiecewiseLogLinear(UnivariateLaw):
             raise ValueError("it needs at least two knots, and one log-density for each")
         if (left is not None and left <= 0) or (right is not None and right >= 0):
             raise ValueError("its tails do not fall")
-        law = cls(knots, heights, read_labels(fields, 1), (left, right))
-        pieces = law._segments
+        dist = cls(knots, heights, read_labels(fields, 1), (left, right))
+        pieces = dist._segments
         if not (pieces.widths > 0).all():
             raise ValueError("its knots do not increase")
         if not (np.isfinite(pieces.slopes).all() and np.abs(pieces.edges).max() < 1e150):
             raise ValueError("its numbers are beyond the range of floating point")
-        law._check_shape()
+        dist._check_shape()
         if not abs(np.logaddexp.reduce(pieces.log_masses)) < 1e-8:
             raise ValueError("its density does not integrate to 1")
-        return law
+        return dist
 
     def _check_shape(self) -> None:
         """Raise ValueError if a stored distribution lacks the shape of its class."""

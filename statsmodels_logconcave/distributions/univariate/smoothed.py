@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.fields import read_law, read_number
+from statsmodels_logconcave.distributions.fields import read_dist, read_number
+from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.gaussian_segments import (
     smoothed_logcdf,
     smoothed_logpdf,
 )
-from statsmodels_logconcave.distributions.univariate.law import UnivariateLaw
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 
 WIDEST_RATIO = 1e50
-"""How far a bandwidth may differ from the law's own standard deviation, either way."""
+"""How far a bandwidth may differ from the fit's own standard deviation, either way."""
 
 
-class SmoothedUnivariateLogConcave(UnivariateLaw):
+class SmoothedUnivariateLogConcave(UnivariateDistribution):
     """The distribution of X + bandwidth * Z, for a fitted X and an independent standard normal Z.
 
     It is log-concave, smooth, and positive everywhere. Get one from ``fit().smooth().dist``.
@@ -104,7 +104,7 @@ class SmoothedUnivariateLogConcave(UnivariateLaw):
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "SmoothedUnivariateLogConcave":
-        unsmoothed = read_law(fields.get("unsmoothed"), UnivariateLogConcave)
+        unsmoothed = read_dist(fields.get("unsmoothed"), UnivariateLogConcave)
         bandwidth, spread = read_number(fields, "bandwidth"), unsmoothed.std()
         if not spread / WIDEST_RATIO < bandwidth < spread * WIDEST_RATIO:
             raise ValueError("its bandwidth is not positive, or out of all proportion")

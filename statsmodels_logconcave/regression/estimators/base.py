@@ -64,6 +64,6 @@ class Estimator(Protocol):
         """Fit a replicate's rows, as quickly as is fair."""
 
     def new_errors(
-        self, errors: FloatArray, weights: FloatArray, law: UnivariateLogConcave, nobs: float
+        self, errors: FloatArray, weights: FloatArray, dist: UnivariateLogConcave, nobs: float
     ) -> NewErrors:
-        """Return the distribution of an error that was not among these, whose fit is `law`."""
+        """Return the distribution of an error that was not among these, whose fit is `dist`."""

@@ -52,7 +52,7 @@ class MaximumLikelihood:
         return Refit(params, rows.design.weights @ (rows.y - rows.exog @ params))
 
     def new_errors(
-        self, errors: FloatArray, weights: FloatArray, law: UnivariateLogConcave, nobs: float
+        self, errors: FloatArray, weights: FloatArray, dist: UnivariateLogConcave, nobs: float
     ) -> NewErrors:
         """Return the fitted distribution with tails."""
-        return LawErrors(with_tails(law, nobs))
+        return LawErrors(with_tails(dist, nobs))

@@ -129,7 +129,7 @@ class ScoreMatching:
         )
 
     def new_errors(
-        self, errors: FloatArray, weights: FloatArray, law: UnivariateLogConcave, nobs: float
+        self, errors: FloatArray, weights: FloatArray, dist: UnivariateLogConcave, nobs: float
     ) -> NewErrors:
         """Return the residuals' own distribution, since their tails need not be log-concave."""
         return ResidualErrors.of(errors, weights / weights.sum(), nobs)

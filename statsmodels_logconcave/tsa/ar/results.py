@@ -22,6 +22,14 @@ class LogConcaveARResults(TimeSeriesResults, LinearResults):
 
     It has the attributes of `LogConcaveRegressionResults`. `error_dist` is the innovations'
     distribution, and `nobs`, `resid` and `fittedvalues` cover the times that have all their lags.
+
+    Examples
+    --------
+    >>> import statsmodels_logconcave as lc
+    >>> import statsmodels.api as sm
+    >>> res = lc.LogConcaveAR(sm.datasets.nile.load().data["volume"]).fit("score")
+    >>> res.params.index.tolist()
+    ['const', 'volume.L1']
     """
 
     _title = "Log-Concave Autoregression Results"

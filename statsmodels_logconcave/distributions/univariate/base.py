@@ -23,7 +23,7 @@ from statsmodels_logconcave.base.options import (
     warn,
 )
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
@@ -41,7 +41,7 @@ from statsmodels_logconcave.distributions.univariate.numerics import (
 _TAIL_PROBABILITIES = np.r_[10.0 ** -np.array([200, 100, 60, 40, 25, 16, 10, 6, 3.5, 2, 1]), 0.3]
 
 
-class UnivariateLaw(Law):
+class UnivariateDistribution(Distribution):
     """A distribution in one dimension.
 
     Its functions take a number, an array of any shape, a Series or a one-column DataFrame, and

@@ -16,7 +16,7 @@ from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.tables import as_pandas, row_labels
 from statsmodels_logconcave.base.options import as_generator, check_count, check_shape, check_share
 from statsmodels_logconcave.base.types import FloatArray, Seed
-from statsmodels_logconcave.distributions.base import Law
+from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
@@ -25,7 +25,7 @@ from statsmodels_logconcave.distributions.functionals import (
 from statsmodels_logconcave.distributions.multivariate.mode import local_mode
 
 
-class MultivariateLaw(Law):
+class MultivariateDistribution(Distribution):
     """A distribution in two or more dimensions.
 
     Its functions take one point, an array whose last axis runs over the variables, or a DataFrame,
@@ -344,9 +344,9 @@ class MultivariateLaw(Law):
             raise ValueError("Name at least one variable, and none twice.")
         return positions
 
-    def _named(self, law: Any, positions: list[int]) -> Any:
-        law._labels = None if self._labels is None else tuple(self._labels[j] for j in positions)
-        return law
+    def _named(self, dist: Any, positions: list[int]) -> Any:
+        dist._labels = None if self._labels is None else tuple(self._labels[j] for j in positions)
+        return dist
 
 
 class OutsideSupport(ValueError):
