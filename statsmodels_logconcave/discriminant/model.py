@@ -12,6 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from statsmodels_logconcave.base.inputs.alignment import GivenRows, align_rows
 from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
+from statsmodels_logconcave.base.inputs.labels import read_labels
 from statsmodels_logconcave.base.inputs.namespace import caller_namespace
 from statsmodels_logconcave.base.inputs.sample import (
     Sample,
@@ -43,7 +44,6 @@ from statsmodels_logconcave.distributions.transformed.choice import (
 from statsmodels_logconcave.distributions.transformed.maps import log_jacobians
 from statsmodels_logconcave.inference.resampling import run_each
 from statsmodels_logconcave.mixture.fitting import check_room
-from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.parts import Part, build_part, part_in_data_units
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.mixture import Collapse, merged_rows

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statsmodels_logconcave.base.inputs.alignment import align_rows
+from statsmodels_logconcave.base.inputs.labels import read_labels
 from statsmodels_logconcave.base.inputs.variables import Variables
 from statsmodels_logconcave.base.model import variables_of, without_rows
 from statsmodels_logconcave.base.options import check_choice
@@ -19,7 +20,6 @@ from statsmodels_logconcave.density.summary import map_text
 from statsmodels_logconcave.distributions.transformed import MonotoneMap, maps_of
 from statsmodels_logconcave.distributions.transformed.choice import Request, check_domain
 from statsmodels_logconcave.graphics.mixture import plot_parts
-from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.parts import Part
 from statsmodels_logconcave.mixture.rule import Query, posteriors, read_query
 from statsmodels_logconcave.mixture.summary import part_tables

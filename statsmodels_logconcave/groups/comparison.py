@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statsmodels_logconcave.base.inputs.labels import read_labels
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample, align_rows, check_spread, read_sample
 from statsmodels_logconcave.base.inputs.tables import row_labels
@@ -20,7 +21,6 @@ from statsmodels_logconcave.discrete.table import tabulate
 from statsmodels_logconcave.groups.results import GroupComparison
 from statsmodels_logconcave.hypotheses.groups import anderson_darling, log_rank
 from statsmodels_logconcave.inference.resampling import run_replicates
-from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.results.description import QUARTILES, sample_figures
 from statsmodels_logconcave.solver.censored.turnbull import survival_steps
 from statsmodels_logconcave.solver.univariate import distinct_values

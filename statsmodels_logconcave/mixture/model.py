@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
+from statsmodels_logconcave.base.inputs.labels import read_labels
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.model import SampleModel
@@ -27,7 +28,6 @@ from statsmodels_logconcave.distributions.transformed.choice import read_request
 from statsmodels_logconcave.inference.resampling import check_jobs
 from statsmodels_logconcave.mixture.automatic import best_after_maps, choose_components
 from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
-from statsmodels_logconcave.mixture.labels import read_labels
 from statsmodels_logconcave.mixture.pilot import PILOT_ROWS
 from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
 from statsmodels_logconcave.mixture.selection import cross_validate
