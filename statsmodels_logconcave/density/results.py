@@ -22,7 +22,8 @@ from statsmodels_logconcave.density.refit import refit_density
 from statsmodels_logconcave.density.summary import summarise_density
 from statsmodels_logconcave.distributions.base import Distribution
 from statsmodels_logconcave.distributions.bounds import UNBOUNDED, Bounds, within
-from statsmodels_logconcave.distributions.build import smoothed_to_match
+from statsmodels_logconcave.distributions.build import fitted_dist, smoothed_to_match
+from statsmodels_logconcave.distributions.predictive import predictive_dist
 from statsmodels_logconcave.distributions.transformed import Maps, in_data_units, maps_of
 from statsmodels_logconcave.distributions.transformed.choice import Request, mapped_by
 from statsmodels_logconcave.graphics.checks import CHANCE, cdf_gaps
@@ -54,7 +55,7 @@ from statsmodels_logconcave.inference.mapped_intervals import MappedIntervals
 from statsmodels_logconcave.inference.reference import reference_limits
 from statsmodels_logconcave.inference.tail_index import tail_index
 from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_law
-from statsmodels_logconcave.solver import Solution
+from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.univariate import distinct_values
 
 if TYPE_CHECKING:
@@ -356,6 +357,12 @@ class LogConcaveDensityResults(FittedDensity):
             )
         plain = in_data_units(self._unsmoothed, self._maps)
         limits = reference_limits(plain, self.predictive().dist, self.nobs, tail, alpha)
+        if self._request == ("auto",) and len(self.transform.terms) == 2 and self.nobs * tail < 2:
+            # Such a map piles mass at the extremes, which here are all that a limit rests on.
+            unmapped = fitted_dist(solve(*self._counts()))
+            wide = within(predictive_dist(unmapped, None, self.nobs), self._bounds)
+            ends = np.c_[limits, reference_limits(unmapped, wide, self.nobs, tail, alpha)]
+            limits[:, 1:] = np.c_[ends.min(axis=1), ends.max(axis=1)]
         return pd.DataFrame(limits, ["lower", "upper"], ["estimate", "ci_lower", "ci_upper"])
 
     @returns("bootstrap")

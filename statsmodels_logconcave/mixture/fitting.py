@@ -34,8 +34,8 @@ from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS, check_r
 _PROBE_ROWS = 5000  # a subsample that shows the components' sizes to about 1%
 _PROBE_MARGIN = 0.9  # so that its error never refuses a fit within the limit
 # For new data, after the number of components is chosen: the least weight of the single fit, and
-# how many observations' worth goes to a widely smoothed form of it. See mixture/automatic.py.
-_LEAST_SINGLE, _WIDE_POINTS = 0.02, 6.0
+# sqrt(n) times the weight of a widely smoothed form of it. See mixture/automatic.py.
+_LEAST_SINGLE, _WIDE_SHARE = 0.02, 4.0
 
 
 class NoMixture(ValueError):
@@ -94,7 +94,7 @@ class FittedMixture(NamedTuple):
         fits = [self, *(fit for _, fit in self.rivals)]
         single = next(fit for fit in fits if len(fit.parts) == 1 and fit.maps == self.maps)
         peak: Any = single.parts[0].plain
-        share = min(_WIDE_POINTS / nobs, 0.25)
+        share = min(_WIDE_SHARE / math.sqrt(nobs), 0.5) / len(self.parts) ** 2
         if single.parts[0].deficit is not None:
             peak = smoothed_dist(peak, peak.std() * nobs**-0.2)
         shares = np.r_[(1 - share) * shares / shares.sum(), share]

@@ -112,6 +112,19 @@ def test_reference_limits_cover_and_are_centred(truth):
     assert_allclose(np.mean(found[..., 0] < true, axis=0), 0.5, atol=0.13)
 
 
+def test_reference_limits_allow_for_a_map_that_ends_at_the_data():
+    fits = (lc.LogConcaveDensity(x) for x in np.random.default_rng(0).lognormal(size=(60, 40)))
+    res = next(
+        one for model in fits if len((one := model.fit(transform="auto")).transform.terms) == 2
+    )
+    chosen, given = (
+        res.reference_interval(),
+        res.model.fit(transform=res.transform).reference_interval(),
+    )
+    assert_allclose(chosen["estimate"], given["estimate"])
+    assert chosen.loc["upper", "ci_lower"] < given.loc["upper", "ci_lower"]
+
+
 def test_reference_limits_are_narrower_than_order_statistics():
     samples = np.sort(np.random.default_rng(6).normal(size=(100, 120)))
     found = np.array([lc.LogConcaveDensity(x).fit().reference_interval() for x in samples])
