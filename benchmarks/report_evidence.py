@@ -121,14 +121,20 @@ def real_counts(rng, runs):
 
 
 def peaks(rng, runs):
-    """The automatic mixture and the single fit against `gaussian_kde`, on the last third."""
-    gains = []
-    for _, x in list(corpus.columns())[HALF::2]:
-        old, new = np.split(x, [2 * x.size // 3])
+    """The automatic mixture and the single fit against `gaussian_kde`, in three folds."""
+
+    def fold(old, new):
         kernel = stats.gaussian_kde(old).logpdf(new).mean()
         models = lc.LogConcaveMixture(old, "auto"), lc.LogConcaveDensity(old)
         fits = (model.fit(transform="auto").predictive() for model in models)
-        gains.append([res.logpdf(new).mean() - kernel for res in fits])
+        return [res.logpdf(new).mean() - kernel for res in fits]
+
+    gains = []
+    for _, x in list(corpus.columns())[HALF::2]:
+        folds = np.array_split(np.arange(x.size), 3)
+        gains.append([fold(np.delete(x, rows), x[rows]) for rows in folds])
+    yield gains_row("Kernel: mixture, the last fold alone", np.array(gains)[:, -1, 0])
+    gains = np.mean(gains, axis=1)
     yield from map(gains_row, ["Kernel: mixture", "Kernel: one peak"], np.transpose(gains))
 
 

@@ -176,7 +176,8 @@ class LogConcaveDensity(SampleModel):
         options: dict[str, Any] = {"method": method, "maxiter": maxiter}
         for_refits = {**options, "tol": tol, **sizes, "grid": grid}
         if np.ndim(grid):
-            for_refits["grid"] = as_numbers(grid, "grid")
+            grid = as_numbers(grid, "grid")
+            for_refits["grid"] = grid = grid if self.bounds is None else np.clip(grid, *self.bounds)
         options["certify"] = check_flag(certify, "certify")
         if sample.dim == 1 and max_knots not in (None, "auto"):
             raise ValueError(

@@ -149,7 +149,8 @@ class DiscreteLogConcaveDensityResults(DistributionResults):
         ends = np.r_[first if low > -np.inf else low, values[1:], last if high < np.inf else high]
 
         def limits(p: FloatArray) -> FloatArray:
-            return ends[np.c_[upper.searchsorted(as_probabilities(p)), lower.searchsorted(p)]]
+            first = upper.searchsorted(as_probabilities(p))
+            return ends[np.c_[first, lower.searchsorted(np.maximum(p, 1e-300))]]
 
         return self._limits(limits, q, "q")
 

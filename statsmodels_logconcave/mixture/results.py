@@ -17,7 +17,7 @@ from statsmodels_logconcave.base.reporting.summary import Summary
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import frozen
 from statsmodels_logconcave.distributions.bounds import Bounds, within
-from statsmodels_logconcave.distributions.transformed.choice import Request
+from statsmodels_logconcave.distributions.transformed.choice import Request, domain_of
 from statsmodels_logconcave.distributions.transformed.maps import map_rows
 from statsmodels_logconcave.graphics.mixture import plot_history, plot_parts
 from statsmodels_logconcave.graphics.overlay import draw_one_fit
@@ -342,6 +342,9 @@ class LogConcaveMixtureResults(DensityResults):
         )
         if dists is not None and self._bounds is not None:  # beyond them all components are zero
             points = np.clip(points, *self._bounds)
+        if self._fitted.maps is not None:  # as they are where a map is not defined
+            low, high = np.transpose([domain_of(one) for one in self._fitted.maps])
+            points = np.clip(points, low + 1e-300, high - 1e-16)
         return posteriors(
             parts, self.proportions, points, self.smoothed, rough=rough, predictive=dists
         )

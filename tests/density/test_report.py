@@ -74,6 +74,7 @@ def test_intervals_keep_to_the_bounds():
     assert limits.min() == 0 and limits.max() == 100
     assert_array_equal(res.conf_int_cdf([-1, 100]), [[0, 0], [1, 1]])
     assert not res.conf_int_pdf([-1, 101]).any()
+    assert res.model.fit(grid=np.arange(-15, 130, 20)).dist.support() == (0, 100)
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,7 @@ def test_a_transform_is_a_change_of_variable(count):
     assert_allclose(res.smooth().ppf(q), np.exp(plain.smooth().ppf(q)), rtol=1e-6)
     assert_allclose(res.predict_proba(np.exp(y)), plain.predict_proba(y), atol=1e-6)
     assert_allclose(res.dist.mean(), plain.dist.expect(np.exp), rtol=1e-6)
+    assert_allclose(res.predictive().predict_proba([-1.0, 0.0]).sum(axis=1), 1)
     boot = res.bootstrap(lambda dist: dist.proportions[0], 19, rng=0)
     assert_allclose(boot.bse, 0.5 / np.sqrt(200), rtol=0.5)
 
