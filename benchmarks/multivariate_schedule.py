@@ -47,10 +47,8 @@ OFF = {
     "guess_rules.heavy_radius": 0.0,
     "guess_rules.bell_radius": 1e9,
     "guess_rules.cone_rounds": 0,
-    "guess_rules.cone_core": 0.0,
-    "guess_rules.cone_tip": 0.0,
-    "walk_rules.shake": 0.0,
-    "walk_rules.most_shake": math.inf,
+    "walk_rules.jitter": 0.0,
+    "walk_rules.most_jitter": math.inf,
     "walk_rules.crowding": 0.0,
     "walk_rules.tail_rate": 0.0,
     "walk_rules.tail_depth": math.inf,
@@ -62,16 +60,12 @@ OFF = {
     "step_rules.recentre_factor": 1.0,
     "step_rules.recentre_extra": 0.0,
     "many_points": math.inf,
-    "opening_momentum": 0.0,
-    "opening_memory": 0.0,
-    "opening_cooling": 1.0,
+    "first_momentum": 0.0,
+    "first_decay": 1.0,
     "warm_steps": 0,
-    "warm_level": math.inf,
+    "warm_gap": math.inf,
     "fall": 0.0,
     "rise": math.inf,
-    "second_rise": 2.0,
-    "lowest_level": 0.0,
-    "highest_level": math.inf,
     "failure_rise": 1.0,
     "most_failures": math.inf,
     "added_steps": 0.0,
@@ -83,21 +77,13 @@ OFF = {
     "slow_gain": math.inf,
     "slow_growth": 1.0,
     "slow_added_steps": 0.0,
-    "slow_friction": 1.0,
-    "least_friction": 0.0,
-    "dome": 0.0,
-    "later_dome": 0.0,
-    "dome_sparseness": 0.0,
+    "most_restarts": 0,
     "slowest_rate": 0.0,
     "earlier_share": 0.0,
     "stop_accuracy": math.inf,
-    "flat_share": math.inf,
-    "probe_sparseness": math.inf,
-    "probe_steps": (),
-    "probe_most_stretch": math.inf,
-    "probe_clip": 0.0,
-    "probe_level": 1.0,
-    "probe_tol": 1.0,
+    "check_steps": 0,
+    "most_check_steps": math.inf,
+    "check_gain": math.inf,
 }
 
 
@@ -160,8 +146,6 @@ def set_to(new):
 
 def times(factor):
     def multiply(old):
-        if isinstance(old, tuple):
-            return tuple(factor * entry for entry in old)
         return round(factor * old) if isinstance(old, int) else factor * old
 
     return multiply

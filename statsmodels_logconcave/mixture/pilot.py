@@ -11,7 +11,7 @@ from statsmodels_logconcave.mixture.parts import build_part
 from statsmodels_logconcave.solver.mixture import Collapse, Rows, Settings
 from statsmodels_logconcave.solver.mixture.components import fit_t
 from statsmodels_logconcave.solver.mixture.em import MixtureFit, normalise, run_em
-from statsmodels_logconcave.solver.mixture.search import OnStep, RunAll, Search, search
+from statsmodels_logconcave.solver.mixture.search import BestRun, OnStep, RunAll, search
 
 PILOT_ROWS = 10_000
 # The pilot's components end at its own rows. A small t component lets them grow beyond those.
@@ -26,7 +26,7 @@ def search_from_pilot(
     rng: np.random.Generator,
     run_all: RunAll,
     on_step: OnStep = None,
-) -> Search:
+) -> BestRun:
     """Do what `search` does. The starts' likelihoods are scaled up from the subsample."""
     total = rows.weights.sum()
     counts = rng.multinomial(PILOT_ROWS, rows.weights / total)
@@ -40,7 +40,7 @@ def search_from_pilot(
     try:
         best = run_em(rows, _posteriors(found.best, pilot, rows.points), settings, on_step)
     except Collapse as error:
-        return Search(None, [], [*found.collapses, str(error)], found.restarted)
+        return BestRun(None, [], [*found.collapses, str(error)], found.restarted)
     return found._replace(
         best=best, start_llfs=[one * total / PILOT_ROWS for one in found.start_llfs]
     )

@@ -27,6 +27,7 @@ def solve(
     max_knots: int | str | None = None,
     names: Sequence[str] | None = None,
     on_round: Callable[[float], None] | None = None,
+    check: bool = True,
 ) -> Solution:
     """Return the log-concave maximum-likelihood estimate, by a method that suits the dimension.
 
@@ -50,6 +51,8 @@ def solve(
         The columns' names, for error messages.
     on_round : callable, optional
         Called with the log-likelihood after each round of a multivariate fit.
+    check : bool
+        Whether a multivariate fit ends by checking for a stall. A step of EM can do without.
     """
     if nobs is None:
         nobs = len(points) if weights is None else int(np.count_nonzero(weights))
@@ -82,6 +85,7 @@ def solve(
         start_knots=start.knot_rows if isinstance(start, Solution) else None,
         names=names,
         on_round=on_round,
+        check=check,
     )
 
 

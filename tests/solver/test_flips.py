@@ -1,4 +1,4 @@
-"""The proof's walk in the plane: mended tents against Qhull, gradients against exact ones."""
+"""The proof's walk in the plane: flipped tents against Qhull, gradients against exact ones."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
 
 from statsmodels_logconcave.solver.multivariate import averages, long_walk, solve_multivariate
-from statsmodels_logconcave.solver.multivariate.flips import mend, new_patchwork
+from statsmodels_logconcave.solver.multivariate.flips import flip_to_tent, new_flip_mesh
 from statsmodels_logconcave.solver.multivariate.integrals import integrate
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.tents import new_workspace, triangulate
@@ -22,16 +22,16 @@ SAMPLES = {
 
 @settings(deadline=None, derandomize=True, max_examples=40)
 @given(st.integers(0, 99), st.sampled_from(list(SAMPLES)), st.sampled_from([1e-3, 0.1, 10.0]))
-def test_a_mended_tent_is_the_upper_hull(seed, kind, noise):
+def test_a_flipped_tent_is_the_upper_hull(seed, kind, noise):
     rng = np.random.default_rng(seed)
     x = SAMPLES[kind](rng, 20 + 2 * seed)
     rows, _, weights = merge_rows(x, None)
     workspace = new_workspace(prepare(x, rows, weights, float(len(x)), None))
     points = workspace.points
     heights = -(points**2).sum(axis=1) + noise * rng.normal(size=(6, len(points)))
-    patchwork = new_patchwork(points, *triangulate(workspace, heights[0])[:2])
+    flip_mesh = new_flip_mesh(points, *triangulate(workspace, heights[0])[:2])
     for row in heights[1:]:
-        simplices, sizes, total = mend(patchwork, row)
+        simplices, sizes, total = flip_to_tent(flip_mesh, row)
         assert total == pytest.approx(2 * ConvexHull(points).volume)
         floor = row.min() - 1
         solid = ConvexHull(
@@ -50,13 +50,13 @@ def test_the_walks_gradient_has_seven_digits(spread):
     assert_allclose(long_walk.plane_gradient(heights, simplices, sizes), exact, rtol=1e-7)
 
 
-def test_the_proof_does_not_depend_on_mending(monkeypatch):
+def test_the_proof_does_not_depend_on_flips(monkeypatch):
     x = np.random.default_rng(0).normal(size=(150, 2))
-    mended = solve_multivariate(x, certify=True)
-    monkeypatch.setattr(long_walk, "mend", lambda *_: (None, None, 0.0))
+    flipped = solve_multivariate(x, certify=True)
+    monkeypatch.setattr(long_walk, "flip_to_tent", lambda *_: (None, None, 0.0))
     rebuilt = solve_multivariate(x, certify=True, tol=1e-4)
-    assert mended.converged and rebuilt.converged
-    assert rebuilt.llf <= mended.llf + mended.llf_gap <= rebuilt.llf + 0.0101
+    assert flipped.converged and rebuilt.converged
+    assert rebuilt.llf <= flipped.llf + flipped.llf_gap <= rebuilt.llf + 0.0101
 
 
 def test_chosen_weights_average_whole_triangulations(monkeypatch):

@@ -57,7 +57,9 @@ def assert_sound(solution, points, weights=None, mean_error=1e-4):
     lifted = np.concatenate([corners, np.ones((len(sizes), dim + 1, 1))], axis=2)
     planes = np.linalg.solve(lifted[solid], heights[solid, :, None])[:, :, 0]
     lowest = (white[held] @ planes[:, :dim].T + planes[:, dim]).min(axis=1)
-    assert_allclose(solution.row_heights[held], lowest, atol=1e-5, rtol=1e-6)
+    assert (solution.row_heights[held] < lowest + 1e-5 + 1e-6 * np.abs(lowest)).all()
+    # A row whose own simplices are all slivers lies a little below the other planes.
+    assert_allclose(solution.row_heights[held], lowest, atol=2e-4, rtol=1e-6)
     assert_allclose(solution.llf, held.sum() * np.average(lowest, 0, weights[held]), atol=1e-3)
 
 

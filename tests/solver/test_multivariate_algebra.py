@@ -9,9 +9,12 @@ from scipy.spatial import Delaunay
 from statsmodels_logconcave.base.jit.vectors import LANES
 from statsmodels_logconcave.solver.multivariate.mesh import folds
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
-from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
+from statsmodels_logconcave.solver.multivariate.quadratic import (
+    QuadraticProgramme,
+    constrained_step,
+)
 from statsmodels_logconcave.solver.multivariate.schedule import StepRules
-from statsmodels_logconcave.solver.multivariate.tents import new_workspace, pitch
+from statsmodels_logconcave.solver.multivariate.tents import concave_envelope, new_workspace
 from statsmodels_logconcave.solver.multivariate.workspace import integrate_density
 from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
 from statsmodels_logconcave.solver.sparse.fronts import plan_factorisation
@@ -57,15 +60,17 @@ def test_constrained_step_matches_the_dual_least_squares_problem(dim):
     points = rng.standard_normal((count, dim))
     rows, _, weights = merge_rows(points, None)
     workspace = new_workspace(prepare(points, rows, weights, count, None))
-    tent = pitch(workspace, -0.4 * (workspace.points**2).sum(axis=1))
+    tent = concave_envelope(workspace, -0.4 * (workspace.points**2).sum(axis=1))
     mesh, heights = tent.mesh, tent.heights
     _, moments, hessians = integrate_density(workspace, heights, mesh.simplices, mesh.sizes, 2)
     members, values = folds(
         workspace.axes, workspace.points, mesh.simplices, mesh.beside, mesh.frame, mesh.sizes
     )
     gradient, ridge = moments - workspace.weights, np.full(count, 1e-5)
-    programme = Programme(heights, gradient, mesh.simplices, hessians, ridge, members, values)
-    step, iterations = constrained_step(workspace.axes, programme, 0.01, 0.1, 1e-11, StepRules())
+    programme = QuadraticProgramme(
+        heights, gradient, mesh.simplices, hessians, ridge, members, values
+    )
+    step, iterations = constrained_step(workspace.axes, programme, 0.01, 3.0, 1e-11, StepRules())
 
     def moments_at(y):
         return integrate_density(workspace, y, mesh.simplices, mesh.sizes, 1)[1]

@@ -13,10 +13,10 @@ from statsmodels_logconcave.solver.multivariate.mesh import folds
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.tents import (
     TIE_BREAK,
+    concave_envelope,
     evaluate,
+    jitter,
     new_workspace,
-    pitch,
-    shake,
     triangulate,
 )
 
@@ -65,7 +65,9 @@ def test_tent_over_a_lattice_is_qhulls(seed, dim, levels, roughness):
     workspace = workspace_of(lattice[kept] @ (np.eye(dim) + 0.2 * rng.random((dim, dim))))
     points = workspace.points
     heights = roughness * rng.random(len(points)) - 0.3 * (points**2).sum(axis=1)
-    tent = pitch(workspace, shake(workspace, heights, TIE_BREAK))  # the hull needs ties broken
+    tent = concave_envelope(
+        workspace, jitter(workspace, heights, TIE_BREAK)
+    )  # the hull needs ties broken
     assert np.ptp(tent.heights - qhull_roof(points, heights)[1](points)) < 1e-6
     assert tent.sizes.min() > 1e-6
     assert_allclose(tent.sizes.sum() / math.factorial(dim), ConvexHull(points).volume)
@@ -84,7 +86,7 @@ def test_one_peak_may_be_joined_to_thousands_of_points():
 def test_location_agrees_with_the_lowest_plane(seed, dim):
     rng = np.random.default_rng(seed)
     workspace = workspace_of(rng.standard_normal((40, dim)))
-    tent = pitch(workspace, rng.random(40) - 0.2 * (workspace.points**2).sum(axis=1))
+    tent = concave_envelope(workspace, rng.random(40) - 0.2 * (workspace.points**2).sum(axis=1))
     others = 1.2 * rng.standard_normal((200, dim))
     faces = ConvexHull(workspace.points).equations
     inside = (others @ faces[:, :-1].T + faces[:, -1]).max(axis=1) < 0
@@ -99,7 +101,7 @@ def test_location_agrees_with_the_lowest_plane(seed, dim):
 def test_folds_vanish_on_planes_and_are_negative_on_the_tent(dim):
     rng = np.random.default_rng(dim)
     workspace = workspace_of(rng.standard_normal((50, dim)))
-    tent = pitch(workspace, 0.1 * rng.random(50) - (workspace.points**2).sum(axis=1))
+    tent = concave_envelope(workspace, 0.1 * rng.random(50) - (workspace.points**2).sum(axis=1))
     mesh = tent.mesh
     members, rows = folds(
         workspace.axes, workspace.points, mesh.simplices, mesh.beside, mesh.frame, mesh.sizes

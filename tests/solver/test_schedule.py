@@ -35,7 +35,7 @@ def test_a_constant_changes_the_path_but_not_the_maximum(script, name):
 
 
 def test_the_script_reports_which_constants_move_fits(script, capsys):
-    script.main("ablate", ["opening_memory", "most_failures"], None, [2], [20], 1, 0)
+    script.main("ablate", ["first_momentum", "most_failures"], None, [2], [20], 1, 0)
     lines = capsys.readouterr().out.splitlines()[1:]
     moved = {line.split()[0]: int(line.split()[-5]) for line in lines}
-    assert moved["default"] == moved["most_failures"] == 0 < moved["opening_memory"]
+    assert moved["default"] == moved["most_failures"] == 0 < moved["first_momentum"]

@@ -52,7 +52,7 @@ class Ellipse(NamedTuple):
 
     centre: FloatArray
     root: FloatArray
-    df: float  # inf for a normal law
+    df: float  # inf for a normal distribution
 
     def squared_distances(self, points: FloatArray) -> FloatArray:
         """Return the squared Mahalanobis distance of each row from the centre."""
@@ -182,6 +182,7 @@ def fit_tent(
         maxiter=rounds,
         max_points=max_points,
         max_knots=max_knots,
+        check=rounds is None,
     )
     assert solution.row_heights is not None
     return Component(solution, solution.row_heights, posteriors)

@@ -18,7 +18,7 @@ from statsmodels_logconcave.solver.mixture.starts import (
 )
 
 RESTARTS = 5
-_REOPENINGS = 3
+_MOST_RESTARTS_FROM_T = 3
 _FLEXIBLE = ("logconcave", "copula")
 _MOST_ASSIGNMENTS = 12
 
@@ -27,7 +27,7 @@ OnStep: TypeAlias = Callable[[float], None] | None
 RunAll: TypeAlias = Callable[[Callable[..., Any], list[FloatArray]], list[MixtureFit | str]]
 
 
-class Search(NamedTuple):
+class BestRun(NamedTuple):
     """The best run, or None if all collapsed, and what became of each start."""
 
     best: MixtureFit | None
@@ -44,7 +44,7 @@ def search(
     rng: np.random.Generator,
     run_all: RunAll,
     on_step: OnStep = None,
-) -> Search:
+) -> BestRun:
     """Fit from the named starts or from (k, n) posteriors, then from random centres.
 
     The caller's own posteriors keep their order of components, and get no restarts.
@@ -80,17 +80,19 @@ def search(
             chosen = next((i for i in ranked if as_listed[i]), ranked[0])
             if _clearly_better(fits[ranked[0]], fits[chosen], rows):
                 chosen = ranked[0]
-            best = fits[chosen] = _reopened(fits[chosen], rows, settings, on_step)
+            best = fits[chosen] = _restarted_from_t(fits[chosen], rows, settings, on_step)
             best = best if own and n_starts == 1 else _in_order(best, rows, settings)
             llfs = [float(fit.llf_history[-1]) for fit in fits.values()]
-            return Search(best, llfs, collapses, restarts > 0)
-    return Search(None, [], collapses, not own)
+            return BestRun(best, llfs, collapses, restarts > 0)
+    return BestRun(None, [], collapses, not own)
 
 
-def _reopened(fit: MixtureFit, rows: Rows, settings: Settings, on_step: OnStep) -> MixtureFit:
-    """Soften the fit and run EM again while that pays, so that rows cut off too soon can return."""
+def _restarted_from_t(
+    fit: MixtureFit, rows: Rows, settings: Settings, on_step: OnStep
+) -> MixtureFit:
+    """Restart from t components until the likelihood stops rising: rows cut off can return."""
     bounded = len(settings.kinds) > 1 and set(settings.kinds) <= set(_FLEXIBLE)
-    for _ in range(_REOPENINGS if bounded and fit.converged else 0):
+    for _ in range(_MOST_RESTARTS_FROM_T if bounded and fit.converged else 0):
         try:
             again = run_em(rows, soften(rows, fit.posteriors)[0], settings, on_step)
         except Collapse:

@@ -23,7 +23,7 @@ from statsmodels_logconcave.solver.multivariate.shor import minimise_sigma
 from statsmodels_logconcave.solver.multivariate.tents import (
     GeometryError,
     evaluate,
-    finish,
+    final_tent,
     new_workspace,
 )
 from statsmodels_logconcave.solver.solution import Solution
@@ -49,6 +49,7 @@ def solve_multivariate(
     names: Sequence[str] | None = None,
     on_round: Callable[[float], None] | None = None,
     schedule: Schedule | None = None,
+    check: bool = True,
 ) -> Solution:
     """Return the log-concave density that maximises the weighted likelihood of `points`.
 
@@ -86,6 +87,8 @@ def solve_multivariate(
         Called often, with the best `llf` so far.
     schedule : Schedule, optional
         The search's constants, in place of the tuned ones.
+    check : bool
+        Whether to end with the long walk that finds a stall. A step of EM can do without.
 
     Raises
     ------
@@ -119,7 +122,9 @@ def solve_multivariate(
     try:
         allowance = None if max_knots is None else allow_knots(problem, max_knots, max_points)
         if allowance is None:
-            fit = _fit_exactly(problem, heights, method, tol, maxiter, certify, report, schedule)
+            fit = _fit_exactly(
+                problem, heights, method, tol, maxiter, certify, report, schedule, check
+            )
         else:
             knots = None
             if start_knots is not None:
@@ -159,6 +164,7 @@ def _fit_exactly(
     certify: bool,
     report: Callable[[float], None],
     schedule: Schedule,
+    check: bool,
 ) -> Fit:
     mean_tol = float(DEFAULT_TOL if tol is None else tol) / problem.nobs
     workspace = new_workspace(problem)
@@ -166,13 +172,13 @@ def _fit_exactly(
     if method == "newton":
         closer = merged_start(problem, start, mean_tol / 2, maxiter, report, schedule)
         starts = [guess for guess in (start, closer) if guess is not None]
-        converged, rounds = search.run(starts, mean_tol), 0
+        converged, rounds = search.run(starts, mean_tol, check), 0
     else:
         heights = search.guess.heights if start is None else start
         tent, converged, rounds = minimise_sigma(workspace, heights, mean_tol, maxiter, report)
         search.keep(tent)
     bound = Proof(search, mean_tol).run() if certify else None
-    tent = finish(workspace, search.best)
+    tent = final_tent(workspace, search.best)
     if bound is None:
         gap = None
         converged = converged and search.best.value - tent.value < mean_tol + 1e-9

@@ -78,7 +78,7 @@ class Averages:
         window /= window @ self._sums[:, -1]
         return Average(*self._forecast(window @ self._sums), window, False)
 
-    def most_level(self) -> Average | None:
+    def least_slope(self) -> Average | None:
         """Return the average with the least slope, or None if the steps are too many to keep."""
         if not self._kept:
             return None

@@ -45,6 +45,7 @@ def merged_start(
             maxiter,
             lambda value: report(value - merged.log_jacobian),
             schedule,
+            check=False,
         )
     except (ValueError, GeometryError):  # the clusters lie in a hyperplane
         return None

@@ -5,7 +5,7 @@ its weight to the corners of its simplex. A concave function lies above its inte
 likelihood of those shares is a lower bound for every tent, and is exact for the present one.
 Fitting the shares can therefore only gain. Between fits, chosen rows that are no corners give way
 to rows at which the tent would gain most by rising. The early fits are coarse: their long steps
-shake the triangulation, which the shares would otherwise hold in place.
+change the triangulation, which the shares would otherwise hold in place.
 
 ``benchmarks/large_samples.py`` scores the constants.
 """
@@ -30,10 +30,10 @@ from statsmodels_logconcave.solver.multivariate.search import Fit, Search
 from statsmodels_logconcave.solver.multivariate.tents import (
     GeometryError,
     Tent,
-    finish,
+    concave_envelope,
+    final_tent,
+    jitter,
     new_workspace,
-    pitch,
-    shake,
 )
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace, integrate_density
 
@@ -47,7 +47,7 @@ _KNOTS = {2: 70.0, 3: 16.0, 4: 6.0, 5: 3.0, 6: 1.5}  # inside the hull, over n^(
 _ROWS_PER_KNOT = 2  # with fewer, the exact fit is as quick
 _MOST_HULL_SHARE = 0.8  # of the size limit; it leaves the rest for knots inside
 _POOL = 3  # rows that are looked at for each one that is added
-_BULGE, _BULGE_SHAKE = 1e-5, 1e-12  # the dome that makes a corner of every chosen row
+_CURVATURE, _CURVATURE_JITTER = 1e-5, 1e-12  # the curvature that makes a corner of every chosen row
 _DEEPEST = 12.0  # this far below the typical log-density, rows are chosen no more readily
 
 
@@ -122,9 +122,9 @@ def fit_few_knots(
         workspace = _workspace(problem, chosen, shares / shares.sum())
         search = Search(workspace, maxiter if is_last else _MOST_EARLY_ROUNDS, report, schedule)
         aim = tol if is_last and tol is not None else looseness * usual_tol
-        converged = search.run([heights[chosen]] if turn else [], aim / problem.nobs)
+        converged = search.run([heights[chosen]] if turn else [], aim / problem.nobs, False)
         rounds += search.rounds
-        tent = finish(workspace, search.best) if is_last else search.best
+        tent = final_tent(workspace, search.best) if is_last else search.best
         heights = _heights(problem, workspace, tent)
         knots = np.union1d(hull, chosen[tent.mesh.home == NONE])
     return Fit(chosen, workspace, tent, heights, converged, rounds)
@@ -181,8 +181,8 @@ def _shared(
 ) -> tuple[Workspace, Tent, FloatArray]:
     """Return the tent with a corner at each chosen row, and the weight that each one inherits."""
     workspace = _workspace(problem, chosen, np.full(len(chosen), 1 / len(chosen)))
-    bulging = heights[chosen] - _BULGE * (workspace.points**2).sum(axis=1)
-    tent = pitch(workspace, shake(workspace, bulging, _BULGE_SHAKE))
+    concave = heights[chosen] - _CURVATURE * (workspace.points**2).sum(axis=1)
+    tent = concave_envelope(workspace, jitter(workspace, concave, _CURVATURE_JITTER))
     shares = np.zeros(len(chosen))
     for rows, home, coordinates in _located(problem, workspace, tent):
         weights = np.r_[np.zeros(len(chosen)), problem.weights[rows]]

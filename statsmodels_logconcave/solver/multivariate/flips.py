@@ -1,4 +1,4 @@
-"""A tent in the plane, mended by flips after a small change of its heights.
+"""A tent in the plane, updated by flips after a small change of its heights.
 
 An edge across which the tent is convex is replaced by the other diagonal of its two triangles. If
 they have no other, because one end of the edge lies in the triangle of the other three corners,
@@ -18,12 +18,12 @@ from statsmodels_logconcave.solver.multivariate.hull import NONE
 
 _FLAT = 1e-13  # twice an area, in whitened units, that counts as none
 _LEVEL = 1e-15  # a smaller gain in volume may be rounding, and could flip an edge back and forth
-_MOST_TESTS = 200  # of edges, for each point, before the mending is given up
+_MOST_TESTS = 200  # of edges, for each point, before the flips are given up
 
 _step = kernel(forceinline=True)
 
 
-class Patchwork(NamedTuple):
+class FlipMesh(NamedTuple):
     """A triangulation that can be changed in place."""
 
     points: FloatArray
@@ -34,7 +34,7 @@ class Patchwork(NamedTuple):
     pending: IntArray  # ...and the edges to test. Entry 0 of each is the place of its last entry
 
 
-def new_patchwork(points: FloatArray, simplices: IntArray, beside: IntArray) -> Patchwork:
+def new_flip_mesh(points: FloatArray, simplices: IntArray, beside: IntArray) -> FlipMesh:
     """Return the triangulation that `hull.upper_hull` found, in this form."""
     count, room = len(simplices), 2 * len(points)
     start, twin = np.full((2, room, 4), NONE, np.uint32)
@@ -48,7 +48,7 @@ def new_patchwork(points: FloatArray, simplices: IntArray, beside: IntArray) -> 
     spare = np.zeros(room + 1, np.uint32)
     spare[0], spare[1 : room - count + 1] = room - count, 4 * np.arange(room - 1, count - 1, -1)
     pending = np.zeros(8 * room + 64, np.uint32)
-    return Patchwork(points, start.ravel(), twin.ravel(), is_knot, spare, pending)
+    return FlipMesh(points, start.ravel(), twin.ravel(), is_knot, spare, pending)
 
 
 @_step
@@ -86,7 +86,7 @@ def _pop(stack: IntArray) -> Index:
 
 
 @_step
-def _join(work: Patchwork, edge: Index, other: Index) -> None:
+def _join(work: FlipMesh, edge: Index, other: Index) -> None:
     """Make two edges twins, and have them tested."""
     work.twin[edge] = other
     if other != NONE:
@@ -95,7 +95,7 @@ def _join(work: Patchwork, edge: Index, other: Index) -> None:
 
 
 @_step
-def _drop(work: Patchwork, edge: Index) -> None:
+def _drop(work: FlipMesh, edge: Index) -> None:
     """Put an edge's triangle out of use."""
     first = _first(edge)
     for j in range(3):
@@ -104,7 +104,7 @@ def _drop(work: Patchwork, edge: Index) -> None:
 
 
 @_step
-def _bulge(work: Patchwork, heights: FloatArray, edge: Index) -> tuple[float, float, float]:
+def _flip_gain(work: FlipMesh, heights: FloatArray, edge: Index) -> tuple[float, float, float]:
     """Return the volume that a flip gains, and the areas that it leaves at the edge's ends."""
     points, start, other = work.points, work.start, work.twin[edge]
     a, b, p, q = start[edge], start[other], start[_before(edge)], start[_before(other)]
@@ -114,7 +114,7 @@ def _bulge(work: Patchwork, heights: FloatArray, edge: Index) -> tuple[float, fl
 
 
 @_step
-def _flip(work: Patchwork, edge: Index) -> None:
+def _flip(work: FlipMesh, edge: Index) -> None:
     """Turn an edge. The edge after its twin still starts where it started."""
     start, twin = work.start, work.twin
     other = twin[edge]
@@ -129,7 +129,7 @@ def _flip(work: Patchwork, edge: Index) -> None:
 
 
 @kernel
-def _remove(work: Patchwork, heights: FloatArray, spoke: Index) -> bool:
+def _remove(work: FlipMesh, heights: FloatArray, spoke: Index) -> bool:
     """Remove the point at which an edge starts, and return whether that could be done."""
     start, twin = work.start, work.twin
     point, other = start[spoke], twin[spoke]
@@ -145,7 +145,7 @@ def _remove(work: Patchwork, heights: FloatArray, spoke: Index) -> bool:
         degree, edge = degree + 1, twin[_before(edge)]
     tries = 0
     while degree > 3:
-        _, at_point, ear = _bulge(work, heights, spoke)
+        _, at_point, ear = _flip_gain(work, heights, spoke)
         # The last flip may leave a flat triangle, which then goes with the point.
         if ear > _FLAT and at_point > (-_FLAT if degree == 4 else _FLAT):
             edge, spoke = spoke, _after(twin[spoke])
@@ -168,7 +168,7 @@ def _remove(work: Patchwork, heights: FloatArray, spoke: Index) -> bool:
 
 
 @kernel
-def _insert(work: Patchwork, edge: Index, point: Index, is_on_edge: bool) -> None:
+def _insert(work: FlipMesh, edge: Index, point: Index, is_on_edge: bool) -> None:
     """Join a point to the corners of the triangle that holds it."""
     start, twin = work.start, work.twin
     onward, into = _after(edge), _before(edge)
@@ -190,7 +190,7 @@ def _insert(work: Patchwork, edge: Index, point: Index, is_on_edge: bool) -> Non
 
 
 @kernel
-def _settle(work: Patchwork, heights: FloatArray, tests: int) -> int:
+def _settle(work: FlipMesh, heights: FloatArray, tests: int) -> int:
     """Test the pending edges, and return how many of `tests` are left: negative on failure."""
     while work.pending[0] > 0:
         tests -= 1
@@ -199,7 +199,7 @@ def _settle(work: Patchwork, heights: FloatArray, tests: int) -> int:
         edge = _pop(work.pending)
         if work.twin[edge] == NONE:
             continue
-        gain, at_start, at_end = _bulge(work, heights, edge)
+        gain, at_start, at_end = _flip_gain(work, heights, edge)
         if not gain > _LEVEL:
             continue
         if min(at_start, at_end) > _FLAT:
@@ -210,11 +210,11 @@ def _settle(work: Patchwork, heights: FloatArray, tests: int) -> int:
 
 
 @kernel
-def mend(work: Patchwork, heights: FloatArray) -> tuple[IntArray, FloatArray, float]:
+def flip_to_tent(work: FlipMesh, heights: FloatArray) -> tuple[IntArray, FloatArray, float]:
     """Make the triangulation that of the tent over `heights`.
 
     Returns its simplices, their sizes and the sum of these. That is 0 if rounding got in the way,
-    and the patchwork is then spoilt. Otherwise it is a triangulation, whatever rounding did: its
+    and the mesh is then spoilt. Otherwise it is a triangulation, whatever rounding did: its
     triangles fit edge to edge inside the same boundary, and none is flat or inside out.
     """
     points, start, twin, is_knot, _, pending = work
@@ -225,7 +225,7 @@ def mend(work: Patchwork, heights: FloatArray) -> tuple[IntArray, FloatArray, fl
     edges, last = last, 0
     for place in range(edges):
         edge = pending[np.uint32(last + 1)] = pending[np.uint32(place + 1)]
-        last += _bulge(work, heights, edge)[0] > _LEVEL
+        last += _flip_gain(work, heights, edge)[0] > _LEVEL
     pending[0] = last
     tests = _settle(work, heights, _MOST_TESTS * len(points))
 

@@ -31,9 +31,9 @@ def first_guess(workspace: Workspace | Problem, rules: GuessRules) -> Guess:
     heavy_tailed = dot(weights, radius) < rules.heavy_radius * math.sqrt(dim)
     if heavy_tailed:
         for _ in range(rules.cone_rounds):  # reweighting fits the centre and shape of exp(-radius)
-            shares = weights / np.maximum(radius, rules.cone_core * dot(weights, radius) + 1e-300)
+            shares = weights / np.maximum(radius, dot(weights, radius) / 10 + 1e-300)
             radius, _ = _radii(workspace.points, shares / shares.sum())
-        heights = -dim * np.hypot(radius / max(dot(weights, radius), NARROWEST), rules.cone_tip)
+        heights = -dim * radius / max(dot(weights, radius), NARROWEST)
     else:
         edge = rules.bell_radius
         bell = np.where(radius < edge, radius**2, 2 * edge * radius - edge**2)

@@ -1,4 +1,4 @@
-"""The steps of the proof's walk. They are so short that in the plane a tent can be mended."""
+"""The steps of the proof's walk. They are so short that in the plane flips can update a tent."""
 
 import math
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.types import FloatArray, IntArray
-from statsmodels_logconcave.solver.multivariate.flips import Patchwork, mend, new_patchwork
+from statsmodels_logconcave.solver.multivariate.flips import FlipMesh, flip_to_tent, new_flip_mesh
 from statsmodels_logconcave.solver.multivariate.integrals import TAYLOR, exp_divided_difference
 from statsmodels_logconcave.solver.multivariate.tents import GeometryError, triangulate
-from statsmodels_logconcave.solver.multivariate.walk import Stride, Walker, advance, take_step
+from statsmodels_logconcave.solver.multivariate.walk import StepSettings, Walker, advance, take_step
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace
 
-_MOST_FAILURES = 5  # to mend, after which every tent is built anew
+_MOST_FAILURES = 5  # of the flips, after which every tent is built anew
 _SERIES_SPAN = 8.0  # of a triangle's heights; steeper ones go to the general routine
 
 
@@ -53,27 +53,27 @@ class LongWalk:
 
     def __init__(self, workspace: Workspace, walker: Walker) -> None:
         self._workspace, self._walker = workspace, walker
-        self._patchwork: Patchwork | None = None
+        self._flip_mesh: FlipMesh | None = None
         self._tries_left = _MOST_FAILURES if len(workspace.axes) == 2 else 0
 
-    def step(self, stride: Stride, number: int) -> tuple[IntArray, FloatArray]:
+    def step(self, settings: StepSettings, number: int) -> tuple[IntArray, FloatArray]:
         """Move the walker, and return the simplices and sizes of the tent that it left."""
         workspace, walker = self._workspace, self._walker
         if not self._tries_left:
-            return take_step(workspace, walker, stride, number)
+            return take_step(workspace, walker, settings, number)
         simplices, sizes = self._triangulate(walker.heights)
         gradient = plane_gradient(walker.heights, simplices, sizes)
         if not 0.0 < (mass := gradient.sum()) < math.inf:
             raise GeometryError
-        advance(walker, stride, number, gradient, mass, workspace.weights)
+        advance(walker, settings, number, gradient, mass, workspace.weights)
         return simplices, sizes
 
     def _triangulate(self, heights: FloatArray) -> tuple[IntArray, FloatArray]:
-        if self._patchwork is not None:
-            simplices, sizes, volume = mend(self._patchwork, heights)
+        if self._flip_mesh is not None:
+            simplices, sizes, volume = flip_to_tent(self._flip_mesh, heights)
             if volume:
                 return simplices, sizes
             self._tries_left -= 1
         simplices, beside, sizes = triangulate(self._workspace, heights)
-        self._patchwork = new_patchwork(self._workspace.points, simplices, beside)
+        self._flip_mesh = new_flip_mesh(self._workspace.points, simplices, beside)
         return simplices, sizes

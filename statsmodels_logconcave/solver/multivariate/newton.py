@@ -9,9 +9,12 @@ from statsmodels_logconcave.base.jit import kernel, stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import add, dot
 from statsmodels_logconcave.solver.multivariate.mesh import folds, inherit
-from statsmodels_logconcave.solver.multivariate.quadratic import Programme, constrained_step
+from statsmodels_logconcave.solver.multivariate.quadratic import (
+    QuadraticProgramme,
+    constrained_step,
+)
 from statsmodels_logconcave.solver.multivariate.schedule import StepRules
-from statsmodels_logconcave.solver.multivariate.tents import Tent, stretch
+from statsmodels_logconcave.solver.multivariate.tents import Tent, tent_on_mesh
 from statsmodels_logconcave.solver.multivariate.workspace import (
     Workspace,
     integrate_density,
@@ -21,7 +24,7 @@ from statsmodels_logconcave.solver.multivariate.workspace import (
 _SHORTEST = 1e-6  # a step that must be cut to less than this share has failed
 
 
-class Effort(NamedTuple):
+class NewtonSettings(NamedTuple):
     """How to take the step. `quadratic.constrained_step` explains the first three."""
 
     margin: float
@@ -58,7 +61,7 @@ def _flat_share(
 
 @stage
 def newton_step(
-    workspace: Workspace, tent: Tent, effort: Effort, rules: StepRules
+    workspace: Workspace, tent: Tent, effort: NewtonSettings, rules: StepRules
 ) -> tuple[Tent, float, int]:
     """Return a tent on the same mesh that is no worse, up to the effort's accuracy.
 
@@ -74,7 +77,7 @@ def newton_step(
     )
     gradient = add(moments, -1.0, inherited)
     ridge = _ridge(log_density_at_points(workspace, heights), rules.ridge, rules.ridge_fading)
-    programme = Programme(heights, gradient, simplices, hessians, ridge, members, rows)
+    programme = QuadraticProgramme(heights, gradient, simplices, hessians, ridge, members, rows)
     step, work = constrained_step(
         workspace.axes, programme, effort.margin, effort.force, effort.accuracy, rules
     )
@@ -84,7 +87,7 @@ def newton_step(
         moved = add(heights, length, step)
         mass = integrate_density(workspace, moved, simplices, sizes, 0)[0]
         if mass > 0.0 and length * dot(inherited, step) - math.log(mass) > -effort.accuracy:
-            result = stretch(workspace, mesh, moved, mass)
+            result = tent_on_mesh(workspace, mesh, moved, mass)
             break
         length /= 2
         if length < _SHORTEST:

@@ -16,16 +16,16 @@ from statsmodels_logconcave.solver.multivariate.schedule import REFERENCE_POINTS
 from statsmodels_logconcave.solver.multivariate.search import (
     COARSEST_TOL,
     FINEST_TOL,
-    STAND_STILL,
+    NO_WALK,
     Search,
 )
-from statsmodels_logconcave.solver.multivariate.tents import GeometryError, shake, triangulate
-from statsmodels_logconcave.solver.multivariate.walk import Stride, set_out
+from statsmodels_logconcave.solver.multivariate.tents import GeometryError, jitter, triangulate
+from statsmodels_logconcave.solver.multivariate.walk import StepSettings, start_walk
 
-_BUDGET = 8_000  # steps in all
-_FIRST_WALK = 2_000  # steps
+_MOST_STEPS = 100_000  # in all
+_FIRST_WALK = 1_000  # steps
+_SECOND_SIZE = 0.2  # of the steps of the second walk, over those of the first
 _MOST_POOLED = 8_000_000  # simplices, at about 60 bytes each
-_HOPELESS = 300  # times the tolerance: a finer walk would not close such a gap
 _ROUNDING = 1e-12  # an allowance for it in the bound
 
 # The *aim* is the tolerance, kept within what a walk can resolve.
@@ -36,7 +36,8 @@ _SIZE, _SIZE_POWER = 2.0, 0.2  # over the aim
 _FRICTION, _FRICTION_POWER = 0.03, -0.1
 _CLIP, _CLIPPED_STEPS = 20.0, 30  # clipping calms the start, but would bias the average
 _LEAST_SCALE, _MOST_REACH = 0.1, 10.0  # unclipped, the lightest points would be thrown too far
-_BULGE, _BULGE_SHAKE = 1e-3, 1e-12  # the dome that makes a knot of every point
+_BEND = 0.01  # the start is strictly concave: this, times the step and the squared points per axis
+_CURVATURE, _CURVATURE_JITTER = 1e-3, 1e-12  # in place of the step, makes a knot of every point
 
 # Checks of the forecast. Each bound that falls short spaces them further.
 _FIRST_CHECK, _CHECK_GROWTH, _CHECK_BACKOFF = 20, 1.12, 0.15
@@ -45,9 +46,9 @@ _UNBOUNDED_STEPS = 300  # a walk that has no finite bound after these is given u
 
 # Refits from where the walk has got to.
 _FIRST_REFIT, _REFIT_GROWTH = 250, 3
-_REFIT_LEVEL, _REFIT_TOL = 0.5, 0.25  # over the aim. A gain above the level restarts...
+_REFIT_GAP, _REFIT_TOL = 0.5, 0.25  # over the aim. A gain above that gap restarts...
 _YOUNG_STEPS = 500  # ...a walk shorter than this, which is all that it gets with no rounds left
-_POLISH = Stride(3, 0.5, 0.9, 8.0)  # before the walk; its size is over the walk's
+_POLISH = StepSettings(3, 0.5, 0.9, 8.0)  # before the walk; its size is over the walk's
 
 
 class Proof:
@@ -57,7 +58,7 @@ class Proof:
         self.bound = math.inf
         self._search, self._tol = search, tol
         self._aim = max(min(tol, _LOOSEST_AIM), _FINEST_AIM)
-        self._budget = _BUDGET
+        self._budget = _MOST_STEPS
 
     @property
     def complete(self) -> bool:
@@ -74,36 +75,35 @@ class Proof:
             self._refit(search.best.heights, _POLISH._replace(size=_POLISH.size * size))
             while self._budget > 0 and not self.complete:
                 if not self._walk(size, min(steps, self._budget)):
-                    if self.bound - search.best.value > _HOPELESS * self._aim:
-                        break
-                    size, steps = size / 2, self._budget
+                    size, steps = _SECOND_SIZE * size, self._budget
         return self.bound
 
-    def _refit(self, heights: FloatArray, stride: Stride) -> bool:
-        """Climb from `heights`, and return whether that gained much."""
+    def _refit(self, heights: FloatArray, settings: StepSettings) -> bool:
+        """Run rounds from `heights`, and return whether that gained much."""
         before = self._search.best.value
-        self._search.climb(heights, stride, _REFIT_LEVEL * self._aim, _REFIT_TOL * self._aim)
-        return self._search.best.value - before > _REFIT_LEVEL * self._aim
+        self._search.iterate(heights, settings, _REFIT_GAP * self._aim, _REFIT_TOL * self._aim)
+        return self._search.best.value - before > _REFIT_GAP * self._aim
 
     def _walk(self, size: float, steps: int) -> bool:
         """Walk from the best tent. Return True if it was improved so much as to start again."""
         search, workspace = self._search, self._search.workspace
         weights, start = workspace.weights, search.best.heights
-        count = len(workspace.points)
+        count, dim = workspace.points.shape
+        bend = -_BEND * count ** (2 / dim) * (workspace.points**2).sum(axis=1)
         friction = _FRICTION * (REFERENCE_POINTS / count) ** -_FRICTION_POWER
-        stride = Stride(steps, size, 1 - friction, _CLIP)
-        walker = set_out(workspace, start + search.dome(size), stride, search.schedule.walk_rules)
+        settings = StepSettings(steps, size, 1 - friction, _CLIP)
+        walker = start_walk(workspace, start + size * bend, settings, search.schedule.walk_rules)
         np.maximum(walker.scale, _LEAST_SCALE / count, out=walker.scale)
         np.minimum(walker.reach, _MOST_REACH, out=walker.reach)
-        bulging = shake(workspace, start + search.dome(_BULGE), _BULGE_SHAKE)
-        simplices, _, sizes = triangulate(workspace, bulging)
+        concave = jitter(workspace, start + _CURVATURE * bend, _CURVATURE_JITTER)
+        simplices, _, sizes = triangulate(workspace, concave)
         walk = LongWalk(workspace, walker)
         averages = Averages(workspace, walker, start, (simplices, sizes))
         check, next_refit, attempts = _FIRST_CHECK, _FIRST_REFIT, 0
         for step in range(1, steps + 1):
             if step == _CLIPPED_STEPS:
-                stride = stride._replace(clip=math.inf)
-            averages.add(*walk.step(stride, step))
+                settings = settings._replace(clip=math.inf)
+            averages.add(*walk.step(settings, step))
             self._budget -= 1
             if averages.pool.count > _MOST_POOLED or (search.exhausted and step >= _YOUNG_STEPS):
                 self._budget = 0
@@ -114,18 +114,24 @@ class Proof:
                 continue
 
             average, wanted = averages.smooth(), max(self._aim, self._tol)
+            # At best, the gap falls as the cube of the number of steps.
+            needed = step * (max(average.forecast - search.best.value, 0.0) / wanted) ** (1 / 3)
+            if step >= _FIRST_WALK and needed > step + self._budget:
+                self._budget, last = 0, True
             if wanted < average.forecast - search.best.value < _WITHIN_REACH * wanted:
-                chosen = averages.most_level()
+                chosen = averages.least_slope()
                 average = chosen if chosen and chosen.forecast < average.forecast else average
             if average.forecast - search.best.value <= wanted or last:
                 pooled = averages.triangulations(average)
                 bound = upper_bound(weights, average.heights, *pooled) + _ROUNDING
                 self.bound, attempts = min(self.bound, bound), attempts + 1
-                if self.complete or (self.bound == math.inf and step >= _UNBOUNDED_STEPS):
+                if self.bound == math.inf and step >= _UNBOUNDED_STEPS:
+                    self._budget = 0
+                if self.complete or not self._budget:
                     break
             if step >= next_refit or last:
                 next_refit = _REFIT_GROWTH * step
-                if self._refit(walker.heights, STAND_STILL) and step < _YOUNG_STEPS:
+                if self._refit(walker.heights, NO_WALK) and step < _YOUNG_STEPS:
                     return True
             if last or self.complete:
                 break

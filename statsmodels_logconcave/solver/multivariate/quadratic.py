@@ -15,12 +15,12 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import filled, integers
 from statsmodels_logconcave.solver.multivariate.schedule import StepRules
 from statsmodels_logconcave.solver.sparse.cholesky import factorise, solve
-from statsmodels_logconcave.solver.sparse.fronts import Plan, plan_factorisation
+from statsmodels_logconcave.solver.sparse.fronts import FactorPlan, plan_factorisation
 
 _MOST_ITERATIONS = 60
 
 
-class Programme(NamedTuple):
+class QuadraticProgramme(NamedTuple):
     """The data of the programme. Vectors have an entry for every point; the knots' are used."""
 
     heights: FloatArray  # y
@@ -65,8 +65,8 @@ def _cliques(
 @kernel(long=True)
 def _interior_point(
     axes: tuple[int, ...],
-    programme: Programme,
-    plan: Plan,
+    programme: QuadraticProgramme,
+    plan: FactorPlan,
     knots: IntArray,
     members: IntArray,
     margin: float,
@@ -184,7 +184,7 @@ def _interior_point(
 @stage
 def constrained_step(
     axes: tuple[int, ...],
-    programme: Programme,
+    programme: QuadraticProgramme,
     margin: float,
     force: float,
     accuracy: float,
@@ -192,17 +192,11 @@ def constrained_step(
 ) -> tuple[FloatArray, int]:
     """Return the best step x that keeps every fold concave, and the iterations (-1 on failure).
 
-    The method starts with `margin` added to each slack, and with multipliers of at most `force`.
-    It stops at a feasible step within `accuracy` of the minimum. It crawls if the multipliers
-    start far too small, as when each knot stands for many points, so a failure is tried again.
+    The method starts with `margin` added to each slack, and with multipliers of at most `force`
+    over the number of knots, since each knot holds about that share of the weight. It stops at a
+    feasible step within `accuracy` of the minimum.
     """
     knots, starts, members = _cliques(len(programme.heights), programme.simplices, programme.folds)
     plan = plan_factorisation(len(knots), starts, members)
-    for _ in range(2):
-        step, iterations = _interior_point(
-            axes, programme, plan, knots, members, margin, force, accuracy, rules
-        )
-        if iterations >= 0:
-            break
-        force *= rules.retry_force
-    return step, iterations
+    force /= len(knots)
+    return _interior_point(axes, programme, plan, knots, members, margin, force, accuracy, rules)

@@ -1,6 +1,6 @@
 """The outer loop: how far to walk, how accurately to step, and when to stop.
 
-One number steers each round: the *level*, a guess at the mean log-likelihood still to be gained.
+One number steers each round: the *gap*, a guess at the mean log-likelihood still to be gained.
 The walk's steps and the Newton step's accuracy are proportional to it.
 """
 
@@ -15,24 +15,26 @@ from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import dot
 from statsmodels_logconcave.solver.multivariate.guess import NARROWEST, first_guess
 from statsmodels_logconcave.solver.multivariate.hull import NONE
-from statsmodels_logconcave.solver.multivariate.newton import Effort
-from statsmodels_logconcave.solver.multivariate.rounds import play_round
+from statsmodels_logconcave.solver.multivariate.newton import NewtonSettings
+from statsmodels_logconcave.solver.multivariate.rounds import run_round
 from statsmodels_logconcave.solver.multivariate.schedule import REFERENCE_POINTS, Schedule
 from statsmodels_logconcave.solver.multivariate.tents import (
     TIE_BREAK,
     GeometryError,
     Tent,
-    pitch,
-    shake,
+    concave_envelope,
+    jitter,
 )
-from statsmodels_logconcave.solver.multivariate.walk import Stride
+from statsmodels_logconcave.solver.multivariate.walk import StepSettings
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace, log_density_at_points
 
 FINEST_TOL = 1e-10  # in mean log-likelihood; below this, rounding drowns the walk
 COARSEST_TOL = 5e-3  # above this, the walk's steps would wreck the tent
-_FINEST_ACCURACY = 1e-12  # of a Newton step
+# The steps of a check suit a tolerance in this range, in total log-likelihood. Larger ones would
+# wreck the tent. Smaller ones cannot cross nearly flat folds, so they come only as a second check.
+_FINEST_CHECK, _USUAL_CHECK, _LOOSEST_CHECK = 0.003, 0.01, 0.1
 
-STAND_STILL = Stride(0, 0.0, 0.0, 0.0)
+NO_WALK = StepSettings(0, 0.0, 0.0, 0.0)
 
 
 class Fit(NamedTuple):
@@ -67,8 +69,8 @@ class Search:
         if self.guess.heavy_tailed:
             # A far point then holds up the mass of hundreds, and clipping its pull misleads.
             clip = schedule.heavy_clip * schedule.clip
-            self.schedule = replace(schedule, clip=clip, flat_share=0.0)
-        self._value, self._flat_share, self._reopenings = -math.inf, 0.0, 0
+            self.schedule = replace(schedule, clip=clip, curved_share=0.0)
+        self._value, self._flat_share = -math.inf, 0.0
 
     @property
     def exhausted(self) -> bool:
@@ -79,154 +81,125 @@ class Search:
         """Tell the caller the best value."""
         self._report(self._value)
 
-    def run(self, starts: list[FloatArray], tol: float) -> bool:
-        """Fit from the best of `starts` and a first guess, and return whether it converged."""
+    def run(self, starts: list[FloatArray], tol: float, check: bool = True) -> bool:
+        """Fit from the best of `starts` and a first guess, and return whether it converged.
+
+        A fit that is only a step towards another needs no `check` for a stall.
+        """
         plan = self.schedule
         shrink = min(1.0, self._count / plan.few_points) ** plan.few_points_power
         tol = max(min(tol, COARSEST_TOL) * shrink, FINEST_TOL)
+        aims = [min(tol, _LOOSEST_CHECK / self._count)] if check else []
+        if check and tol < _FINEST_CHECK / self._count:
+            aims.insert(0, _USUAL_CHECK / self._count)
         try:
-            return self._open(starts, tol) and self._probe(tol) and self._weights_held(tol)
+            converged = self._start(starts, tol) and all(self._check(aim, tol) for aim in aims)
         except GeometryError:
             if self._value == -math.inf:
                 raise
             return False
+        return converged and self._weights_held(tol)
 
-    def _open(self, starts: list[FloatArray], tol: float) -> bool:
-        plan = self.schedule
-        level = plan.first_level * self._scale**plan.first_level_power
+    def _start(self, starts: list[FloatArray], tol: float) -> bool:
+        plan, workspace = self.schedule, self.workspace
+        gap = plan.first_gap * self._scale**plan.first_gap_power
         for start in starts:
-            self.keep(pitch(self.workspace, shake(self.workspace, start, TIE_BREAK)))
+            self.keep(concave_envelope(workspace, jitter(workspace, start, TIE_BREAK)))
         if starts:
-            value = dot(
-                self.workspace.weights, log_density_at_points(self.workspace, self.best.heights)
-            )
+            value = dot(workspace.weights, log_density_at_points(workspace, self.best.heights))
             if value > self.guess.gaussian_value:
-                level = max(min(level, plan.warm_level / self._count), tol)
-                stride = Stride(plan.warm_steps, plan.size * level, plan.momentum, plan.clip)
-                return self.climb(self.best.heights, stride, level, tol)
-        self._reopenings = plan.most_reopenings if self._dim >= plan.reopen_dim else 0
-        try:
-            return self.climb(self.guess.heights, self._opening(1.0, 1.0), level, tol)
-        finally:
-            self._reopenings = 0
+                gap = max(min(gap, plan.warm_gap / self._count), tol)
+                return self.iterate(self.best.heights, self._walk(plan.warm_steps, gap), gap, tol)
+        restarts = plan.most_restarts if self._dim >= plan.restart_dim else 0
+        return self.iterate(self.guess.heights, self._first_walk(), max(gap, tol), tol, restarts)
 
-    def _opening(self, length: float, heat: float) -> Stride:
-        plan = self.schedule
-        steps = round(length * plan.opening_steps * self._scale**plan.opening_steps_power)
-        size = heat * plan.opening_size * self._scale ** (plan.opening_size_power / self._dim)
-        cooling = plan.opening_cooling ** (1 / steps)
-        return Stride(steps, size, plan.opening_momentum, plan.clip, cooling, plan.opening_memory)
+    def _check(self, aim: float, tol: float) -> bool:
+        """Look for a crease that the fit lacks, until a long walk finds none.
 
-    def _probe(self, tol: float) -> bool:
-        """Look for creases that a fit with large flat cells lacks, and end on an accurate step.
-
-        No mesh of a flat cell allows every concave change, so Newton steps can stall on one.
-        A long walk finds the changes that would gain.
+        No mesh of a flat cell allows every concave change, so Newton steps can stall on one. Tied
+        values make that common: a whole line of points may have to rise at once. The walk's steps
+        suit the tolerance `aim`.
         """
-        plan, attempt = self.schedule, 0
-        # Under a loose tolerance, it is the noise of the walks that leaves few knots.
-        is_fine = tol * self._count <= plan.probe_loosest_tol
-        sparse = is_fine and self._sparseness(self.best) >= plan.probe_sparseness
-        if self._flat_share < plan.flat_share and not sparse:
-            return True
-        size = plan.probe_size * min(tol, plan.probe_loosest_tol / self._count)
-        size *= self._scale**plan.probe_size_power
-        stretch = min(self._scale**plan.probe_steps_power, plan.probe_most_stretch)
-        while attempt < len(plan.probe_steps):
-            before = self._value
-            steps = round(plan.probe_steps[attempt] * stretch)
-            stride = Stride(steps, size, plan.probe_momentum, max(plan.clip, plan.probe_clip))
-            heights = self.best.heights + self.dome(size)
-            if not self.climb(heights, stride, plan.probe_level * tol, plan.probe_tol * tol):
+        plan = self.schedule
+        while (flatness := (self._flat_share - plan.curved_share) / (1 - plan.curved_share)) > 0:
+            if self.exhausted:
                 return False
-            attempt = 0 if self._value - before > plan.probe_tol * tol else attempt + 1
-        if not self.exhausted:
-            accuracy = max(plan.last_accuracy * tol, _FINEST_ACCURACY)
-            effort = self._effort(tol, tol)._replace(accuracy=accuracy)
-            self._play(self.best.heights, STAND_STILL, effort)
+            knots = int(np.count_nonzero(self.best.mesh.home == NONE))
+            length = flatness * plan.check_steps * math.sqrt(self._count / knots)
+            steps = math.ceil(min(length, plan.most_check_steps, 3 * self._count))
+            walk = StepSettings(steps, plan.check_size * aim, plan.check_momentum, math.inf)
+            before = self._value
+            self._round(self.best.heights, walk, self._newton(plan.check_size * tol, tol))
+            if (gain := self._value - before) < plan.check_gain * tol:
+                break
+            gap = max(gain, tol)
+            if not self.iterate(self.best.heights, self._walk(plan.warm_steps, gap), gap, tol):
+                return False
         return True
 
-    def climb(self, heights: FloatArray, stride: Stride, level: float, tol: float) -> bool:
-        """Play rounds, the first with `stride`, and return whether the gains fell within `tol`."""
+    def iterate(
+        self, heights: FloatArray, walk: StepSettings, gap: float, tol: float, restarts: int = 0
+    ) -> bool:
+        """Run rounds, the first with this walk, and return whether the gains fell within `tol`."""
         plan = self.schedule
         value, gain, steps, failures = -math.inf, math.inf, plan.steps, 0
-        friction = (1 - plan.momentum) * min(self._scale**plan.friction_power, 1.0)
         while not self.exhausted and failures < plan.most_failures:
-            level = max(level, plan.lowest_level * tol)
-            pitched, tent, solved = self._play(heights, stride, self._effort(level, tol))
+            after_walk, tent, solved = self._round(heights, walk, self._newton(gap, tol))
             if not solved:  # a larger margin makes an easier programme
-                failures, level = failures + 1, plan.failure_rise * level
+                failures, gap = failures + 1, plan.failure_rise * gap
             elif value == -math.inf:
-                gain = abs(tent.value - pitched)
+                gain = abs(tent.value - after_walk)
             else:
                 earlier, gain = gain, abs(tent.value - value)
-                if self._has_settled(earlier, gain, level, tol):
+                if self._has_settled(earlier, gain, gap, tol):
                     return True
-                is_cool = value - pitched < plan.reopen_loss * gain
-                is_curved = self._flat_share < plan.reopen_flat_share
-                if self._reopenings and is_cool and is_curved and gain > plan.reopen_gain * tol:
-                    self._reopenings -= 1
-                    stride = self._opening(plan.reopen_steps, plan.reopen_size)
-                    return self.climb(
-                        tent.heights, stride, min(level, plan.reopen_level * tol), tol
-                    )
+                if restarts and self._is_far_short(gain, value - after_walk, tol):
+                    gap = min(gap, plan.restart_gap * tol)
+                    return self.iterate(tent.heights, self._first_walk(), gap, tol, restarts - 1)
                 steps += plan.added_steps
                 if plan.slow_rate * earlier < gain < plan.slow_gain:
                     steps = plan.slow_growth * steps + plan.slow_added_steps
-                    friction = max(plan.slow_friction * friction, plan.least_friction)
-                level = self._next_level(level, tent.value - value, tol)
-            value = max(value, tent.value)
-            heights, stride = self._next_walk(tent, steps, friction, level)
+                gap = self._next_gap(gap, tent.value - value, tol)
+            value, heights = max(value, tent.value), tent.heights
+            walk = self._walk(steps * self._scale**plan.steps_power, gap)
         return False
 
-    def dome(self, size: float) -> FloatArray:
-        """Return a strictly concave bulge, enough to make knots of points that walk by `size`."""
-        points = self.workspace.points
-        curvature = self.schedule.dome * size * self._count ** (2 / self._dim)
-        return -curvature * np.einsum("ij,ij->i", points, points)
-
-    def _has_settled(self, earlier: float, gain: float, level: float, tol: float) -> bool:
+    def _has_settled(self, earlier: float, gain: float, gap: float, tol: float) -> bool:
         """Return whether the last two gains forecast that little is left to gain."""
         plan = self.schedule
         rate = min(gain / max(earlier, 1e-300), plan.slowest_rate)
         remaining = (gain + plan.earlier_share * earlier) / (1 - rate)
-        return remaining < plan.stop * tol and plan.accuracy * level < plan.stop_accuracy * tol
+        return remaining < plan.stop * tol and plan.accuracy * gap < plan.stop_accuracy * tol
 
-    def _next_level(self, level: float, gain: float, tol: float) -> float:
+    def _is_far_short(self, gain: float, walks_loss: float, tol: float) -> bool:
         plan = self.schedule
-        # On many points, the second round's gain says more about the opening walk.
-        second = self.rounds == 2 and self._count > plan.many_points
-        highest = min((plan.second_rise if second else plan.rise) * level, plan.highest_level)
-        return max(plan.fall * level, min(gain, highest), plan.lowest_level * tol)
-
-    def _next_walk(
-        self, tent: Tent, steps: float, friction: float, level: float
-    ) -> tuple[FloatArray, Stride]:
-        """Return where the walk from a tent starts, and its stride."""
-        # Flat cells have few knots. They need longer walks, and a bulge to give them more.
-        plan, sparseness = self.schedule, self._sparseness(tent)
-        steps = steps * self._scale**plan.steps_power * sparseness**plan.steps_sparseness_power
-        length = max(min(round(steps), plan.most_steps), 1)
-        stride = Stride(length, plan.size * level, 1 - friction, plan.clip)
-        if sparseness > plan.dome_sparseness:
-            return tent.heights + self.dome(plan.later_dome * stride.size), stride
-        return tent.heights, stride
-
-    def _sparseness(self, tent: Tent) -> float:
-        """Return the number of points to each knot."""
-        return self._count / int(np.count_nonzero(tent.mesh.home == NONE))
-
-    def _effort(self, level: float, tol: float) -> Effort:
-        plan = self.schedule
-        # A large programme crawls if it starts near its bounds.
-        inward = max(self._count / plan.many_points, 1.0)
-        force = plan.force * self._scale**plan.force_power / inward**plan.force_inward_power
-        return Effort(
-            margin=plan.margin * inward**plan.margin_inward_power * level,
-            force=force / self._count,
-            accuracy=plan.accuracy * level,
-            lightest=self._lightest(tol),
+        return (
+            gain > plan.restart_gain * tol
+            and walks_loss < plan.restart_loss * gain
+            and self._flat_share < plan.restart_flat_share
         )
+
+    def _next_gap(self, gap: float, gain: float, tol: float) -> float:
+        plan = self.schedule
+        return max(plan.fall * gap, min(gain, plan.rise * gap), tol / 2)
+
+    def _first_walk(self) -> StepSettings:
+        plan = self.schedule
+        steps = round(plan.first_steps * self._scale**plan.first_steps_power)
+        size = plan.first_size * self._scale ** (plan.first_size_power / self._dim)
+        decay = plan.first_decay ** (1 / steps)
+        return StepSettings(steps, size, plan.first_momentum, plan.clip, decay)
+
+    def _walk(self, steps: float, gap: float) -> StepSettings:
+        plan = self.schedule
+        length = max(min(round(steps), plan.most_steps), 1)
+        return StepSettings(length, plan.size * gap, plan.momentum, plan.clip)
+
+    def _newton(self, gap: float, tol: float) -> NewtonSettings:
+        plan = self.schedule
+        # A large programme converges slowly if it starts near its bounds.
+        margin = plan.margin * max(self._count / plan.many_points, 1.0) ** plan.margin_power
+        return NewtonSettings(margin * gap, plan.force, plan.accuracy * gap, self._lightest(tol))
 
     def _lightest(self, tol: float) -> float:
         """Return a weight that tinier ones can be raised to. The loss goes as its square root."""
@@ -240,17 +213,17 @@ class Search:
             self.guess.narrowest > NARROWEST and dot(raised, self._value - self.best.heights) < tol
         )
 
-    def _play(
-        self, heights: FloatArray, stride: Stride, effort: Effort
+    def _round(
+        self, heights: FloatArray, settings: StepSettings, effort: NewtonSettings
     ) -> tuple[float, Tent, bool]:
-        pitched, tent, flat_share, work = play_round(
-            self.workspace, heights, stride, effort, self.schedule
+        after_walk, tent, flat_share, work = run_round(
+            self.workspace, heights, settings, effort, self.schedule
         )
         self.rounds += 1
         self._flat_share = flat_share
         self.keep(tent)
         self.report()
-        return pitched, tent, work > 0
+        return after_walk, tent, work > 0
 
     def keep(self, tent: Tent) -> None:
         """Make `tent` the best, if it is."""
@@ -265,8 +238,9 @@ def maximise(
     maxiter: int,
     report: Callable[[float], None],
     schedule: Schedule,
+    check: bool = True,
 ) -> tuple[Tent, bool, int]:
     """Return the best tent, whether it converged to `tol` per observation, and the rounds."""
     search = Search(workspace, maxiter, report, schedule)
-    converged = search.run([] if start is None else [start], tol)
+    converged = search.run([] if start is None else [start], tol, check)
     return search.best, converged, search.rounds

@@ -11,7 +11,12 @@ from collections.abc import Callable
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.solver.multivariate.tents import Tent, pitch, shake, triangulate
+from statsmodels_logconcave.solver.multivariate.tents import (
+    Tent,
+    concave_envelope,
+    jitter,
+    triangulate,
+)
 from statsmodels_logconcave.solver.multivariate.workspace import Workspace, integrate_density
 
 _DILATION = 3.0
@@ -29,21 +34,21 @@ def minimise_sigma(
     `tol` is in mean log-likelihood, and so is the value that `report` is called with.
     """
     weights, count = workspace.weights, len(heights)
-    jitter = shake(workspace, np.zeros(count), 1e-10)
+    noise = jitter(workspace, np.zeros(count), 1e-10)
 
     def sigma(y: FloatArray) -> tuple[float, FloatArray]:
-        simplices, _, sizes = triangulate(workspace, y + jitter)
+        simplices, _, sizes = triangulate(workspace, y + noise)
         mass, gradient, _ = integrate_density(workspace, y, simplices, sizes, 1)
         return float(mass - weights @ y), gradient - weights
 
-    best = heights = pitch(workspace, heights + jitter).heights
+    best = heights = concave_envelope(workspace, heights + noise).heights
     lowest, subgradient = sigma(heights)
     space = np.diag(np.maximum(count * weights, 1e-4) ** -0.5)
     length, history, patience = 0.1 * space.diagonal().min(), [lowest], 50 + count
     for iteration in range(1, maxiter + 1):
         slope = subgradient @ space
         if not slope @ slope > 0:
-            return pitch(workspace, best + jitter), True, iteration
+            return concave_envelope(workspace, best + noise), True, iteration
         direction = space @ slope / math.sqrt(slope @ slope)
         length = min(length, (2 + 0.1 * np.ptp(heights)) / np.abs(direction).max())
         # Step until σ turns upwards, and adapt the length so that this takes a few steps.
@@ -65,5 +70,5 @@ def minimise_sigma(
         if iteration % 10 == 0:
             report(1 - lowest)
             if iteration > patience and max(history[-patience:]) - lowest < 0.3 * tol:
-                return pitch(workspace, best + jitter), True, iteration
-    return pitch(workspace, best + jitter), False, maxiter
+                return concave_envelope(workspace, best + noise), True, iteration
+    return concave_envelope(workspace, best + noise), False, maxiter

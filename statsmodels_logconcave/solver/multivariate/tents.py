@@ -20,7 +20,7 @@ from statsmodels_logconcave.solver.multivariate.problem import Problem
 from statsmodels_logconcave.solver.multivariate.workspace import (
     DRAWS,
     FACETS,
-    RUNG,
+    FLATNESS,
     Workspace,
     integrate_density,
 )
@@ -28,8 +28,8 @@ from statsmodels_logconcave.solver.multivariate.workspace import (
 # How near a point must be to a face of the hull to count as on it. Data that are degenerate up to
 # about one of these distances may defeat that one, but not the others. The search is generous,
 # since concavity cannot be enforced across a sliver; the final tent covers every point.
-_SEARCH_LADDER = np.array([1e-7, 1e-6, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12])
-_FINAL_LADDER = np.array([1e-12, 3e-14, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7])
+_SEARCH_FLATNESSES = np.array([1e-7, 1e-6, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12])
+_FINAL_FLATNESSES = np.array([1e-12, 3e-14, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7])
 _FACETS_PER_POINT = {2: 3, 3: 9, 4: 35, 5: 150, 6: 600}
 _BATCH_GROWTH = {2: 25, 3: 6}  # of the hull's insertions, in the plane and in more dimensions
 _LIGHT = 0.1  # of the mean weight: the walk also measures a lighter point by the mass about it
@@ -86,25 +86,25 @@ def new_workspace(problem: Problem) -> Workspace:
         axes=(0,) * dim,
         points=problem.points,
         weights=problem.weights,
-        room=np.zeros(count),
+        cell_volumes=np.zeros(count),
         order=np.argsort(batch, kind="stable")[: -dim - 1].astype(np.uint32),
         was_knot=np.ones(count, np.uint8),
         keys=keys,
         seed_corners=problem.seed_corners,
         seed_frame=np.linalg.inv(corners),
-        ladder=_SEARCH_LADDER.copy(),
+        flatnesses=_SEARCH_FLATNESSES.copy(),
         counters=np.array([_FACETS_PER_POINT[dim] * count + 64, 0, 0], np.int64),
         volume=np.zeros(1),
     )
     if problem.weights.min() * count < _LIGHT:
-        bowl = shake(workspace, -(problem.points**2).sum(axis=1), 1e-9)
+        bowl = jitter(workspace, -(problem.points**2).sum(axis=1), 1e-9)
         simplices, _, sizes = triangulate(workspace, bowl)  # Delaunay's
-        workspace.room[:] = np.bincount(simplices.ravel(), np.repeat(sizes, dim + 1), count)
+        workspace.cell_volumes[:] = np.bincount(simplices.ravel(), np.repeat(sizes, dim + 1), count)
     return workspace
 
 
 @stage
-def shake(workspace: Workspace, heights: FloatArray, amount: float) -> FloatArray:
+def jitter(workspace: Workspace, heights: FloatArray, amount: float) -> FloatArray:
     """Return the heights plus fresh noise of at most `amount`, which breaks their ties."""
     workspace.counters[DRAWS] += 1
     return jittered(heights, amount, workspace.counters[DRAWS])
@@ -115,20 +115,20 @@ def triangulate(workspace: Workspace, heights: FloatArray) -> tuple[IntArray, In
     """Return the simplices of the tent over `heights`, their neighbours and their sizes.
 
     The result is checked: the simplices fit face to face, each is positively oriented, and their
-    volumes add up to the hull's. So they cover it once. A failure is retried with shaken heights.
+    volumes add up to the hull's. So they cover it once. A failure is retried with jittered heights.
     """
-    counters, shaken, failures = workspace.counters, heights, 0
+    counters, moved, failures = workspace.counters, heights, 0
     while True:
         status, simplices, beside = upper_hull(
             workspace.axes,
             workspace.points,
-            shaken,
+            moved,
             workspace.order,
             workspace.was_knot,
             workspace.keys,
             workspace.seed_corners,
             workspace.seed_frame,
-            workspace.ladder[counters[RUNG]],
+            workspace.flatnesses[counters[FLATNESS]],
             counters[FACETS],
         )
         sizes, volume = determinants(workspace.axes, workspace.points, simplices)
@@ -140,16 +140,18 @@ def triangulate(workspace: Workspace, heights: FloatArray) -> tuple[IntArray, In
             counters[FACETS] *= 2
             continue
         failures += 1
-        if failures > 4 * len(workspace.ladder):
+        if failures > 4 * len(workspace.flatnesses):
             raise GeometryError
         if failures % 2 == 0:
-            counters[RUNG] = (counters[RUNG] + 1) % len(workspace.ladder)
-        shaken = shake(workspace, heights, TIE_BREAK * _RETRY_GROWTH**failures)
+            counters[FLATNESS] = (counters[FLATNESS] + 1) % len(workspace.flatnesses)
+        moved = jitter(workspace, heights, TIE_BREAK * _RETRY_GROWTH**failures)
     return simplices, beside, sizes
 
 
 @stage
-def stretch(workspace: Workspace, mesh: Triangulation, heights: FloatArray, mass: float) -> Tent:
+def tent_on_mesh(
+    workspace: Workspace, mesh: Triangulation, heights: FloatArray, mass: float
+) -> Tent:
     """Return the tent on a mesh with these heights at the knots, whose integral is `mass`."""
     if not 0.0 < mass < math.inf:
         raise GeometryError
@@ -158,7 +160,7 @@ def stretch(workspace: Workspace, mesh: Triangulation, heights: FloatArray, mass
 
 
 @stage
-def pitch(workspace: Workspace, heights: FloatArray) -> Tent:
+def concave_envelope(workspace: Workspace, heights: FloatArray) -> Tent:
     """Return the least concave function above `heights`, normalised."""
     simplices, beside, sizes = triangulate(workspace, heights)
     frame = frames(workspace.axes, workspace.points, simplices)
@@ -166,22 +168,22 @@ def pitch(workspace: Workspace, heights: FloatArray) -> Tent:
         workspace.axes, workspace.points, simplices, beside, frame, len(heights)
     )
     mesh = Triangulation(simplices, beside, sizes, frame, home, coordinates)
-    return stretch(
+    return tent_on_mesh(
         workspace, mesh, heights, integrate_density(workspace, heights, simplices, sizes, 0)[0]
     )
 
 
-def finish(workspace: Workspace, tent: Tent) -> Tent:
-    """Return the tent pitched anew, with as little tolerance as the points allow.
+def final_tent(workspace: Workspace, tent: Tent) -> Tent:
+    """Return the tent triangulated anew, with as little tolerance as the points allow.
 
     Its support then holds every point, and it is concave whatever rounding did to the search.
     """
-    workspace.ladder[:] = _FINAL_LADDER
+    workspace.flatnesses[:] = _FINAL_FLATNESSES
     sunk = tent.heights - (tent.mesh.home != NONE) * 1e-8
     best, least = tent, math.inf
-    for rung in range(len(_FINAL_LADDER)):
-        workspace.counters[RUNG] = rung
-        again = pitch(workspace, shake(workspace, sunk, 1e-11))
+    for index in range(len(_FINAL_FLATNESSES)):
+        workspace.counters[FLATNESS] = index
+        again = concave_envelope(workspace, jitter(workspace, sunk, 1e-11))
         mesh = again.mesh
         missed = farthest_miss(workspace.points, mesh.simplices, mesh.home, mesh.coordinates)
         fault = max(missed, 1e-3 * (tent.value - again.value))

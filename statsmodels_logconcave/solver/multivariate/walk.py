@@ -16,7 +16,7 @@ from statsmodels_logconcave.solver.multivariate.schedule import WalkRules
 from statsmodels_logconcave.solver.multivariate.tents import (
     TIE_BREAK,
     GeometryError,
-    shake,
+    jitter,
     triangulate,
 )
 from statsmodels_logconcave.solver.multivariate.workspace import (
@@ -28,22 +28,20 @@ from statsmodels_logconcave.solver.multivariate.workspace import (
 _LEAST_SCALE = 1e-12  # of a point, over the mean weight
 
 
-class Stride(NamedTuple):
+class StepSettings(NamedTuple):
     """How to walk."""
 
     steps: int
     size: float  # of the first step, for a point that only its weight pulls on
     momentum: float
     clip: float  # nothing pulls a point down by more than this many times that pull
-    cooling: float = 1.0  # each step's size over the last one's
-    memory: float = 0.0  # the share of the old average in the new one
+    decay: float = 1.0  # each step's size over the last one's
 
 
 class Walker(NamedTuple):
     """The state of a walk, with an entry for every point."""
 
     heights: FloatArray  # where the next step starts
-    average: FloatArray  # a moving average of `heights`
     velocity: FloatArray
     scale: FloatArray  # the mass about each point, to which its subgradient is compared
     reach: FloatArray  # scales each point's steps
@@ -56,80 +54,83 @@ def _at_rest(
     heights: FloatArray,
     log_density: FloatArray,
     weights: FloatArray,
-    room: FloatArray,
+    cell_volumes: FloatArray,
     size: float,
     rules: WalkRules,
 ) -> Walker:
     """Return a walker that stands at `heights`, and will take steps of about `size`."""
     count, typical, top, mass = len(heights), 0.0, -np.inf, 1e-300
-    state = np.empty((7, count))
+    state = np.empty((6, count))
     for p in range(count):
         typical += weights[p] * log_density[p]
         top = max(top, log_density[p])
     for p in range(count):
-        state[3, p] = room[p] * math.exp(log_density[p] - top) if room[p] > 0.0 else 0.0
-        mass += state[3, p]
+        state[2, p] = (
+            cell_volumes[p] * math.exp(log_density[p] - top) if cell_volumes[p] > 0.0 else 0.0
+        )
+        mass += state[2, p]
     for p in range(count):
-        state[0, p] = state[1, p] = state[5, p] = heights[p]
-        state[2, p] = state[6, p] = 0.0
+        state[0, p] = state[4, p] = heights[p]
+        state[1, p] = state[5, p] = 0.0
         # A light point among heavy ones must stay out of their way, but light points on their own
         # have to move together. So a point is measured by its weight or by the mass about it.
-        about = min(rules.crowding * state[3, p] / mass, 1.0 / count)
-        state[3, p] = max(max(weights[p], about), _LEAST_SCALE / count)
+        about = min(rules.crowding * state[2, p] / mass, 1.0 / count)
+        state[2, p] = max(max(weights[p], about), _LEAST_SCALE / count)
         # Heights may move more in the tails, where points lie apart, and where there is no mass.
         depth = max(-rules.tail_depth, min(typical - log_density[p], rules.tail_depth))
         apart = math.exp(rules.tail_rate * depth)
         longest = rules.light_step + rules.light_step_growth * (top - log_density[p])
-        light = min(1 / math.sqrt(count * state[3, p]), longest / size)
-        state[4, p] = apart * max(light / max(apart, 1.0), 1.0)
-    return Walker(state[0], state[1], state[2], state[3], state[4], state[5], state[6])
+        light = min(1 / math.sqrt(count * state[2, p]), longest / size)
+        state[3, p] = apart * max(light / max(apart, 1.0), 1.0)
+    return Walker(state[0], state[1], state[2], state[3], state[4], state[5])
 
 
 @kernel
 def advance(
     walker: Walker,
-    stride: Stride,
+    settings: StepSettings,
     step: int,
     gradient: FloatArray,
     mass: float,
     weights: FloatArray,
 ) -> None:
     """Take one of Nesterov's steps."""
-    heights, average, velocity, scale, reach, visited, subgradient = walker
-    shift, size = math.log(mass), stride.size * math.pow(stride.cooling, float(step))
+    heights, velocity, scale, reach, visited, subgradient = walker
+    shift, size = math.log(mass), settings.size * math.pow(settings.decay, float(step))
     for p in range(len(weights)):
         visited[p] = heights[p] - shift
         subgradient[p] = gradient[p] / mass - weights[p]
-        pull = min(subgradient[p] / scale[p], stride.clip)
-        velocity[p] = stride.momentum * velocity[p] + pull
-        heights[p] = visited[p] - size * reach[p] * (stride.momentum * velocity[p] + pull)
-        average[p] = heights[p] + stride.memory * (average[p] - shift - heights[p])
+        pull = min(subgradient[p] / scale[p], settings.clip)
+        velocity[p] = settings.momentum * velocity[p] + pull
+        heights[p] = visited[p] - size * reach[p] * (settings.momentum * velocity[p] + pull)
 
 
 @stage
-def set_out(workspace: Workspace, heights: FloatArray, stride: Stride, rules: WalkRules) -> Walker:
-    """Return a walker at `heights`, shaken by much less than a step."""
-    shaken = shake(
-        workspace, heights, max(TIE_BREAK, min(rules.shake * stride.size, rules.most_shake))
+def start_walk(
+    workspace: Workspace, heights: FloatArray, settings: StepSettings, rules: WalkRules
+) -> Walker:
+    """Return a walker at `heights`, jittered by much less than a step."""
+    moved = jitter(
+        workspace, heights, max(TIE_BREAK, min(rules.jitter * settings.size, rules.most_jitter))
     )
     return _at_rest(
-        shaken,
+        moved,
         log_density_at_points(workspace, heights),
         workspace.weights,
-        workspace.room,
-        stride.size,
+        workspace.cell_volumes,
+        settings.size,
         rules,
     )
 
 
 @stage
 def take_step(
-    workspace: Workspace, walker: Walker, stride: Stride, step: int
+    workspace: Workspace, walker: Walker, settings: StepSettings, step: int
 ) -> tuple[IntArray, FloatArray]:
     """Move the walker, and return the simplices and sizes of the tent that it left."""
     simplices, _, sizes = triangulate(workspace, walker.heights)
     mass, gradient, _ = integrate_density(workspace, walker.heights, simplices, sizes, 1)
     if not 0.0 < mass < math.inf:
         raise GeometryError
-    advance(walker, stride, step, gradient, mass, workspace.weights)
+    advance(walker, settings, step, gradient, mass, workspace.weights)
     return simplices, sizes

@@ -7,23 +7,25 @@ from statsmodels_logconcave.base.jit import stage
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.multivariate.integrals import integrate
 
-FACETS, RUNG, DRAWS = range(3)  # the entries of Workspace.counters
+FACETS, FLATNESS, DRAWS = range(3)  # the entries of Workspace.counters
 
 
 class Workspace(NamedTuple):
-    """The points that tents are pitched over, and what `hull.upper_hull` needs to do it."""
+    """The points under the tents, and what `hull.upper_hull` needs to do it."""
 
     axes: tuple[int, ...]  # one entry for each dimension
     points: FloatArray
     weights: FloatArray
-    room: FloatArray  # proportional to the volume about each point; 0 if no point is light
+    cell_volumes: FloatArray  # proportional to the volume about each point; 0 if no point is light
     order: IntArray
     was_knot: IntArray
     keys: IntArray
     seed_corners: IntArray
     seed_frame: FloatArray
-    ladder: FloatArray  # values of `flatness` to try in turn
-    counters: IntArray  # the facets to allocate, the rung in use, the random draws made
+    flatnesses: FloatArray  # values of `flatness` to try in turn
+    counters: (
+        IntArray  # the facets to allocate, which of `flatnesses` is in use, the random draws made
+    )
     volume: FloatArray  # d! times the volume of the hull, in one entry; 0 until it is known
 
 

@@ -16,11 +16,13 @@ from statsmodels_logconcave.base.jit.vectors import (
 )
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.solver.arrays import Index
-from statsmodels_logconcave.solver.sparse.fronts import ROWS, Plan
+from statsmodels_logconcave.solver.sparse.fronts import ROWS, FactorPlan
 
 
 @kernel
-def factorise(plan: Plan, entries: FloatArray, factor: FloatArray, pivots: FloatArray) -> None:
+def factorise(
+    plan: FactorPlan, entries: FloatArray, factor: FloatArray, pivots: FloatArray
+) -> None:
     """Factorise the positive definite matrix whose cliques hold `entries`.
 
     `factor` receives R without its diagonal. `pivots` holds a lower bound for each variable's
@@ -84,7 +86,7 @@ def factorise(plan: Plan, entries: FloatArray, factor: FloatArray, pivots: Float
 
 @kernel
 def solve(
-    plan: Plan, factor: FloatArray, pivots: FloatArray, x: FloatArray, work: FloatArray
+    plan: FactorPlan, factor: FloatArray, pivots: FloatArray, x: FloatArray, work: FloatArray
 ) -> None:
     """Overwrite x with A⁻¹x. `work` has room for len(x) + LANES numbers."""
     count = len(plan.width)

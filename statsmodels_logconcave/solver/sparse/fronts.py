@@ -19,7 +19,7 @@ from statsmodels_logconcave.solver.sparse.ordering import clique_graph, minimum_
 ROWS = 4  # rows that the factorisation works on together
 
 
-class Plan(NamedTuple):
+class FactorPlan(NamedTuple):
     """Where each number of the factorisation lives. Children come before their parents."""
 
     width: IntArray  # for each front, the number of its own variables
@@ -96,7 +96,7 @@ def _lay_out(
     parent: IntArray,
     width: IntArray,
     border: IntArray,
-) -> Plan:
+) -> FactorPlan:
     """List the rows of each front, and give every row and entry its address."""
     size, count, cliques = len(front) - 1, len(parent), len(starts) - 1
     row_start, filled_to = filled(count + 1, 0), integers(count)
@@ -175,7 +175,7 @@ def _lay_out(
                     entries += 1
             c = next_clique[c]
         entry_start[f + 1] = entries
-    return Plan(
+    return FactorPlan(
         width,
         row_start,
         variable,
@@ -190,7 +190,7 @@ def _lay_out(
 
 
 @stage
-def plan_factorisation(size: int, starts: IntArray, members: IntArray) -> Plan:
+def plan_factorisation(size: int, starts: IntArray, members: IntArray) -> FactorPlan:
     """Plan the factorisation of a sum of dense blocks on members[starts[c] : starts[c + 1]]."""
     offsets, neighbours = clique_graph(size, starts, members)
     pivots, parent, width, border = minimum_degree(size, offsets, neighbours)

@@ -14,9 +14,9 @@ from statsmodels_logconcave.solver.multivariate.search import maximise
 from statsmodels_logconcave.solver.multivariate.tents import (
     TIE_BREAK,
     Tent,
+    concave_envelope,
     evaluate,
     new_workspace,
-    pitch,
 )
 from statsmodels_logconcave.solver.multivariate.workspace import (
     Workspace,
@@ -130,7 +130,7 @@ class TiltedProblem:
         workspace, simplices = self._plain, fit.tent.simplices
         heights = fit.tent.heights + fit.tilt * self._tilted.squares
         # The fit is convex on each simplex, so its majorant is the tent over its corners.
-        majorant = pitch(workspace, jittered(heights, TIE_BREAK, 0))
+        majorant = concave_envelope(workspace, jittered(heights, TIE_BREAK, 0))
         shift = (heights - majorant.heights).max()  # undoes the normalisation
 
         rule = self._tilted.rule(plain.tent.heights, 0.0, simplices, fit.tent.sizes, _GAP_ORDER)
