@@ -29,6 +29,7 @@ from statsmodels_logconcave.distributions.transformed.choice import map_sample, 
 from statsmodels_logconcave.distributions.transformed.maps import Maps, log_jacobians, map_rows
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import Solution, solve
+from statsmodels_logconcave.solver.multivariate.limits import LARGE_SAMPLE, MAXITER
 from statsmodels_logconcave.solver.univariate import concave_majorant, solve_univariate
 from statsmodels_logconcave.solver.univariate.sample import bin_linearly, distinct_values
 
@@ -139,7 +140,8 @@ class LogConcaveDensity(SampleModel):
             Prove how far the fit can be from the maximum, as `llf_gap`. In several dimensions
             the fit goes on until that is within `tol`.
         max_points : float, optional
-            In several dimensions, replaces the limit on the number of distinct rows.
+            In several dimensions, the most distinct rows to fit exactly; more are refused. By
+            default, a sample beyond the usual limit gets ``max_knots="auto"``, with a warning.
         max_knots : "auto" or int, optional
             For large samples in several dimensions: maximise the likelihood of all rows, but let
             the log-density have corners at so many of them only. "auto" takes enough to be about
@@ -206,12 +208,17 @@ class LogConcaveDensity(SampleModel):
             options.update(tol=tol, **sizes)
             solution, dist = self._fit_multivariate(sample, start, progress, options)
             points, weights = sample.values, sample.row_weights
+        if max_knots is None and solution.knot_rows is not None:
+            for_refits["max_knots"] = "auto"
+            warn(LARGE_SAMPLE, EstimationWarning)
         if not solution.converged:
             gap = solution.llf_gap
             proved = "" if gap is None else f" The proved gap in log-likelihood is {gap:.3g}."
+            has_rounds_left = sample.dim > 1 and solution.iterations < (maxiter or MAXITER[method])
+            remedy = "Accept" if has_rounds_left else "Raise maxiter, or accept"
             warn(
                 f"The fit stopped after {solution.iterations} rounds without converging.{proved} "
-                "Raise maxiter, or accept a larger tol.",
+                f"{remedy} a larger tol.",
                 ConvergenceWarning,
             )
         elif solution.llf_gap is not None and solution.llf_gap > (tol or 0.01):

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from statsmodels_logconcave.base.inputs.alignment import GivenRows, align_rows
 from statsmodels_logconcave.base.inputs.column_formula import ColumnFormula
@@ -48,7 +48,7 @@ from statsmodels_logconcave.mixture.parts import Part, build_part, part_in_data_
 from statsmodels_logconcave.solver import solve
 from statsmodels_logconcave.solver.mixture import Collapse, merged_rows
 from statsmodels_logconcave.solver.mixture.components import fit_copula
-from statsmodels_logconcave.solver.multivariate.limits import MOST_COLUMNS, MOST_ROWS, check_rows
+from statsmodels_logconcave.solver.multivariate.limits import LARGE_SAMPLE, MOST_COLUMNS, check_rows
 
 
 class LogConcaveDiscriminant(SampleModel):
@@ -275,7 +275,7 @@ class LogConcaveDiscriminant(SampleModel):
             **check_size_options(max_points, max_knots),
         }
         count = len(self._classes)
-        if self.components == "logconcave" and max_knots is None:
+        if self.components == "logconcave" and max_knots is None and max_points is not None:
             self._check_sizes(max_points)
         fits = []
         task = partial(self._fit_class, request=request, options=options)
@@ -287,6 +287,8 @@ class LogConcaveDiscriminant(SampleModel):
                 fits.append(fit)
                 bar.update()
         parts, mean_logpdfs, converged, counts = zip(*fits, strict=True)
+        if max_knots is None and any(part.has_few_knots for part in parts):
+            warn(LARGE_SAMPLE, EstimationWarning)
         unconverged = self._classes[~np.array(converged)].tolist()
         if unconverged:
             warn(
@@ -320,13 +322,13 @@ class LogConcaveDiscriminant(SampleModel):
     def _class_index(self) -> pd.Index:
         return pd.Index(self._classes, tupleize_cols=False)
 
-    def _check_sizes(self, max_points: float | None) -> None:
+    def _check_sizes(self, max_points: float) -> None:
         """Refuse a class that is too large before any class is fitted."""
         sample = self._variables.sample
         used = True if sample.row_weights is None else sample.row_weights > 0
         for k, label in enumerate(self._classes.tolist() if sample.dim > 1 else []):
             rows = sample.values[(self._codes == k) & used]
-            if len(rows) <= (max_points or MOST_ROWS[sample.dim]):
+            if len(rows) <= max_points:
                 continue  # without sorting them to count the distinct ones
             try:
                 check_rows(len(group_equal_rows(rows).starts), sample.dim, "newton", max_points)

@@ -1,7 +1,7 @@
 """Fit a mixture to a checked sample, for the model, its bootstrap and cross-validation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -117,8 +117,10 @@ def fit_mixture(
     check_room(rows, count, sample.names)
     if not isinstance(start, tuple):
         start = _merged_start(start, sample, rows, where, count)
-    elif settings.max_knots is None:
-        _check_size(rows, settings)
+    elif settings.max_knots is None and settings.max_points is not None:
+        least = largest_component(rows, settings.kinds, settings.max_points)
+        subject = "One component would hold at least"
+        check_rows(least, sample.dim, "newton", settings.max_points, subject)
     n_starts = n_starts or (len(start) if isinstance(start, tuple) else 1)
     is_large = settings.max_knots is not None and len(rows.points) > PILOT_ROWS and count > 1
     find = search_from_pilot if is_large else search
@@ -167,20 +169,20 @@ def check_room(rows: Rows, count: int, names: list[str]) -> None:
         )
 
 
-def _check_size(rows: Rows, settings: Settings) -> None:
-    """Refuse a component past the limit, without waiting for the starts on all the rows."""
-    (size, dim), count = rows.points.shape, len(settings.kinds)
-    if dim == 1 or "logconcave" not in settings.kinds or "copula" in settings.kinds:
-        return
+def largest_component(rows: Rows, kinds: Sequence[str], max_points: float | None) -> int:
+    """Return at least how many rows the multivariate solver will get, without running a start."""
+    (size, dim), count = rows.points.shape, len(kinds)
+    if dim == 1 or "logconcave" not in kinds or "copula" in kinds:
+        return 0
     least = math.ceil(size / count)
-    if count > 1 and size > max(4 * _PROBE_ROWS, settings.max_points or MOST_ROWS[dim]):
+    if count > 1 and size > max(4 * _PROBE_ROWS, max_points or MOST_ROWS[dim]):
         generator = np.random.default_rng(0)
         chosen = generator.choice(size, _PROBE_ROWS, replace=False)
         probe, _ = merged_rows(rows.points[chosen], rows.weights[chosen], _PROBE_ROWS)
         with suppress(Collapse):
             shares = [held_rows(one).mean() for one in gaussian_start(probe, count, generator)]
             least = max(least, int(_PROBE_MARGIN * max(shares) * size))
-    check_rows(least, dim, "newton", settings.max_points, "One component would hold at least")
+    return least
 
 
 def _run_all(

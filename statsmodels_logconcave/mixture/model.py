@@ -27,12 +27,12 @@ from statsmodels_logconcave.distributions.mixture.elliptical import MOST_DF
 from statsmodels_logconcave.distributions.transformed.choice import read_request
 from statsmodels_logconcave.inference.resampling import check_jobs
 from statsmodels_logconcave.mixture.automatic import best_after_maps, choose_components
-from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
+from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture, largest_component
 from statsmodels_logconcave.mixture.pilot import PILOT_ROWS
 from statsmodels_logconcave.mixture.results import LogConcaveMixtureResults
 from statsmodels_logconcave.mixture.selection import cross_validate
-from statsmodels_logconcave.solver.mixture import Settings
-from statsmodels_logconcave.solver.multivariate.limits import check_columns
+from statsmodels_logconcave.solver.mixture import Settings, merged_rows
+from statsmodels_logconcave.solver.multivariate.limits import LARGE_SAMPLE, check_columns, is_large
 
 KINDS = ("logconcave", "copula", "normal", "t")
 STARTS = ("hierarchical", "gaussian")
@@ -246,6 +246,8 @@ class LogConcaveMixture(SampleModel):
             fitted = best_after_maps(sample, request, fit_mapped)
         if is_auto:
             settings = settings._replace(kinds=self.components * len(fitted.parts))
+        if max_knots is None and any(part.has_few_knots for part in fitted.parts):
+            warn(LARGE_SAMPLE, EstimationWarning)
         if fitted.restarted:
             warn(
                 f"EM gave up on {len(fitted.collapses)} of its starts ({fitted.collapses[0]}), and "
@@ -332,9 +334,13 @@ class LogConcaveMixture(SampleModel):
         sample, sizes = self._variables.sample, check_size_options(max_points, max_knots)
         if sample.dim == 1 or "logconcave" not in kinds:
             sizes["max_knots"] = None
+        elif max_knots is None and is_large(len(sample.values), sample.dim, max_points):
+            rows, _ = merged_rows(sample.values, sample.row_weights, sample.nobs)
+            if is_large(largest_component(rows, kinds, None), sample.dim, None):
+                sizes["max_knots"] = "auto"
         if tol is None:
-            is_large = sizes["max_knots"] is not None and len(sample.values) > PILOT_ROWS
-            tol = max(1e-3, (3e-5 if is_large else 1e-6) * sample.nobs)
+            has_pilot = sizes["max_knots"] is not None and len(sample.values) > PILOT_ROWS
+            tol = max(1e-3, (3e-5 if has_pilot else 1e-6) * sample.nobs)
         tol, maxiter = check_positive(tol, "tol"), check_count(maxiter, "maxiter")
         return Settings(kinds, self.df, tol, maxiter, **sizes)
 

@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 import statsmodels_logconcave as lc
+from statsmodels_logconcave.solver.multivariate.limits import MOST_ROWS
 
 X = np.random.default_rng(0).gamma(3, size=(4000, 2))
 NOTE = "The knots were limited"
@@ -90,3 +92,25 @@ def test_a_mixture_takes_it(pilot, monkeypatch):
     assert np.mean(res.labels != group) < 0.01 and NOTE in str(res.summary())
     assert_allclose(res.llf, res.dist.logpdf(x).sum(), rtol=1e-7)
     assert (np.diff(res.llf_history) >= 0).all()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lc.LogConcaveDensity(X),
+        lc.LogConcaveDiscriminant(np.arange(len(X)) % 2, X),
+        pytest.param(lc.LogConcaveMixture(np.r_[X[:1200], X[:1200] + 40]), marks=pytest.mark.slow),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_sample_beyond_the_limit_gets_few_knots_and_a_warning(monkeypatch, model):
+    monkeypatch.setitem(MOST_ROWS, 2, 1000)
+    with pytest.warns(EstimationWarning, match='max_knots="auto" was used'):
+        bare = model.fit()
+    assert bare.llf == model.fit(max_knots="auto").llf
+
+
+def test_a_proof_that_fails_with_rounds_to_spare_does_not_advise_more():
+    weights = 10.0 ** -np.arange(0, 240, 4)
+    with pytest.warns(ConvergenceWarning, match=r"\. Accept a larger tol"):
+        lc.LogConcaveDensity(X[:80], weights=np.r_[np.ones(20), weights]).fit(certify=True)

@@ -327,7 +327,7 @@ def test_a_size_that_cannot_finish_is_refused_before_any_large_allocation():
     points = normal(50_000, 6)
     tracemalloc.start()
     with pytest.raises(ValueError, match=r"50,000 distinct rows.*math\.inf"):
-        fit(points)
+        fit(points, certify=True)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * points.nbytes

@@ -14,7 +14,12 @@ from statsmodels_logconcave.solver.arrays import dot
 from statsmodels_logconcave.solver.multivariate.clusters import merged_start
 from statsmodels_logconcave.solver.multivariate.few_knots import allow_knots, fit_few_knots
 from statsmodels_logconcave.solver.multivariate.hull import NONE
-from statsmodels_logconcave.solver.multivariate.limits import check_columns, check_rows
+from statsmodels_logconcave.solver.multivariate.limits import (
+    MAXITER,
+    check_columns,
+    check_rows,
+    is_large,
+)
 from statsmodels_logconcave.solver.multivariate.problem import Problem, merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.proof import Proof
 from statsmodels_logconcave.solver.multivariate.schedule import Schedule, default_schedule
@@ -29,7 +34,6 @@ from statsmodels_logconcave.solver.multivariate.tents import (
 from statsmodels_logconcave.solver.solution import Solution
 
 DEFAULT_TOL = 0.01
-_DEFAULT_MAXITER = {"newton": 300, "shor": 20_000}
 _DEEPEST_START = 1e9  # below the start's largest value
 
 
@@ -76,7 +80,7 @@ def solve_multivariate(
     certify : bool
         Whether to prove `llf_gap`, and go on until that is within `tol`.
     max_points : float, optional
-        The most distinct rows to accept, in place of the stated limit.
+        The most distinct rows to accept. By default, more than the stated limit get few knots.
     max_knots : int or "auto", optional
         Allow corners at so many of the rows only. The default `tol` is then looser.
     start_knots : ndarray of int, optional
@@ -99,17 +103,20 @@ def solve_multivariate(
     dim = points.shape[1]
     check_columns(dim)
     method = "newton" if method is None else method
-    if method not in _DEFAULT_MAXITER:
+    if method not in MAXITER:
         raise ValueError(
             f'With several columns, method must be "newton" or "shor", not {method!r}.'
         )
-    maxiter = _DEFAULT_MAXITER[method] if maxiter is None else max(maxiter, 1)
+    maxiter = MAXITER[method] if maxiter is None else max(maxiter, 1)
     if nobs is None:
         nobs = len(points) if weights is None else int(np.count_nonzero(weights))
     rows, group, merged = merge_rows(points, weights)
     kept = merged > 0
     if max_knots is None:
-        check_rows(int(kept.sum()), dim, method, max_points)
+        if method == "newton" and not certify and is_large(int(kept.sum()), dim, max_points):
+            max_knots = "auto"
+        else:
+            check_rows(int(kept.sum()), dim, method, max_points)
     problem = prepare(points, rows[kept], merged[kept], float(nobs), names)
     schedule = default_schedule(dim) if schedule is None else schedule
     heights = None if start is None else _starting_heights(start, group, group[problem.rows])

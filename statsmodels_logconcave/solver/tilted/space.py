@@ -8,6 +8,7 @@ import numpy as np
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.solver.arrays import jittered
 from statsmodels_logconcave.solver.multivariate import DEFAULT_TOL
+from statsmodels_logconcave.solver.multivariate.limits import MAXITER
 from statsmodels_logconcave.solver.multivariate.problem import merge_rows, prepare
 from statsmodels_logconcave.solver.multivariate.schedule import default_schedule
 from statsmodels_logconcave.solver.multivariate.search import maximise
@@ -25,7 +26,6 @@ from statsmodels_logconcave.solver.multivariate.workspace import (
 )
 from statsmodels_logconcave.solver.tilted.cubature import accumulate, jacobi_rules, nodes
 
-_MAXITER = 300
 _GAP_ORDER = 5  # at least, since the gap has creases inside the simplices
 
 
@@ -111,7 +111,12 @@ class TiltedProblem:
                 start = fits[-1].tent.heights - (tilt - fits[-1].tilt) * self._tilted.squares
             workspace = self._tilted if tilt else self._plain
             tent, converged, _ = maximise(
-                workspace, start, tol / self._problem.nobs, _MAXITER, lambda value: None, schedule
+                workspace,
+                start,
+                tol / self._problem.nobs,
+                MAXITER["newton"],
+                lambda value: None,
+                schedule,
             )
             if not converged:
                 raise RuntimeError(f"The fit at scale c = {tilt:g} did not converge.")
