@@ -125,6 +125,7 @@ def run(script, **environment):
     return ast.literal_eval(printed)
 
 
+@pytest.mark.slow
 def test_fits_free_all_that_they_allocate():
     script = f"""{FITS}
 lc.LogConcaveDensity(x).fit(certify=True).smooth().pdf(x[:2])

@@ -299,6 +299,7 @@ def test_a_constant_argument_compiles_nothing_more(toy):
     assert top.f(0) == 1110 and len(top.add_tens.callee.signatures) == 1
 
 
+@pytest.mark.slow
 def test_a_new_process_finds_the_shared_kernel_that_a_cached_one_calls(toy):
     top = toy.load()
     assert top.f(0) == 1111
@@ -311,6 +312,7 @@ def test_a_new_process_finds_the_shared_kernel_that_a_cached_one_calls(toy):
     assert subprocess.check_output(command, cwd=folder, env=environment).split() == [b"1111", b"1"]
 
 
+@pytest.mark.slow
 def test_precompile_leaves_nothing_for_the_first_analysis_to_compile():
     lc.precompile(1, n_jobs=1, progress=False)
     script = """
@@ -355,6 +357,7 @@ figures = [float(figure) for figure in figures]
 """
 
 
+@pytest.mark.slow
 def test_fits_run_without_the_compiler():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(PACKAGE.parent)}
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", FITS + "print(figures)"]

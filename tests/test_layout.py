@@ -118,6 +118,7 @@ def test_public_names_have_docstrings(name):
                 assert not described or inspect.getdoc(getattr(public, member)), member
 
 
+@pytest.mark.slow
 def test_a_univariate_fit_loads_nothing_that_it_does_not_need():
     code = """
 import sys

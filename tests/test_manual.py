@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.filterwarnings("error:Maximum likelihood needs")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:Maximum likelihood needs")]
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [

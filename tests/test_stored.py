@@ -128,6 +128,7 @@ def test_every_name_that_version_1_could_write_is_in_a_file():
         assert module.__file__ and callable(getattr(module, member)), name
 
 
+@pytest.mark.slow
 def test_version_1_opens_in_a_process_that_has_imported_nothing():
     code = "import pickle, sys; [pickle.load(open(path, 'rb')).summary for path in sys.argv[1:]]"
     paths = map(str, (stored.FIXTURES / "v1").glob("*.pickle"))

@@ -47,6 +47,7 @@ def test_the_width_is_greenwoods_and_open_after_follow_up():
     assert res.conf_int_ppf(0.95)[0, 1] == np.inf
 
 
+@pytest.mark.slow
 def test_the_median_is_covered():
     limits = np.array(
         [Censored.from_events(*weibull(s, 50)).fit().conf_int_ppf(0.5)[0] for s in range(60)]

@@ -75,6 +75,7 @@ def test_bad_options(options, message):
         fit(**options)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_and_the_classifier_take_it():
     boot = fit(max_knots=60).bootstrap(lambda law: len(law.knots), 3, rng=0)
     assert boot.replicates.max() <= 60

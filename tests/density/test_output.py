@@ -73,6 +73,7 @@ def test_names_stay_text(name):
     res.plot().savefig(io.BytesIO())  # a name that is read as a formula fails to draw
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_compiles(tmp_path):
     fits = (lc.LogConcaveDensity(pd.Series(X, name=name)).fit() for name in NAMES)

@@ -144,6 +144,7 @@ def test_any_table_gives_coherent_results(counts, first, inflated):
     assert low <= median <= high
 
 
+@pytest.mark.slow
 @any_shape
 @pytest.mark.parametrize("truth", [stats.poisson(2), stats.nbinom(0.4, 0.1)], ids=["short", "long"])
 def test_intervals_cover(truth):

@@ -47,6 +47,7 @@ def test_memory_is_far_below_one_entry_for_each_ball():
     assert peak < 2 * x.size * result.k
 
 
+@pytest.mark.slow
 def test_level_on_rounded_data():
     rng = np.random.default_rng(1)
     samples = (rng.geometric(0.4, 200) for _ in range(60))

@@ -73,6 +73,7 @@ def test_smoothed_draws_in_two_dimensions():
     assert_allclose(np.cov(np.vstack([draw(rng) for _ in range(500)]).T), np.cov(x.T), rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [

@@ -75,6 +75,7 @@ def test_extremes(smooth):
     assert binary.failed == 0 and binary.null_distribution.max() == pytest.approx(1.5**0.5)
 
 
+@pytest.mark.slow
 def test_more_power_than_kolmogorov_smirnov():
     rng = np.random.default_rng(1)
     pairs = [(rng.normal(size=20), rng.normal(0.75, 1, 25)) for _ in range(100)]

@@ -86,6 +86,7 @@ def test_the_standard_error_is_that_of_the_spline_model(res):
     assert_allclose(intervals.logpdf_standard_error(res.dist, 200, at), expected, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     truth, q = stats.logistic(), np.array([0.2, 0.5, 0.85])
     x, hits = truth.ppf(q), []

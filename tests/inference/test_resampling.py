@@ -29,12 +29,14 @@ def test_workers_do_not_change_the_result(reps, n_jobs):
     assert_array_equal(run_replicates(draw, reps, rng=1, n_jobs=n_jobs).values, alone[:reps])
 
 
+@pytest.mark.slow
 def test_processes_do_not_change_the_result():
     with joblib.parallel_config(backend="loky", n_jobs=2):
         spread = run_replicates(lambda generator: generator.normal(size=3), 30, rng=1)
     assert_array_equal(spread.values, run_replicates(draw, 30, rng=1).values)
 
 
+@pytest.mark.slow
 def test_large_arrays_reach_processes_as_they_are():
     large = np.ones(500_000)  # a read-only map of it would need kernels of its own
     with joblib.parallel_config(backend="loky", n_jobs=2):

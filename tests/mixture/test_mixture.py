@@ -90,6 +90,7 @@ def test_one_component_is_the_density_estimate(dim):
     assert_allclose(res.cov_deficits[0], density.cov_deficit, atol=0.01)
 
 
+@pytest.mark.slow
 def test_skewed_clusters_are_split_better_than_by_normal_laws():
     for dim, shift, kinds in [(1, 5.0, "logconcave"), (6, 1.5, "copula"), (50, 1.0, "copula")]:
         x, truth = clusters(1000, dim, shift)
@@ -226,6 +227,7 @@ def test_plots(dim, kinds, kind):
     )
 
 
+@pytest.mark.slow
 def test_held_out_likelihood_finds_the_number_of_clusters():
     rng = np.random.default_rng(0)
     for count in (1, 2, 3):
@@ -236,6 +238,7 @@ def test_held_out_likelihood_finds_the_number_of_clusters():
         assert truth - 40 < table.loc[count, "heldout_llf"] < truth + 5
 
 
+@pytest.mark.slow
 def test_bootstrap_of_a_proportion_between_clusters_that_are_far_apart():
     x, truth = clusters(100, shift=30.0)
     res = lc.LogConcaveMixture(x).fit(truth)

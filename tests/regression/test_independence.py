@@ -92,6 +92,7 @@ def test_maximum_likelihood_warns_of_a_floor_that_may_be_fixed():
     lc.LogConcaveRegression(y, sm.add_constant(TREATED)).fit("mle", assume="independent")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "most"), [(stats.expon(-1), 0.25), (stats.t(3), 0.7)])
 def test_independent_errors_keep_the_gain_and_the_test_its_level(law, most):
     samples = [sample(seed, law) for seed in range(150)]

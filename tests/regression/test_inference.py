@@ -29,6 +29,7 @@ def res():
     return make(0).fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [stats.norm(), stats.expon(-1)], ids=["normal", "exponential"])
 def test_intervals_cover_and_are_not_wide(law):
     fits = [make(seed, law).fit(starts=4, cov_kwds={"reps": 30}) for seed in range(50)]
@@ -40,6 +41,7 @@ def test_intervals_cover_and_are_not_wide(law):
     assert 0.87 < np.diff(law.cdf(limits - 3)).mean() < 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.EstimationWarning")
 def test_a_placebo_is_not_significant_on_lumpy_residuals():
     # Long-tailed, with a thin lower edge: the estimate jumps when a few rows change their group.

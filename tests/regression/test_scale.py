@@ -33,6 +33,7 @@ def fit(data, scale="x", **options):
     )
 
 
+@pytest.mark.slow
 @by_chance
 def test_coefficients_scale_and_predictions_cover():
     fits = [fit(frame(seed), cov_kwds={"reps": 15}) for seed in range(60)]
@@ -136,6 +137,7 @@ def test_a_curved_mean_is_not_taken_for_spread():
         assert model.fit(assume="independent").rsquared < 0
 
 
+@pytest.mark.slow
 def test_weights_that_would_cost_much_need_better_evidence(monkeypatch):
     rng, ratios = np.random.default_rng(0), []
     samples = [sm.add_constant(rng.lognormal(sigma=0.7, size=40)) for _ in range(60)]

@@ -59,6 +59,7 @@ def test_the_quadratic_programme_agrees_with_scipy(seed):
     assert_allclose(x, optimize.nnls(matrix, target)[0], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_normal_errors_give_nearly_least_squares_and_claim_no_gain():
     fits = [score(*sample(seed, stats.norm()), {"cov_kwds": {"reps": 30}}) for seed in range(30)]
     peers = [sm.OLS(fit.model.endog, fit.model.exog).fit() for fit in fits]
@@ -108,6 +109,7 @@ def test_counts_act_as_repeated_rows_and_relative_weights_have_no_scale(seed):
     assert_allclose([one.params, one.bse], [other.params, other.bse], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 3, 8])
 def test_a_rounded_response_neither_sticks_nor_fails(step):
     errors, spreads = [], []

@@ -97,6 +97,7 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 PEERS = read_peers(REFERENCE / "logconcdead.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", PEERS)
 def test_matches_logconcdead_on_simulated_samples(sample):
     assert_matches_peers(REFERENCE, PEERS[sample])
@@ -109,6 +110,7 @@ def test_matches_the_peers_on_two_principal_components_of_the_breast_cancer_data
     assert_matches_peers(None, peers, (left * sizes)[:, :2])
 
 
+@pytest.mark.slow
 def test_matches_the_peers_on_a_sample_too_large_for_the_repository(shared):
     folder = shared / "reference"
     assert_matches_peers(folder, read_peers(folder / "multivariate.csv")["normal_d2_n10000"])
@@ -269,6 +271,7 @@ def test_a_poor_start_reaches_the_same_fit(kind, dim):
     assert_allclose(solution.llf, fit(points).llf, atol=0.02)
 
 
+@pytest.mark.slow
 def test_threads_give_exactly_the_same_fits():
     samples = [np.random.default_rng(seed).gamma(1 + seed, size=(150, 2)) for seed in range(6)]
     with ThreadPoolExecutor(3) as pool:

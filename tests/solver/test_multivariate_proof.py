@@ -20,6 +20,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_default_fit_is_close_to_the_proved_one(shape, dim):
@@ -31,6 +32,7 @@ def test_the_default_fit_is_close_to_the_proved_one(shape, dim):
     assert fit(points, tol=1e-5, start=proved.row_heights).llf < proved.llf + proved.llf_gap
 
 
+@pytest.mark.slow
 def test_a_large_flat_cell_does_not_stall_the_fit():
     # Newton steps alone settle on one plane here, 0.09 short. An independent program for the
     # same bound puts the maximum between -865.885 and -865.879.
@@ -99,6 +101,7 @@ def test_shors_fit_can_be_certified_or_cut_short():
     assert (short.iterations, short.converged) == (5, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("package", "table", "columns"),
     [

@@ -32,6 +32,7 @@ def test_it_is_the_f_test_of_the_lagged_squares():
     assert_allclose(res.test_heteroskedasticity(5).loc[3], [3 * f, pvalue, 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [
