@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.alignment import align_rows
 from statsmodels_logconcave.base.inputs.labels import read_labels
 from statsmodels_logconcave.base.inputs.variables import Variables
@@ -158,19 +159,9 @@ class LogConcaveDiscriminantResults(Storable):
         truth = np.array([known[label] for label in seen], dtype=int)[codes]
         return self._square(self._count(query.points, truth, None), query.row_labels is not None)
 
+    @returns("summary")
     def summary(self, title: str | None = None) -> Summary:
-        """Summarise the classes' densities and the errors on the training data.
-
-        Parameters
-        ----------
-        title : str, optional
-            Replaces the heading.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
-        """
+        """Summarise the classes' densities and the errors on the training data."""
         model, table = self.model, self._resubstitution
         labels = [str(label) for label in model._classes]
         errors = int(table.sum() - np.trace(table))
@@ -226,6 +217,7 @@ class LogConcaveDiscriminantResults(Storable):
         heading = "Log-Concave Discriminant Results" if title is None else title
         return Summary([Facts(left, right, heading), *tables], notes)
 
+    @returns("figure")
     def plot(self, kind: str = "regions", *, ax: Any = None, columns: Any = None) -> "Figure":
         """Draw the classifier over the training data.
 
@@ -234,13 +226,8 @@ class LogConcaveDiscriminantResults(Storable):
         kind : {"regions", "densities"}, optional
             The decision regions, or each class's density. With more than two variables there are
             no regions to draw in a plane, and both show the densities of two variables.
-        ax : matplotlib Axes, optional
         columns : pair of names or positions, optional
             Which variables to show. By default, the first two.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
         return plot_parts(
             self.components,

@@ -11,8 +11,8 @@ from scipy.special import logsumexp
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.fields import read_dist, read_number
 from statsmodels_logconcave.distributions.mixture import UnivariateMixture
+from statsmodels_logconcave.distributions.storage import read_dist, read_number
 from statsmodels_logconcave.distributions.transformed.univariate import UnivariateTransformed
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave

@@ -13,12 +13,12 @@ from statsmodels_logconcave.base.options import check_flag, check_share
 from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
     estimate,
 )
+from statsmodels_logconcave.distributions.storage import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.univariate.base import (
     UnivariateDistribution,
     as_probabilities,

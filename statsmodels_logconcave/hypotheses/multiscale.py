@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.options import check_choice, check_count, check_share
 from statsmodels_logconcave.base.reporting.formatting import location, number
@@ -113,6 +114,7 @@ class MultiscaleTestResult(ResamplingTestResult):
         dips[:, places] = self._map.inverse(dips[:, places])
         return pd.DataFrame(dips, columns=_DIP_COLUMNS)
 
+    @returns("figure")
     def plot(self, kind: str | None = None, *, ax: Any = None, alpha: float = 0.05) -> "Figure":
         """Draw the test.
 
@@ -122,13 +124,8 @@ class MultiscaleTestResult(ResamplingTestResult):
             The first two, for one dimension, show the fits across scales and mark the significant
             dips. "scales" shows the statistic at each scale among its replicates, and "null" their
             maxima. The default is "logdensity" in one dimension and "scales" in several.
-        ax : matplotlib Axes, optional
         alpha : float, optional
             The level of significance.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
         kinds = ("logdensity", "density", "scales", "null")[0 if self._dips is not None else 2 :]
         kind, alpha = check_choice(kind or kinds[0], "kind", kinds), check_share(alpha, "alpha")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.sample import Sample
 from statsmodels_logconcave.base.options import check_choice, check_count
 from statsmodels_logconcave.base.reporting.formatting import number
@@ -105,6 +106,7 @@ class ProjectionTestResult(ResamplingTestResult):
         index = pd.Index(self._labels, tupleize_cols=False)
         return pd.Series(self._direction, index=index, name="direction", copy=True)
 
+    @returns("figure")
     def plot(self, kind: str | None = None, *, ax: Any = None) -> "Figure":
         """Draw the projection on `direction` with its log-concave fit.
 
@@ -113,11 +115,6 @@ class ProjectionTestResult(ResamplingTestResult):
         kind : {"density", "quantiles", "null"}, optional
             The fit over a histogram, which shows a dip; the data's quantiles against the fit's,
             which shows a tail; or the statistic among its replicates. By default the first.
-        ax : matplotlib Axes, optional
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
         kind = check_choice(kind or "density", "kind", ("density", "quantiles", "null"))
         if kind == "null":

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.options import check_flag, warn
 from statsmodels_logconcave.base.reporting.formatting import number
 from statsmodels_logconcave.base.reporting.summary import Facts, Summary, Table, variables_fact
@@ -89,19 +90,9 @@ class ResamplingTestResult(Storable):
         """The number of replicates behind the p-value."""
         return self.null_distribution.size
 
+    @returns("summary")
     def summary(self, title: str | None = None) -> Summary:
-        """Tabulate the test.
-
-        Parameters
-        ----------
-        title : str, optional
-            Replaces the heading.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-            Print it, or use its ``as_html``, ``as_latex`` or ``as_csv``.
-        """
+        """Tabulate the test."""
         left: list[tuple[str, object]] = [
             variables_fact(self._names),
             ("No. Observations", self.nobs),
@@ -120,18 +111,9 @@ class ResamplingTestResult(Storable):
         verdict = [self._verdict()] if self.pvalue <= LEVEL else []
         return Summary([facts, *self._tables()], [*verdict, *self._notes])
 
+    @returns("figure")
     def plot(self, *, ax: Any = None) -> "Figure":
-        """Draw the statistic among its replicates.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
+        """Draw the statistic among its replicates."""
         return plot_null_distribution(
             self.null_distribution, self.statistic, self._statistic_label, self._caption(), ax
         )

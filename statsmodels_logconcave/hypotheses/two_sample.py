@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.jit import kernel
 from statsmodels_logconcave.base.lattice import detect_step
 from statsmodels_logconcave.base.options import check_choice, check_count, check_flag, warn
@@ -65,6 +66,7 @@ class TwoSampleTestResult(ResamplingTestResult):
     _title = "Log-Concave Two-Sample Test"
     _statistic_label = "Scaled distance between the fits"
 
+    @returns("figure")
     def plot(self, kind: str = "cdf", *, ax: Any = None) -> "Figure":
         """Draw the test.
 
@@ -72,12 +74,6 @@ class TwoSampleTestResult(ResamplingTestResult):
         ----------
         kind : {"cdf", "null"}, optional
             The two fits and their largest difference, or the statistic among its replicates.
-        ax : matplotlib Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
         if check_choice(kind, "kind", ("cdf", "null")) == "null":
             return super().plot(ax=ax)

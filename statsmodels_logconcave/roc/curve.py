@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
+from statsmodels_logconcave.base.docstrings import returns
 from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.inputs.variables import REMOVED
 from statsmodels_logconcave.base.options import check_flag, warn
@@ -184,6 +185,7 @@ class RocCurve(Storable):
             self._corners, self.auc = empirical_curve(controls, cases), self.empirical_auc
         self._quantiles = quantile_table(pooled if self._corners is None else controls)
 
+    @returns("values")
     def __call__(self, fpr: ArrayLike) -> Any:
         """Return the true-positive rates at the false-positive rates `fpr`.
 
@@ -191,11 +193,6 @@ class RocCurve(Storable):
         ----------
         fpr : array_like
             False-positive rates, from 0 to 1.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
         """
         corners = self._corners
         if corners is None:
@@ -205,6 +202,7 @@ class RocCurve(Storable):
             self.controls_dist, lambda p: np.interp(as_probabilities(p), *corners), fpr, "fpr"
         )
 
+    @returns("values")
     def threshold(self, fpr: ArrayLike) -> Any:
         """Return the marker's cut-offs that give the false-positive rates `fpr`.
 
@@ -214,11 +212,6 @@ class RocCurve(Storable):
         ----------
         fpr : array_like
             False-positive rates, from 0 to 1.
-
-        Returns
-        -------
-        float, ndarray or Series
-            One value for each point. A pandas input keeps its index.
         """
         table = self._quantiles
         if table is None:

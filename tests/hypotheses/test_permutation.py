@@ -9,8 +9,7 @@ from scipy.spatial.distance import cdist
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 
 import statsmodels_logconcave as lc
-from statsmodels_logconcave.hypotheses.label_imbalance import Balls
-from statsmodels_logconcave.hypotheses.permutation import _labellings
+from statsmodels_logconcave.hypotheses.permutation import Balls, _labellings
 
 
 @given(st.integers(0, 999), st.integers(1, 3), st.integers(2, 80), st.floats(0, 1), st.booleans())

@@ -11,7 +11,6 @@ import numpy as np
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_labels
 from statsmodels_logconcave.distributions.functionals import estimate
 from statsmodels_logconcave.distributions.mixture.elliptical import condition_normal, read_root
 from statsmodels_logconcave.distributions.mixture.scores import (
@@ -28,6 +27,7 @@ from statsmodels_logconcave.distributions.multivariate.base import (
     other_columns,
 )
 from statsmodels_logconcave.distributions.multivariate.mode import local_mode
+from statsmodels_logconcave.distributions.storage import read_labels
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.piecewise import PiecewiseLogLinear
 from statsmodels_logconcave.solver.mixture.components import log_copula

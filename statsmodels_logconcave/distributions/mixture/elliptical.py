@@ -11,13 +11,13 @@ from scipy import special
 from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import Distribution, frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.functionals import estimate
 from statsmodels_logconcave.distributions.multivariate.base import (
     MultivariateDistribution,
     OutsideSupport,
     other_columns,
 )
+from statsmodels_logconcave.distributions.storage import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.solver.mixture.components import Ellipse
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import Distribution, frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_dist, read_labels
 from statsmodels_logconcave.distributions.multivariate.base import (
     MultivariateDistribution,
     OutsideSupport,
@@ -17,6 +16,7 @@ from statsmodels_logconcave.distributions.multivariate.base import (
 from statsmodels_logconcave.distributions.multivariate.smoothed import (
     SmoothedMultivariateLogConcave,
 )
+from statsmodels_logconcave.distributions.storage import read_array, read_dist, read_labels
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.solver.mixture.em import normalise
 

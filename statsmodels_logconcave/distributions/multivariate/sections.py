@@ -10,12 +10,12 @@ import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import Distribution, frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_dist, read_labels
 from statsmodels_logconcave.distributions.functionals import HighestDensityRegion
 from statsmodels_logconcave.distributions.multivariate.base import (
     MultivariateDistribution,
     other_columns,
 )
+from statsmodels_logconcave.distributions.storage import read_array, read_dist, read_labels
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 
 NO_VALUES = np.empty(0)

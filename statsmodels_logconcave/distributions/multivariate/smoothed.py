@@ -13,7 +13,6 @@ from statsmodels_logconcave.base.matrices import triangular_root
 from statsmodels_logconcave.base.options import warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_dist
 from statsmodels_logconcave.distributions.multivariate.base import other_columns
 from statsmodels_logconcave.distributions.multivariate.convolution import TOLERANCE, Convolution
 from statsmodels_logconcave.distributions.multivariate.mesh import Mesh
@@ -26,6 +25,7 @@ from statsmodels_logconcave.distributions.multivariate.sections import (
 )
 from statsmodels_logconcave.distributions.multivariate.tabulation import tabulate
 from statsmodels_logconcave.distributions.multivariate.tent import MultivariateLogConcave
+from statsmodels_logconcave.distributions.storage import read_array, read_dist
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.smoothed import SmoothedUnivariateLogConcave
 

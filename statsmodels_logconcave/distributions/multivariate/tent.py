@@ -10,7 +10,6 @@ from scipy.special import logsumexp
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_labels
 from statsmodels_logconcave.distributions.functionals import estimate
 from statsmodels_logconcave.distributions.multivariate.base import OutsideSupport
 from statsmodels_logconcave.distributions.multivariate.corners import (
@@ -33,6 +32,7 @@ from statsmodels_logconcave.distributions.multivariate.sections import (
 )
 from statsmodels_logconcave.distributions.multivariate.slicing import log_marginal, slice_mesh
 from statsmodels_logconcave.distributions.multivariate.tabulation import tabulate
+from statsmodels_logconcave.distributions.storage import read_array, read_labels
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.solver import Solution
 

@@ -14,7 +14,7 @@ from statsmodels_logconcave.base.inputs.numbers import as_numbers
 from statsmodels_logconcave.base.reporting.formatting import location, number
 from statsmodels_logconcave.base.storage import Stored
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.fields import read_array
+from statsmodels_logconcave.distributions.storage import read_array
 from statsmodels_logconcave.solver.maps import Terms, apply_terms, log_slopes
 
 DOMAINS = {"log": (0.0, math.inf), "logit": (0.0, 1.0)}

@@ -11,7 +11,6 @@ from scipy.stats import qmc
 
 from statsmodels_logconcave.base.types import FloatArray, Seed
 from statsmodels_logconcave.distributions.base import stored_labels
-from statsmodels_logconcave.distributions.fields import read_dist, read_labels
 from statsmodels_logconcave.distributions.functionals import estimate
 from statsmodels_logconcave.distributions.mixture import CopulaLogConcave
 from statsmodels_logconcave.distributions.multivariate import (
@@ -21,6 +20,7 @@ from statsmodels_logconcave.distributions.multivariate import (
 )
 from statsmodels_logconcave.distributions.multivariate.base import OutsideSupport, other_columns
 from statsmodels_logconcave.distributions.multivariate.mode import local_mode
+from statsmodels_logconcave.distributions.storage import read_dist, read_labels
 from statsmodels_logconcave.distributions.transformed.maps import (
     Maps,
     MonotoneMap,

@@ -11,13 +11,13 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels_logconcave.base.options import check_count, check_share, warn
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.base import stored_labels
-from statsmodels_logconcave.distributions.fields import read_dist, read_labels
 from statsmodels_logconcave.distributions.functionals import (
     HighestDensityRegion,
     apply_to_rows,
     estimate,
 )
 from statsmodels_logconcave.distributions.mixture import UnivariateMixture
+from statsmodels_logconcave.distributions.storage import read_dist, read_labels
 from statsmodels_logconcave.distributions.transformed.maps import MonotoneMap
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.numerics import level_set, maximise

@@ -10,8 +10,8 @@ from scipy.special import exprel, gammainc
 
 from statsmodels_logconcave.base.types import FloatArray, IntArray
 from statsmodels_logconcave.distributions.base import frozen, stored_labels
-from statsmodels_logconcave.distributions.fields import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.functionals import estimate
+from statsmodels_logconcave.distributions.storage import read_array, read_labels, read_number
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.solver import Solution
 

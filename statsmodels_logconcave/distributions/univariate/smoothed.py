@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from statsmodels_logconcave.base.types import FloatArray
-from statsmodels_logconcave.distributions.fields import read_dist, read_number
+from statsmodels_logconcave.distributions.storage import read_dist, read_number
 from statsmodels_logconcave.distributions.univariate.base import UnivariateDistribution
 from statsmodels_logconcave.distributions.univariate.gaussian_segments import (
     smoothed_logcdf,
