@@ -131,14 +131,14 @@ def small_categories(args, rng):
         yield {"Errors": name, **dict(zip(("Default", "Assumed", "OLS"), shares, strict=True))}
 
 
-def precision_rows(args, rng, label, draw_exog, slopes):
+def precision_rows(args, rng, label, draw_exog, slopes, names=ERRORS, **options):
     """Compare the last `slopes` coefficients, which explain as much as the errors do."""
-    for name, (law, variance) in ERRORS.items():
-        runs = []
+    for name in names:
+        (law, variance), runs = ERRORS[name], []
         for _ in range(args.runs):
             exog, truth = draw_exog(), np.full(slopes, slopes**-0.5)
             y = exog[:, -slopes:] @ truth + law.rvs(len(exog), random_state=rng) / variance**0.5
-            res, vouched = fitted(y, exog)[0], fitted(y, exog, assume="independent")[0]
+            res, vouched = fitted(y, exog, **options)[0], fitted(y, exog, assume="independent")[0]
             found = res.params, vouched.params, least_squares(y, exog)
             squares = [np.mean((params[-slopes:] - truth) ** 2) for params in found]
             joint = res.f_test((np.eye(exog.shape[1])[-slopes:], truth)).pvalue < 0.05
@@ -170,11 +170,12 @@ def precision(args, rng):
 
 
 def wide(args, rng):
-    units = np.eye(50).repeat(8, axis=0)
-    yield from precision_rows(args, rng, "50 × 8", lambda: np.c_[units, rng.normal(size=400)], 1)
-    yield from precision_rows(
-        args, rng, "25 slopes", lambda: sm.add_constant(rng.normal(size=(300, 25))), 25
-    )
+    units, names = np.eye(50).repeat(8, axis=0), ("normal", "t3", "gamma(3)", "exponential")
+    for design in (
+        ("50 × 8", lambda: np.c_[units, rng.normal(size=400)], 1),
+        ("25 slopes", lambda: sm.add_constant(rng.normal(size=(300, 25))), 25),
+    ):
+        yield from precision_rows(args, rng, *design, names, cov_kwds={"reps": 100})
 
 
 def scale_model(args, rng):

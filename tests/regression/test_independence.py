@@ -177,6 +177,16 @@ def test_normal_errors_get_least_squares_also_with_many_coefficients():
         assert "near to normal" in text(res)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:assume='independent' needs")
+def test_the_standard_errors_of_many_learnt_slopes_are_not_too_large():
+    samples = [sample(seed, n=300, slopes=25) for seed in range(12)]
+    fits = [score(*data, assume="independent", cov_kwds={"reps": 40}) for data in samples]
+    spread = np.sqrt(np.mean([(res.params[1:] - 1) ** 2 for res in fits]))
+    assert 0.9 < np.mean([res.bse[1:] for res in fits[:3]]) / spread < 1.35
+    assert_allclose(fits[0].bse[0], fits[0].resid.std() / np.sqrt(300), rtol=0.15)
+
+
 @few
 @given(st.integers(0, 10**6))
 def test_the_median_falls_back_on_exact_median_regression(seed):

@@ -69,6 +69,12 @@ def resampled_rows(observed: Rows) -> Scheme:
     return draw
 
 
+def shuffled_residuals(observed: Rows, params: FloatArray) -> Scheme:
+    """Deal the residuals of these coefficients out to the rows anew."""
+    fitted = observed.exog @ params
+    return lambda rng: observed._replace(y=fitted + rng.permutation(observed.y - fitted))
+
+
 def reweighted_groups(observed: Rows, groups: IntArray | None) -> Scheme:
     """Give each group of rows a random weight; without `groups`, each row."""
     numbers = np.arange(observed.y.size) if groups is None else groups

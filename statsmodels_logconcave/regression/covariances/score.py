@@ -30,6 +30,7 @@ from statsmodels_logconcave.inference.coefficients.replicates import (
     read_cov_kwds,
     reweighted_blocks,
     reweighted_groups,
+    shuffled_residuals,
 )
 from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty, larger_cov
 from statsmodels_logconcave.regression.covariances.base import FittedModel, bootstrap
@@ -105,11 +106,13 @@ class ScoreCovariance:
         if self.cov_type != "fisher" and not estimator.learnt_share:
             scale = f" Those of the scale come from {reps} bootstrap replicates." if reps else ""
             return f"Standard errors come from a sandwich formula that allows for {allowed}.{scale}"
-        source = _FORMULAS.get(
-            self.cov_type,
-            f"a bootstrap of {reps} replicates, which gives {units} random weights and learns the "
-            "loss anew",
+        step = (
+            "shuffles the residuals"
+            if self._shuffles(estimator)
+            else f"gives {units} random weights"
         )
+        replicates = f"a bootstrap of {reps} replicates, which {step} and learns the loss anew"
+        source = _FORMULAS.get(self.cov_type, replicates)
         blend = " They allow for the blend." if 0 < estimator.learnt_share < 1 else ""
         return f"Standard errors come from {source}.{blend}"
 
@@ -142,6 +145,10 @@ class ScoreCovariance:
         strays = (scaled - design.weights @ scaled) @ found.root[:, :-1].T
         return replace(found, fitted_variance=float(design.weights @ (strays**2).sum(axis=1)))
 
+    def _shuffles(self, estimator: ScoreMatching) -> bool:
+        """Whether to shuffle residuals: random weights overstate the errors of many slopes."""
+        return estimator.is_wide and self.cov_type in ("bootstrap", "pairs")
+
     def _baseline_cov(
         self,
         rows: Linearised,
@@ -171,16 +178,19 @@ class ScoreCovariance:
             return Uncertainty(np.empty(0), 0.0, dependence.df), cov
 
         observed = data.observations()._replace(y=y.repeat(data.counts().astype(int)))
+        centre, variance = estimator.refit(fits.rows), WEIGHT_VARIANCE
         scheme = reweighted_groups(observed, dependence.groups)
         if self.cov_type == "block":
             scheme = reweighted_blocks(observed, self.options["block_size"])
-        centre = estimator.refit(fits.rows)
+        elif self._shuffles(estimator):  # the fit has drawn its residuals in, and into clumps
+            scheme = shuffled_residuals(observed, centre.params)
+            variance = (data.df_resid / data.nobs) ** 2
         found, _, efficiency = bootstrap(
             estimator, scheme, centre, design, dependence.df, self.options
         )
         matrix_df = found.reps if dependence.groups is None else found.df
         found = replace(found, matrix_df=matrix_df, efficiency=efficiency)
-        cov, count = dependence.stretched(found.standard_cov(design) / WEIGHT_VARIANCE), data.slopes
+        cov, count = dependence.stretched(found.standard_cov(design) / variance), data.slopes
         own, formula = cov[count, count], pooled[count, count]
         if dependence.groups is None:
             # A few rows with much leverage show little of their errors in their residuals.
@@ -190,7 +200,8 @@ class ScoreCovariance:
                 widening = _edge_widening(y - exog @ centre.params, design.weights, variance)
                 cov[:count] *= widening
                 cov[:, :count] *= widening
-            if estimator.is_median:  # both are so noisy that the larger is too large
+            if estimator.is_median and not self._shuffles(estimator):
+                # Both are so noisy that the larger is too large.
                 _set_location_variance(cov, count, (own + formula) / 2)
         elif own == 0:  # a median that ties hold in place
             cov[count, count] = formula

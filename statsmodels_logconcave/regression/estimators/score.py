@@ -27,6 +27,7 @@ from statsmodels_logconcave.solver.regression.baseline import (
 from statsmodels_logconcave.solver.regression.categories import small_categories
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 from statsmodels_logconcave.solver.regression.independence import (
+    LIMITS,
     Comparison,
     Evidence,
     examine,
@@ -46,6 +47,8 @@ from statsmodels_logconcave.solver.regression.score import (
     fit_score,
     response_resolution,
 )
+
+WIDE = 0.04  # slopes for each row; see ``benchmarks/regression_slopes.py wide``
 
 
 class Learnt(NamedTuple):
@@ -79,7 +82,7 @@ class Fits(NamedTuple):
 @stored_record(
     "score_matching",
     *("location", "maxiter", "nobs", "resolution"),
-    *("assume", "learnt_share", "category_share", "scaled_loss_share"),
+    *("assume", "learnt_share", "category_share", "scaled_loss_share", "is_wide"),
     doubt="square_share",
 )
 @dataclass(frozen=True)
@@ -100,6 +103,7 @@ class ScoreMatching:
     category_share: float = 0.0  # how far those of small categories go back
     # How far the learnt fit goes from weighted least squares; None if the scale leaves it no slope.
     scaled_loss_share: float | None = 1.0
+    is_wide: bool = False  # whether there are many slopes for the rows, and no scale model
 
     method = "score"
     title = "Score matching"
@@ -218,7 +222,8 @@ class ScoreMatching:
             share = min(evidence.support, evidence.non_normal)
         weighed = replace(self, square_share=score.square_share if score else 0.0)
         if fits.learnt.scaled is None:
-            return replace(weighed, learnt_share=share)
+            is_wide = len(design.z) > max(LIMITS.free_slopes, WIDE * self.nobs)
+            return replace(weighed, learnt_share=share, is_wide=is_wide)
         weights_share = 1.0 if self.assume else evidence.straight
         return replace(weighed, learnt_share=weights_share, scaled_loss_share=score and share)
 
