@@ -116,7 +116,7 @@ class LinearModel(BaseModel):
             check_choice(assume, "assume", ("independent",))
         if tol is not None:
             check_positive(tol, "tol")
-        limit = {} if maxiter is None else {"maxiter": check_count(maxiter, "maxiter")}
+        limit: Any = {} if maxiter is None else {"maxiter": check_count(maxiter, "maxiter")}
         needs_score = _needs_score(data, location, cov_type)
         steers_search = start_params is not None or starts is not None
         if method is None:

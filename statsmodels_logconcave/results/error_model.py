@@ -24,7 +24,7 @@ from statsmodels_logconcave.hypotheses.logconcavity import (
 from statsmodels_logconcave.hypotheses.serial import autocorrelations, ljung_box
 from statsmodels_logconcave.inference.coefficients.replicates import Mechanism
 from statsmodels_logconcave.results.coefficients import CoefficientResults
-from statsmodels_logconcave.results.prediction_errors import LawErrors, NewErrors
+from statsmodels_logconcave.results.prediction_errors import FittedErrors, NewErrors
 from statsmodels_logconcave.results.prediction_responses import ComputedResponses
 from statsmodels_logconcave.results.report import (
     Report,
@@ -221,7 +221,7 @@ class ErrorModelResults(CoefficientResults):
 
     def _new_errors(self) -> NewErrors:
         """Return the distribution of an error that was not among those fitted."""
-        return self._known_new_errors or LawErrors(
+        return self._known_new_errors or FittedErrors(
             with_tails(self.error_dist, self._effective_nobs)
         )
 

@@ -68,11 +68,11 @@ def over_bandwidths(
         out[rows[near]] += weights[which, near].reshape(-1, *[1] * (out.ndim - 1)) * values
 
 
-@stored_record("law_errors", "law")
-class LawErrors(NamedTuple):
+@stored_record("law_errors", law="dist")
+class FittedErrors(NamedTuple):
     """Errors from a log-concave distribution."""
 
-    law: UnivariateLogConcave
+    dist: UnivariateLogConcave
 
     def quantiles(self, q: FloatArray, bandwidth: float) -> FloatArray:
         return np.asarray(self._plus_normal(bandwidth).ppf(q))
@@ -89,13 +89,13 @@ class LawErrors(NamedTuple):
         return out.clip(0.0, 1.0)
 
     def std(self) -> float:
-        return self.law.std()
+        return self.dist.std()
 
     def draw(self, size: int, rng: np.random.Generator) -> FloatArray:
-        return draw_rows(self.law, size, rng)
+        return draw_rows(self.dist, size, rng)
 
     def _plus_normal(self, bandwidth: float) -> UnivariateLogConcave | SmoothedUnivariateLogConcave:
-        return SmoothedUnivariateLogConcave(self.law, bandwidth) if bandwidth else self.law
+        return SmoothedUnivariateLogConcave(self.dist, bandwidth) if bandwidth else self.dist
 
 
 @stored_record("residual_errors", "shares", "values", "tail_scales", "deviation")

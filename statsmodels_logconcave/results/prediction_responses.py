@@ -9,7 +9,7 @@ from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.results.prediction_errors import (
     Function,
-    LawErrors,
+    FittedErrors,
     NewErrors,
     ResidualErrors,
     over_bandwidths,
@@ -62,7 +62,7 @@ class ComputedResponses(NamedTuple):
 
     def _errors(self) -> NewErrors:
         errors = self.errors
-        return LawErrors(errors) if isinstance(errors, UnivariateLogConcave) else errors
+        return FittedErrors(errors) if isinstance(errors, UnivariateLogConcave) else errors
 
 
 @stored_record("simulated_responses", "draws")

@@ -9,7 +9,7 @@ from statsmodels_logconcave.distributions.univariate.piecewise import Univariate
 from statsmodels_logconcave.regression.data import RegressionData
 from statsmodels_logconcave.regression.estimators.base import Estimate, Refit
 from statsmodels_logconcave.regression.estimators.score import ScoreMatching
-from statsmodels_logconcave.results.prediction_errors import LawErrors, NewErrors
+from statsmodels_logconcave.results.prediction_errors import FittedErrors, NewErrors
 from statsmodels_logconcave.solver.regression.design import Rows
 from statsmodels_logconcave.solver.regression.independence import Evidence
 from statsmodels_logconcave.solver.regression.likelihood import (
@@ -55,4 +55,4 @@ class MaximumLikelihood:
         self, errors: FloatArray, weights: FloatArray, dist: UnivariateLogConcave, nobs: float
     ) -> NewErrors:
         """Return the fitted distribution with tails."""
-        return LawErrors(with_tails(dist, nobs))
+        return FittedErrors(with_tails(dist, nobs))

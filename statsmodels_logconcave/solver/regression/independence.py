@@ -177,7 +177,8 @@ def _dependence(
         if groups is None:
             return float(chdtrc(sums.size, sums @ sums))
         totals = [group_totals(rows * rank, groups) for rows, some in pairs for rank in some]
-        return _grouped_pvalue(float(sums @ sums), np.vstack(totals), np.bincount(groups, weights))
+        sizes = group_totals(weights[None], groups)[0]
+        return _grouped_pvalue(float(sums @ sums), np.vstack(totals), sizes)
 
     # Long tails fool the first of these, and few rows with much leverage the second.
     covs = [fit.baseline.pooled_cov, fit.baseline.robust_cov(shares)]
