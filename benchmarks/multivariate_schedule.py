@@ -77,6 +77,7 @@ OFF = {
     "slow_gain": math.inf,
     "slow_growth": 1.0,
     "slow_added_steps": 0.0,
+    "slow_steps": math.inf,
     "most_restarts": 0,
     "slowest_rate": 0.0,
     "earlier_share": 0.0,

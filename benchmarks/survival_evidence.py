@@ -2,7 +2,7 @@
 
     python benchmarks/survival_evidence.py
 
-The share of exponential samples that warn sets STRAY_LIMIT in inference/survival.py.
+The share of exponential samples that warn sets MISFIT_LIMIT in inference/survival.py.
 """
 
 import warnings

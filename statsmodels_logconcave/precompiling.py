@@ -72,7 +72,7 @@ def precompile(
     # In this order, the workers begin on parts that share few kernels.
     several = range(2, MOST_COLUMNS + 1)
     dims_of: dict[Any, Any] = {
-        _plane_or_space: several,
+        _multivariate_fit: several,
         _line: [1],
         _regression: [1],
         _tests: [1, 2, 3],
@@ -126,7 +126,7 @@ def _tests(x: FloatArray) -> None:
         two_sample_test(x[:30], x[30:], smooth, 2, rng=0, n_jobs=1)
 
 
-def _plane_or_space(x: FloatArray) -> None:
+def _multivariate_fit(x: FloatArray) -> None:
     model = LogConcaveDensity(x)
     model.fit(certify=True)
     with ThreadPoolExecutor(1) as pool:  # fits on a thread have a kernel of their own

@@ -40,11 +40,11 @@ from statsmodels_logconcave.inference.bootstrap import (
 )
 from statsmodels_logconcave.inference.resampling import run_replicates
 from statsmodels_logconcave.inference.survival import (
-    STRAY_LIMIT,
+    MISFIT_LIMIT,
     SurvivalIntervals,
+    misfit_statistic,
     resampled_intervals,
     right_censored_intervals,
-    stray_statistic,
 )
 from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_statistic
 from statsmodels_logconcave.solver.censored import CensoredSolution
@@ -113,13 +113,13 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         self.cure, self._options = float(found.cure), options
         self._counts = observations.counts()
         lower, upper, weights = self._observations.distinct()
-        self._stray = stray_statistic(
+        self._stray = misfit_statistic(
             self.cdf, self._quantiles, lower, upper, weights, self._equivalent_nobs
         )
         self._informative = self._observations.informative_range()
         if bounds is None and upper.min() > 0 and (np.isinf(lower) | (lower >= 0)).all():
             self._negative = self.cdf(0.0)
-        if self._stray > STRAY_LIMIT:
+        if self._stray > MISFIT_LIMIT:
             warn(self._objections()[0], EstimationWarning)
 
     @returns("values")
@@ -378,7 +378,7 @@ class CensoredLogConcaveDensityResults(FittedDensity):
         notes, remedy = [], ": the data may hold several groups"
         if "auto" not in (self._request or ()):
             remedy = ", and try fit(transform='auto') or 'log'"
-        if self._stray > STRAY_LIMIT:
+        if self._stray > MISFIT_LIMIT:
             notes.append(
                 "The fit strays from the nonparametric (Kaplan-Meier or Turnbull) curve by more "
                 "than chance, as when the hazard falls, so its figures and intervals are biased. "

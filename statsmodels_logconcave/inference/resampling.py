@@ -23,7 +23,7 @@ Task: TypeAlias = Callable[[np.random.Generator], Any]
 # Long enough to hide the cost of dispatch, short enough for the progress bar and for Ctrl-C.
 _CHUNK_SECONDS = 0.1
 # A task that fails this often before its first success is broken, not unlucky.
-_HOPELESS = 25
+_MOST_EARLY_FAILURES = 25
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def run_replicates(
             values += chunk.values
             causes += chunk.causes
             bar.update(len(chunk.values) + len(chunk.causes))
-            if 2 * len(causes) > reps or (not values and len(causes) >= _HOPELESS):
+            if 2 * len(causes) > reps or (not values and len(causes) >= _MOST_EARLY_FAILURES):
                 raise RuntimeError(
                     f"{description}: {len(causes)} of the first {len(causes) + len(values)} "
                     f"replicates failed, too many to give a result. The first cause: {causes[0]}"

@@ -1,6 +1,6 @@
 """Intervals for the CDF and quantiles of a censored fit, and a check of the fit against its data.
 
-``benchmarks/survival_evidence.py`` measures the coverage, and sets `STRAY_LIMIT`.
+``benchmarks/survival_evidence.py`` measures the coverage, and sets `MISFIT_LIMIT`.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,8 @@ from statsmodels_logconcave.inference.intervals import score_limits
 
 Curve = Callable[[FloatArray], FloatArray]
 
-STRAY_LIMIT = 1.4
-"""Exponential data, which stray the most of all log-concave ones, exceed this 1 time in 25."""
+MISFIT_LIMIT = 1.4
+"""Exponential data, which fit the worst of all log-concave ones, exceed this 1 time in 25."""
 
 _CHECKED_POINTS = 60
 
@@ -113,7 +113,7 @@ def _grid(fit: Any, ends: FloatArray, size: int) -> FloatArray:
     return np.unique(np.clip(points, ends[0], ends[-1]))
 
 
-def stray_statistic(
+def misfit_statistic(
     cdf: Curve, ppf: Curve, lower: FloatArray, upper: FloatArray, weights: FloatArray, nobs: float
 ) -> float:
     """Return how far a fit is from being self-consistent, as the nonparametric estimate is.

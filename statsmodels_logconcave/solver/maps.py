@@ -38,7 +38,7 @@ _SECOND_END_COST = 1.0
 # ones under a map centred beyond the data, and Laplace ones under a map centred within them.
 _CHANCE_BEYOND, _CHANCE_WITHIN, _CHANCE_POWER = 0.58, 0.7, 0.28
 _COLUMN_COST = 0.8  # for each e-fold in the number of columns, any of which could gain by chance
-_HOPE, _HOPE_PER_POINT = 1.0, 0.008  # a start that lags by more than this is not improved on
+_LARGEST_LAG, _LAG_PER_POINT = 1.0, 0.008  # a start that lags by more is not improved on
 _CELL_PARTS = 8  # a rounded value is spread over this many points of its cell
 _FINE_LATTICE = 5  # with more cells than this for each observation, rounding is ignored
 
@@ -297,7 +297,7 @@ def _search(
     found = [
         _climb(place, score, halvings)
         for place in leaders[: 1 if quick else 2]
-        if score(place) > max(scores[()], score(ranked[0])) - _HOPE - _HOPE_PER_POINT * nobs
+        if score(place) > max(scores[()], score(ranked[0])) - _LARGEST_LAG - _LAG_PER_POINT * nobs
     ]
     best = max([(), *map(outline.terms, found)], key=scores.__getitem__)
     return best, cost(best) if best else 0.0

@@ -150,7 +150,7 @@ def fit_t(rows: Rows, posteriors: FloatArray, previous: Ellipse | None, df: floa
     return Component(ellipse, ellipse.logpdf(rows.points), posteriors)
 
 
-def fit_line(rows: Rows, posteriors: FloatArray, previous: Solution | None) -> Component:
+def fit_univariate(rows: Rows, posteriors: FloatArray, previous: Solution | None) -> Component:
     """Return the weighted log-concave estimate in one dimension."""
     x, weights = rows.points[:, 0].copy(), rows.weights * posteriors
     count = merge_ties(x, weights)
@@ -160,7 +160,7 @@ def fit_line(rows: Rows, posteriors: FloatArray, previous: Solution | None) -> C
     return Component(solution, logpdf, posteriors)
 
 
-def fit_tent(
+def fit_multivariate(
     rows: Rows,
     posteriors: FloatArray,
     previous: Solution | None,

@@ -19,10 +19,10 @@ from statsmodels_logconcave.solver.mixture.components import (
     Rows,
     check_alive,
     fit_copula,
-    fit_line,
+    fit_multivariate,
     fit_normal,
     fit_t,
-    fit_tent,
+    fit_univariate,
 )
 
 _NEGLIGIBLE = 1e-7  # rows with a lower posterior are left out of a log-concave component's fit
@@ -142,10 +142,12 @@ def _fit_component(
         return fit_t(rows, posteriors, previous, settings.df)
     posteriors = np.where(held_rows(posteriors), posteriors, 0.0)
     if rows.points.shape[1] == 1:
-        return fit_line(rows, posteriors, previous)
+        return fit_univariate(rows, posteriors, previous)
     if kind == "copula":
         return fit_copula(rows, posteriors, previous)
-    return fit_tent(rows, posteriors, previous, *effort, settings.max_points, settings.max_knots)
+    return fit_multivariate(
+        rows, posteriors, previous, *effort, settings.max_points, settings.max_knots
+    )
 
 
 def held_rows(posteriors: FloatArray) -> BoolArray:

@@ -98,6 +98,7 @@ class Schedule:
     slow_gain: float = 2e-3  # ...and less than this
     slow_growth: float  # multiplies the steps
     slow_added_steps: float = 0.4
+    slow_steps: float = 10.0  # a fit whose walks grow longer than this is always checked
 
     # A second first walk, for data that the first has left far from their fit. The sign of that is
     # a large gain from a Newton step, after a walk too short to lose anything.

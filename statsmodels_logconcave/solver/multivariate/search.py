@@ -69,7 +69,8 @@ class Search:
         if self.guess.heavy_tailed:
             # A far point then holds up the mass of hundreds, and clipping its pull misleads.
             clip = schedule.heavy_clip * schedule.clip
-            self.schedule = replace(schedule, clip=clip, curved_share=0.0)
+            self.schedule = replace(schedule, clip=clip)
+        self._curved_share = 0.0 if self.guess.heavy_tailed else schedule.curved_share
         self._value, self._flat_share = -math.inf, 0.0
 
     @property
@@ -121,7 +122,7 @@ class Search:
         suit the tolerance `aim`.
         """
         plan = self.schedule
-        while (flatness := (self._flat_share - plan.curved_share) / (1 - plan.curved_share)) > 0:
+        while (flatness := (self._flat_share - self._curved_share) / (1 - self._curved_share)) > 0:
             if self.exhausted:
                 return False
             knots = int(np.count_nonzero(self.best.mesh.home == NONE))
@@ -159,6 +160,8 @@ class Search:
                 steps += plan.added_steps
                 if plan.slow_rate * earlier < gain < plan.slow_gain:
                     steps = plan.slow_growth * steps + plan.slow_added_steps
+                if steps > plan.slow_steps:  # noise then hides the gains that the forecast needs
+                    self._curved_share = 0.0
                 gap = self._next_gap(gap, tent.value - value, tol)
             value, heights = max(value, tent.value), tent.heights
             walk = self._walk(steps * self._scale**plan.steps_power, gap)
