@@ -8,8 +8,8 @@ from statsmodels_logconcave.base.storage import stored_record
 from statsmodels_logconcave.base.types import FloatArray
 from statsmodels_logconcave.distributions.univariate.piecewise import UnivariateLogConcave
 from statsmodels_logconcave.results.prediction_errors import (
-    Function,
     FittedErrors,
+    Function,
     NewErrors,
     ResidualErrors,
     over_bandwidths,

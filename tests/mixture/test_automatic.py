@@ -85,6 +85,14 @@ def test_the_predictive_distribution_beats_a_kernel_and_is_stored():
     assert res.predict_proba([-50.0, 900.0]).shape == (2, res.k_components)
 
 
+def test_smoothing_pays_for_new_data_in_small_samples(monkeypatch):
+    new = stats.norm.ppf(np.linspace(0.0005, 0.9995, 1000))
+    fits = [auto(x, None) for x in stats.norm.rvs(size=(20, 60), random_state=0)]
+    smoothed = np.mean([res.predictive().logpdf(new) for res in fits])
+    monkeypatch.setattr("statsmodels_logconcave.mixture.fitting._WIDE_SHARE", 1e-9)
+    assert smoothed > np.mean([res.predictive().logpdf(new) for res in fits]) + 0.003
+
+
 @settings(max_examples=25)
 @given(st.lists(st.integers(-5, 5).map(lambda k: k**3), min_size=2, max_size=40), st.booleans())
 def test_any_small_sample_is_fitted(values, weighted):
