@@ -186,7 +186,7 @@ def test_a_collapse_is_reported():
         ({"endog": np.eye(20, 7)}, {}, "copula"),
         ({"endog": np.outer(np.arange(20), [1, 2])}, {}, "collinear: column 'y2'"),
         ({}, {"start": "kmeans"}, "Choose one of"),
-        ({}, {"start": [0, 1]}, "2 rows"),
+        ({}, {"start": [0, 1]}, "length 2"),
         ({}, {"start": np.arange(20) % 3}, "3 distinct labels"),
         ({}, {"start": np.ones((20, 2))}, "sum to 1"),
     ],
