@@ -134,32 +134,25 @@ def small_categories(args, rng):
 def precision_rows(args, rng, label, draw_exog, slopes, names=ERRORS, **options):
     """Compare the last `slopes` coefficients, which explain as much as the errors do."""
     for name in names:
-        (law, variance), runs = ERRORS[name], []
-        for _ in range(args.runs):
+        (law, variance), squares, intervals = ERRORS[name], [], []
+        for run in range(5 * args.runs):
             exog, truth = draw_exog(), np.full(slopes, slopes**-0.5)
             y = exog[:, -slopes:] @ truth + law.rvs(len(exog), random_state=rng) / variance**0.5
             res, vouched = fitted(y, exog, **options)[0], fitted(y, exog, assume="independent")[0]
             found = res.params, vouched.params, least_squares(y, exog)
-            squares = [np.mean((params[-slopes:] - truth) ** 2) for params in found]
-            joint = res.f_test((np.eye(exog.shape[1])[-slopes:], truth)).pvalue < 0.05
             rejects = res.test_independence().pvalue < 0.05
-            runs.append(
-                [*squares, res.bse[-slopes:].mean(), covers(res, truth).mean(), joint, rejects]
-            )
-        ours, assumed, ols, bse, *shares = np.mean(runs, axis=0)
+            squares.append([*(np.mean((b[-slopes:] - truth) ** 2) for b in found), rejects])
+            if run < args.runs:  # standard errors are slow
+                intervals.append([res.bse[-slopes:].mean(), covers(res, truth).mean()])
+        (ours, assumed, ols, rejects), (bse, covered) = np.mean(squares, 0), np.mean(intervals, 0)
         yield {
             "Design": label,
             "Errors": name,
             "MSE / OLS's": f"{ours / ols:.2f}",
             "Assumed": f"{assumed / ols:.2f}",
             "Std. err. / RMSE": f"{bse / ours**0.5:.2f}",
-            **dict(
-                zip(
-                    ("Covered", "F rejects", "Independence rejected"),
-                    map(percent, shares),
-                    strict=True,
-                )
-            ),
+            "Covered": percent(covered),
+            "Independence rejected": percent(rejects),
         }
 
 

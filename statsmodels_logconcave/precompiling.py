@@ -76,7 +76,7 @@ def precompile(
         _line: [1],
         _regression: [1],
         _tests: [1, 2, 3],
-        _laws: several,
+        _distributions: several,
     }
     tasks = [(part, dim) for part, served in dims_of.items() for dim in counts if dim in served]
     with (
@@ -133,7 +133,7 @@ def _multivariate_fit(x: FloatArray) -> None:
         pool.submit(model.fit, progress=False).result()
 
 
-def _laws(x: FloatArray) -> None:
+def _distributions(x: FloatArray) -> None:
     res = LogConcaveDensity(x).fit()
     res.summary()
     res.dist.marginal(0).pdf(3.0)

@@ -192,6 +192,7 @@ FAMILIES = {
     "lc.LogConcaveRegression(x, exog).fit().params": 1e-7,
     "lc.LogConcaveRegression(x, exog).fit('score').params": 1e-7,
     "lc.LogConcaveAR(x).fit('score').forecast(2)": 1e-7,
+    "lc.DiscreteLogConcaveDensity(x.round()).fit().llf": 1e-9,
     "lc.LogConcaveMixture(np.r_[x, x + 20]).fit().llf": 1e-7,
     "lc.LogConcaveDiscriminant(np.arange(60) % 2, x).fit().predict_proba(x[:3])": 1e-9,
     "lc.roc_curve(x[:30], x[30:] + 1).auc": 1e-9,

@@ -32,7 +32,7 @@ NASTY += [-(2**31), 2**63, 10**400, 0.5, 1e-320, 1e-30, 1e30, 1e308, -1e308, np.
 def test_every_format_version_and_kind_of_law_has_a_fixture():
     assert {path.parent.name for path in FILES} == {f"v{v + 1}" for v in range(FORMAT_VERSION)}
     text = "".join(path.read_text() for path in TEXTS)
-    kinds = set(KINDS) - ({"discrete", "reflected"} if FORMAT_VERSION < 3 else set())
+    kinds = set(KINDS)
     assert not [kind for kind in kinds if f'"kind": "{kind}"' not in text]
 
 

@@ -16,7 +16,7 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from statsmodels_logconcave.base.version1 import upgrade, without_underscores
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The version of what `save` and `to_json` write. Raise it when a release stores anything new."""
 
 STORED_KINDS: dict[str, Any] = {}

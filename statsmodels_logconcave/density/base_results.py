@@ -148,7 +148,7 @@ class FittedDensity(DensityResults):
         >>> res.pdf(450), res.smooth().pdf(450) > 0
         (0.0, True)
         """
-        dist = self._smoothed_law(bandwidth)
+        dist = self._smoothed_dist(bandwidth)
         smoothed = self._with_dist(within(in_data_units(dist, self._maps), self._bounds))
         smoothed.bandwidth = dist.bandwidth if dist.dim == 1 else dist.kernel_cov
         smoothed._default_kernel = bandwidth is None
@@ -174,7 +174,7 @@ class FittedDensity(DensityResults):
         >>> round(new.cdf(1), 2), round(new.sf(12), 2)
         (0.1, 0.1)
         """
-        smoothed = self._smoothed_law(None) if self.dist.dim > 1 else None
+        smoothed = self._smoothed_dist(None) if self.dist.dim > 1 else None
         plain = in_data_units(self._unsmoothed, self._maps)
         dist = predictive_dist(plain, smoothed, self._equivalent_nobs)
         results = self._with_dist(within(dist, self._bounds))
@@ -262,7 +262,7 @@ class FittedDensity(DensityResults):
             return matrix.copy()
         return pd.DataFrame(matrix, index=list(labels), columns=list(labels), copy=True)
 
-    def _smoothed_law(self, bandwidth: Any) -> Any:
+    def _smoothed_dist(self, bandwidth: Any) -> Any:
         read = self._kernel_width if self.dist.dim == 1 else self._kernel_cov
         return smoothed_dist(self._unsmoothed, read(bandwidth))
 

@@ -54,7 +54,7 @@ from statsmodels_logconcave.inference.intervals import Intervals
 from statsmodels_logconcave.inference.mapped_intervals import MappedIntervals
 from statsmodels_logconcave.inference.reference import reference_limits
 from statsmodels_logconcave.inference.tail_index import tail_index
-from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_law
+from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_dist
 from statsmodels_logconcave.solver import Solution, solve
 from statsmodels_logconcave.solver.univariate import distinct_values
 
@@ -418,7 +418,7 @@ class LogConcaveDensityResults(FittedDensity):
             return within(plain_refit(points, generator), bounds)
 
         wide = self._for_tails()
-        return bootstrap_law(
+        return bootstrap_dist(
             statistic, self.dist, source, wide, name, refit, self.nobs, reps, rng, n_jobs, progress
         )
 
@@ -498,9 +498,9 @@ class LogConcaveDensityResults(FittedDensity):
     def _loglike(self) -> float:
         return self._variables.sample.loglike(self.dist.logpdf)
 
-    def _smoothed_law(self, bandwidth: Any) -> Any:
+    def _smoothed_dist(self, bandwidth: Any) -> Any:
         if bandwidth is not None or self.dist.dim == 1 or self.model.endog is None:
-            return super()._smoothed_law(bandwidth)
+            return super()._smoothed_dist(bandwidth)
         # From the rows themselves, Â stays accurate across nearly collinear columns too.
         sample = self._mapped_sample()
         factor = sample.unbiasing_factor()

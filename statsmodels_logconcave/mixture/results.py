@@ -25,7 +25,7 @@ from statsmodels_logconcave.inference.bootstrap import check_unweighted
 from statsmodels_logconcave.mixture.fitting import FittedMixture, fit_mixture
 from statsmodels_logconcave.mixture.rule import posteriors, read_query
 from statsmodels_logconcave.mixture.summary import Details, summarise_mixture
-from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_law
+from statsmodels_logconcave.results.bootstrap import BootstrapResults, bootstrap_dist
 from statsmodels_logconcave.results.distribution import DensityResults
 from statsmodels_logconcave.solver.mixture import Settings
 
@@ -271,7 +271,7 @@ class LogConcaveMixtureResults(DensityResults):
         ):
             source = within(self._fitted.dist(smooth), self._bounds)
             name = "the smoothed fit" if smooth else "the fit before smoothing"
-        return bootstrap_law(
+        return bootstrap_dist(
             statistic,
             self.dist,
             source,

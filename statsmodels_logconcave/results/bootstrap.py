@@ -244,7 +244,7 @@ def bootstrap_statistic(
     return BootstrapResults(estimate, target, replicates, source, widening)
 
 
-def bootstrap_law(
+def bootstrap_dist(
     statistic: Callable[[Any], Any],
     fitted: Distribution,
     source: Distribution,

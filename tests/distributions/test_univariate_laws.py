@@ -135,7 +135,7 @@ def test_smoothing_in_logs_matches_the_textbook_formula_in_high_precision(shape,
 
 
 @given(st.sampled_from(sorted(SHAPES)), st.floats(allow_nan=False, allow_infinity=False))
-def test_the_smoothed_law_is_finite_everywhere(shape, x):
+def test_the_smoothed_dist_is_finite_everywhere(shape, x):
     law = fit(shape, 30).smooth().dist
     assert np.isfinite(law.logpdf(x)) and law.hazard(x) >= 0
     assert_allclose(law.cdf(x) + law.sf(x), 1, atol=1e-10)

@@ -187,6 +187,18 @@ def test_the_standard_errors_of_many_learnt_slopes_are_not_too_large():
     assert_allclose(fits[0].bse[0], fits[0].resid.std() / np.sqrt(300), rtol=0.15)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:assume='independent' needs")
+def test_a_slope_beside_fixed_effects_converges_and_its_standard_error_is_not_too_small():
+    rng, units, fits = np.random.default_rng(0), np.eye(40).repeat(6, axis=0), []
+    for x in rng.normal(size=(100, 240)):
+        data = x + rng.exponential(size=240), np.c_[units, x]
+        fits.append(score(*data, assume="independent", cov_kwds={"reps": 45}))
+    spread = np.sqrt(np.mean([(res.params[-1] - 1) ** 2 for res in fits]))
+    assert all(res.converged for res in fits)
+    assert 0.9 < np.mean([res.bse[-1] for res in fits[:5]]) / spread < 1.5
+
+
 @few
 @given(st.integers(0, 10**6))
 def test_the_median_falls_back_on_exact_median_regression(seed):

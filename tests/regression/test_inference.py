@@ -14,7 +14,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 import statsmodels_logconcave as lc
 from statsmodels_logconcave.distributions.build import with_tails
-from statsmodels_logconcave.regression import likelihood_covariance
+from statsmodels_logconcave.regression.covariances import likelihood
 from statsmodels_logconcave.results.prediction_responses import ComputedResponses
 
 
@@ -68,7 +68,7 @@ def test_the_fitted_law_must_be_smoothed_for_the_bootstrap(monkeypatch):
 
     # In long simulations the slopes' variance is 1.5 times that of least squares, 1 / 97.
     assert typical_error() > 0.9 * np.sqrt(1.5 / 97)
-    monkeypatch.setattr(likelihood_covariance, "_bandwidth", lambda *_: 0.0)
+    monkeypatch.setattr(likelihood, "_bandwidth", lambda *_: 0.0)
     assert typical_error() < 0.9 * np.sqrt(1.5 / 97)
 
 

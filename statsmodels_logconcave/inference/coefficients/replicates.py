@@ -69,10 +69,9 @@ def resampled_rows(observed: Rows) -> Scheme:
     return draw
 
 
-def shuffled_residuals(observed: Rows, params: FloatArray) -> Scheme:
-    """Deal the residuals of these coefficients out to the rows anew."""
-    fitted = observed.exog @ params
-    return lambda rng: observed._replace(y=fitted + rng.permutation(observed.y - fitted))
+def shuffled_errors(observed: Rows, fitted: FloatArray, errors: FloatArray) -> Scheme:
+    """Deal these errors out to the rows anew."""
+    return lambda rng: observed._replace(y=fitted + rng.permutation(errors))
 
 
 def reweighted_groups(observed: Rows, groups: IntArray | None) -> Scheme:

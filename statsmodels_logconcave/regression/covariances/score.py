@@ -30,7 +30,7 @@ from statsmodels_logconcave.inference.coefficients.replicates import (
     read_cov_kwds,
     reweighted_blocks,
     reweighted_groups,
-    shuffled_residuals,
+    shuffled_errors,
 )
 from statsmodels_logconcave.inference.coefficients.uncertainty import Uncertainty, larger_cov
 from statsmodels_logconcave.regression.covariances.base import FittedModel, bootstrap
@@ -49,6 +49,7 @@ LARGE_SAMPLE = 10_000  # beyond this the loss is known well enough for the sandw
 _EDGEWORTH = (1.96**4 + 2 * 1.96**2 - 3) / 18
 # Set by ``benchmarks/regression_coverage.py --sizes 500 --laws uniform exponential``.
 _EDGE_GAINS, _EDGE_WIDENING = (5.0, 25.0), 1.15
+_SHUFFLE_NOISE = 0.5  # set by ``benchmarks/regression_slopes.py wide --tuning``
 _FORMULAS = {
     "sandwich": "the sandwich formula, which allows for unequal spread but takes the loss as given",
     "fisher": "the information of the loss. They assume one distribution for all rows, and are "
@@ -147,7 +148,7 @@ class ScoreCovariance:
 
     def _shuffles(self, estimator: ScoreMatching) -> bool:
         """Whether to shuffle residuals: random weights overstate the errors of many slopes."""
-        return estimator.is_wide and self.cov_type in ("bootstrap", "pairs")
+        return estimator.many_slopes > 0 and self.cov_type in ("bootstrap", "pairs")
 
     def _baseline_cov(
         self,
@@ -178,13 +179,21 @@ class ScoreCovariance:
             return Uncertainty(np.empty(0), 0.0, dependence.df), cov
 
         observed = data.observations()._replace(y=y.repeat(data.counts().astype(int)))
-        centre, variance = estimator.refit(fits.rows), WEIGHT_VARIANCE
+        centre, variance = estimator.centre(fits), WEIGHT_VARIANCE
         scheme = reweighted_groups(observed, dependence.groups)
         if self.cov_type == "block":
             scheme = reweighted_blocks(observed, self.options["block_size"])
-        elif self._shuffles(estimator):  # the fit has drawn its residuals in, and into clumps
-            scheme = shuffled_residuals(observed, centre.params)
-            variance = (data.df_resid / data.nobs) ** 2
+        elif self._shuffles(estimator):
+            # The fit has lined up its residuals, so they get some noise on the scale of its error.
+            fitted, plain = (
+                observed.exog @ centre.params,
+                observed.design.least_squares(observed.y)[1],
+            )
+            ratio = np.trace(sandwich[:-1, :-1]) / (data.slopes * plain.var() / data.effective_nobs)
+            share = _SHUFFLE_NOISE * math.sqrt(min(ratio, 1.0))
+            errors = observed.y - fitted
+            errors += share * (plain - errors + observed.design.weights @ errors)
+            scheme, variance = shuffled_errors(observed, fitted, errors), data.df_resid / data.nobs
         found, _, efficiency = bootstrap(
             estimator, scheme, centre, design, dependence.df, self.options
         )
@@ -195,7 +204,7 @@ class ScoreCovariance:
         if dependence.groups is None:
             # A few rows with much leverage show little of their errors in their residuals.
             cov = larger_cov(cov, pooled)
-            if count and data.scale is None:
+            if count and data.scale is None and not self._shuffles(estimator):
                 variance = cov.diagonal()[:count].mean() * data.effective_nobs
                 widening = _edge_widening(y - exog @ centre.params, design.weights, variance)
                 cov[:count] *= widening

@@ -35,6 +35,7 @@ from statsmodels_logconcave.solver.regression.independence import (
 )
 from statsmodels_logconcave.solver.regression.location import locate
 from statsmodels_logconcave.solver.regression.loss import MAX_STEPS, Loss, logistic_loss
+from statsmodels_logconcave.solver.regression.matching import TUNING
 from statsmodels_logconcave.solver.regression.scale import (
     ScaleCollapse,
     ScaledFit,
@@ -82,7 +83,7 @@ class Fits(NamedTuple):
 @stored_record(
     "score_matching",
     *("location", "maxiter", "nobs", "resolution"),
-    *("assume", "learnt_share", "category_share", "scaled_loss_share", "is_wide"),
+    *("assume", "learnt_share", "category_share", "scaled_loss_share", "many_slopes"),
     doubt="square_share",
 )
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class ScoreMatching:
     category_share: float = 0.0  # how far those of small categories go back
     # How far the learnt fit goes from weighted least squares; None if the scale leaves it no slope.
     scaled_loss_share: float | None = 1.0
-    is_wide: bool = False  # whether there are many slopes for the rows, and no scale model
+    many_slopes: int = 0  # their number, if it is large for the rows and there is no scale model
 
     method = "score"
     title = "Score matching"
@@ -121,16 +122,18 @@ class ScoreMatching:
 
     def refit(self, rows: Rows) -> Refit:
         """Fit a replicate's rows by a loss learnt anew, or by the baseline if none is used."""
-        design = rows.design
         if not self.learnt_share:
-            coefficients, residuals = self._baseline(rows)
-            return self._with_scale(rows, coefficients, residuals)[0]
+            return self._with_scale(rows, *self._baseline(rows))[0]
         learnt = self._learn(rows)
         if learnt.score is not None and not learnt.score.converged:
             raise RuntimeError("the fit did not converge.")
-        return (
-            self._as_refit(rows, learnt) if learnt.scaled else _refit(design, learnt.coefficients)
-        )
+        return self._as_refit(rows, learnt)
+
+    def centre(self, fits: Fits) -> Refit:
+        """Return what `refit` finds in the data themselves."""
+        if not self.learnt_share:
+            return self._with_scale(fits.rows, *fits.baseline)[0]
+        return self._as_refit(fits.rows, self._learn(fits.rows))
 
     def new_errors(
         self, errors: FloatArray, weights: FloatArray, dist: UnivariateLogConcave, nobs: float
@@ -146,7 +149,9 @@ class ScoreMatching:
     @property
     def learning(self) -> Learning:
         """How the loss is learnt."""
-        return Learning(self.nobs, self.resolution, self.square_share, self.maxiter)
+        # The fit can line up a residual for each slope at an edge, so an edge must be deeper.
+        tuning = TUNING._replace(edge_depth=max(TUNING.edge_depth, self.many_slopes))
+        return Learning(self.nobs, self.resolution, self.square_share, self.maxiter, tuning)
 
     def fits(self, data: RegressionData) -> Fits:
         """Return the learnt fit and the baseline."""
@@ -205,9 +210,16 @@ class ScoreMatching:
         """Return the estimator for these data, before it has weighed their evidence."""
         rows = data.rows()
         resolution = response_resolution(rows.y, rows.design.weights, data.square_shares())
-        square_share, nobs = None if self.assume else 0.0, data.effective_nobs
+        nobs = data.effective_nobs
+        is_wide = data.scale is None and data.slopes > max(LIMITS.free_slopes, WIDE * nobs)
         return ScoreMatching(
-            self.location, self.maxiter, nobs, resolution, square_share, self.assume
+            self.location,
+            self.maxiter,
+            nobs,
+            resolution,
+            None if self.assume else 0.0,
+            self.assume,
+            many_slopes=data.slopes if is_wide else 0,
         )
 
     def _weighed(self, fits: Fits, evidence: Evidence) -> "ScoreMatching":
@@ -222,8 +234,7 @@ class ScoreMatching:
             share = min(evidence.support, evidence.non_normal)
         weighed = replace(self, square_share=score.square_share if score else 0.0)
         if fits.learnt.scaled is None:
-            is_wide = len(design.z) > max(LIMITS.free_slopes, WIDE * self.nobs)
-            return replace(weighed, learnt_share=share, is_wide=is_wide)
+            return replace(weighed, learnt_share=share)
         weights_share = 1.0 if self.assume else evidence.straight
         return replace(weighed, learnt_share=weights_share, scaled_loss_share=score and share)
 
@@ -260,7 +271,8 @@ class ScoreMatching:
         return Learnt(np.append(score.slopes, level), score.residuals, score)
 
     def _as_refit(self, rows: Rows, learnt: Learnt) -> Refit:
-        assert learnt.scaled is not None and rows.scale_exog is not None
+        if learnt.scaled is None or rows.scale_exog is None:
+            return _refit(rows.design, learnt.coefficients)
         to_params = Design(rows.scale_exog, rows.design.weights, None).to_params
         return _refit(rows.design, learnt.coefficients)._replace(
             scale_params=to_params @ learnt.scaled.scale_slopes, scales=learnt.scaled.scales
