@@ -166,11 +166,13 @@ def describe_loss(
     baseline = "median regression" if estimator.is_median else "least squares"
     share, weights = estimator.learnt_share, ""
     if has_scale:
-        curved = f"the {estimator.location} seems not to be linear in the regressors"
+        reason = f"the {estimator.location} seems not to be linear in the regressors"
+        if share < evidence.straight:
+            reason = "the spread varies too little for weights to help"
         if not share:
-            return f"Loss: {baseline} without the scale's weights, because {curved}."
+            return f"Loss: {baseline} without the scale's weights, because {reason}."
         if share < 1:
-            weights = f" The weights count for {share:.0%}, because {curved}."
+            weights = f" The weights count for {share:.0%}, because {reason}."
         if estimator.scaled_loss_share is None:
             return (
                 f"Loss: weighted {baseline}. No other loss is learnt, because it would confuse "

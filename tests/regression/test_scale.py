@@ -138,6 +138,16 @@ def test_a_curved_mean_is_not_taken_for_spread():
 
 
 @pytest.mark.slow
+def test_scales_that_barely_differ_are_not_used_as_weights():
+    rng = np.random.default_rng(3)
+    x = sm.add_constant(rng.normal(size=60))
+    y = x[:, 1] + np.exp(0.25 * x[:, 1]) * rng.normal(size=60)
+    model, ols = lc.LogConcaveRegression(y, x, exog_scale=x), sm.OLS(y, x).fit()
+    assert_allclose(model.fit().params, ols.params)
+    assert "varies too little" in " ".join(str(model.fit(**QUICK).summary()).split())
+    assert abs(model.fit(assume="independent").params[1] - ols.params[1]) > 1e-3
+
+
 def test_weights_that_would_cost_much_need_better_evidence(monkeypatch):
     rng, ratios = np.random.default_rng(0), []
     samples = [sm.add_constant(rng.lognormal(sigma=0.7, size=40)) for _ in range(60)]

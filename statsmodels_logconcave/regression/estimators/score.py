@@ -235,7 +235,8 @@ class ScoreMatching:
         weighed = replace(self, square_share=score.square_share if score else 0.0)
         if fits.learnt.scaled is None:
             return replace(weighed, learnt_share=share)
-        weights_share = 1.0 if self.assume else evidence.straight
+        worth = max(evidence.uneven, share if score else 0.0)  # the weights, or the loss on them
+        weights_share = 1.0 if self.assume else min(evidence.straight, worth)
         return replace(weighed, learnt_share=weights_share, scaled_loss_share=score and share)
 
     def _blended(self, fits: Fits, small: FloatArray | None) -> tuple[Refit, FittedScale | None]:

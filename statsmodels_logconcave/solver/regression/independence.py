@@ -34,6 +34,7 @@ class Limits(NamedTuple):
     ties: tuple[float, float] = (0.02, 0.06)  # the chance of a tie, or the share at an end
     dependence: tuple[float, float] = (1.2, 2.3)  # the normal score of the test's p-value
     misfit: float = 10.0  # added to that for weights, times the share that they add to the error
+    uneven: tuple[float, float] = (5.0, 15.0)  # n times the variance of the scales' logs
     edge: tuple[float, float] = (1.5, 2.5)  # standard errors of skewness, or of short tails
     shift: tuple[float, float] = (4.0, 8.0)  # see `Evidence`
     non_normality: tuple[float, float] = (3.0, 8.0)  # chi-squared on two degrees of freedom
@@ -46,7 +47,7 @@ LIMITS = Limits()
 @stored_record(
     "independence_evidence",
     *("statistic", "pvalue", "finding", "edge", "shift"),
-    *("untied", "independent", "straight", "shifted", "non_normal"),
+    *("untied", "independent", "straight", "shifted", "non_normal", "uneven"),
 )
 class Evidence(NamedTuple):
     """The test of independence, and the support that each check gives."""
@@ -61,6 +62,7 @@ class Evidence(NamedTuple):
     straight: float  # the part of `independent` that weights need too
     shifted: float  # an edge that has not clearly moved may be a fixed floor or ceiling
     non_normal: float  # least squares is the best loss for normal errors
+    uneven: float = 1.0  # weights only add noise unless the scales clearly differ
 
     @property
     def support(self) -> float:
@@ -122,6 +124,7 @@ def examine(
         straight=1 - _ramp(curve, LIMITS.dependence),
         shifted=1 - edge * (1 - _ramp(shift, LIMITS.shift)),
         non_normal=non_normality(fit.baseline_errors, weights, nobs, len(z)),
+        uneven=_ramp(nobs * float(np.sum(weights * np.log(fit.scales) ** 2)), LIMITS.uneven),
     )
 
 
