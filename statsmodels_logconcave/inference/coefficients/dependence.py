@@ -11,6 +11,7 @@ from scipy.special import stdtr, stdtrit
 
 from statsmodels_logconcave.base.options import check_count
 from statsmodels_logconcave.base.types import BoolArray, FloatArray, IntArray
+from statsmodels_logconcave.inference.coefficients.uncertainty import larger_cov
 from statsmodels_logconcave.solver.regression.baseline import Linearised, with_ones
 from statsmodels_logconcave.solver.regression.design import Design, Rows
 from statsmodels_logconcave.solver.regression.independence import group_totals
@@ -22,6 +23,7 @@ FEWEST_BLOCKS = 6
 # dependence that is lost at its ends is then at most the inverse of this.
 _BLOCK_SPANS = 16
 _RUN_EVIDENCE, _LAG_EVIDENCE = 1.5, 4.0  # standard errors, for a run of lags and for a single one
+_HIDDEN_SPAN = 3.0  # set by ``benchmarks/regression_slopes.py dependent --tuning``
 _MOST_LEVERAGE = 0.75  # so no variance is more than quadrupled for it
 _MOST_NAMED = 6
 
@@ -115,10 +117,10 @@ class Dependence:
         terms, size = self._observed(rows.influence) * self._weights(), self.block_size
         if size is None:
             totals = group_totals(terms, self.groups)
-        else:  # every place for the blocks to begin, which is Newey and West's (1987) estimate
-            passed = np.cumsum(np.pad(terms, ((0, 0), (size, size - 1))), axis=1)
-            totals = (passed[:, size:] - passed[:, :-size]) / math.sqrt(size)
-        return self.stretched(totals @ totals.T)
+            return self.stretched(totals @ totals.T)
+        # Blocks of half the length miss twice as much, so these still miss what they gain on those.
+        whole, half = (_moving_block_cov(terms, length) for length in (size, max(size // 2, 1)))
+        return self.stretched(whole + larger_cov(whole, half) - half)
 
     def stretched(self, cov: FloatArray) -> FloatArray:
         """Enlarge a covariance from residuals by as much as the fit has drawn those in."""
@@ -140,6 +142,13 @@ class Dependence:
 
     def _shares(self) -> FloatArray:
         return np.asarray(self.design.weights**2 / self.counts)
+
+
+def _moving_block_cov(terms: FloatArray, size: int) -> FloatArray:
+    """Return the covariance of the rows' sums from blocks at every place (Newey and West 1987)."""
+    passed = np.cumsum(np.pad(terms, ((0, 0), (size, size - 1))), axis=1)
+    totals = passed[:, size:] - passed[:, :-size]
+    return np.asarray(totals @ totals.T / size)
 
 
 def choose_block_size(rows: Rows, params: FloatArray) -> tuple[int, list[str]]:
@@ -184,7 +193,9 @@ def _dependence_span(correlations: FloatArray) -> float:
     noise = np.sqrt((2 * np.cumsum(np.r_[0.0, found[:-1]] ** 2) - 1).clip(1.0) / nobs)
     found[start:] *= found[start:] > _LAG_EVIDENCE * noise[start:]
     span = 2 * np.arange(found.size) @ found / (2 * found.sum() - 1)
-    return max(float(span), 2 * first / (1 - first**2))  # the latter if it dies away geometrically
+    geometric = 2 * first / (1 - first**2)  # the span if the first lag told all
+    # Residuals show only part of a longer dependence, since the fit takes up its slowest waves.
+    return float(geometric + _HIDDEN_SPAN * max(span - geometric, 0.0))
 
 
 def cluster_warnings(
