@@ -47,6 +47,9 @@ def small(law, with_asm):
     if with_asm:
         peer = np.median([run_r("asm", ASM, np.column_stack(data)) for data in samples[:3]])
         row["asm over it"] = f"{peer / score:.0f}"
+    whole = seconds(lambda *data: str(ours("score")(*data).summary()), samples[:3], 3)
+    peer = seconds(lambda *data: str(sm.RLM(*data).fit().summary()), samples[:3], 3)
+    row["with printed summaries, over RLM"] = f"{whole / peer:.2f}"
     row["mle, ms"] = f"{1e3 * mle:.1f}"
     row["over QuantReg"] = f"{mle / seconds(lambda *data: sm.QuantReg(*data).fit(), samples):.2f}"
     for method in ("score", "mle"):
