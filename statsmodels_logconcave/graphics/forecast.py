@@ -78,8 +78,8 @@ def _draw_bands(
 ) -> None:
     """Shade the intervals, the narrower darker, and label the plot."""
     for count, share in enumerate(sorted(bands, reverse=True), start=1):
-        tint = 1 - (1 - _rgb(FIT)) * 0.5 * count / len(bands)
-        axis.fill_between(times, *bands[share].T, color=tint, lw=0, label=f"{100 * share:g}%")
+        style = {"color": FIT, "alpha": 0.1 + 0.2 * count / len(bands), "lw": 0}
+        axis.fill_between(times, *bands[share].T, label=f"{100 * share:g}%", **style)
     axis.set_ylabel(literal(name))
     axis.set_xlabel("" if dated else "Position in the series")
     add_legend(axis)
@@ -89,7 +89,3 @@ def _dates(index: Any) -> Any:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
-
-
-def _rgb(colour: str) -> Any:
-    return np.array(list(bytes.fromhex(colour[1:]))) / 255

@@ -1,5 +1,6 @@
 """The results of a regression with log-concave errors."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from statsmodels_logconcave.base.inputs.engines import SPEC_ATTRIBUTE
 from statsmodels_logconcave.base.options import as_generator, check_count, check_share
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.graphics.canvas import thinned
+from statsmodels_logconcave.graphics.overlay import draw_one_fit
 from statsmodels_logconcave.graphics.regression import plot_fit
 from statsmodels_logconcave.inference.coefficients.replicates import FixedDesign
 from statsmodels_logconcave.regression.base_results import LinearResults
@@ -193,7 +195,14 @@ class LogConcaveRegressionResults(LinearResults):
         return super().t_test_pairwise(term_name, method, alpha, factor_labels)
 
     def plot(
-        self, kind: str = "fit", *, x: Any = None, alpha: float = 0.05, ax: Any = None
+        self,
+        kind: str = "fit",
+        *,
+        x: Any = None,
+        alpha: float = 0.05,
+        ax: Any = None,
+        label: Any = None,
+        color: Any = None,
     ) -> "Figure":
         """Draw the fit.
 
@@ -209,13 +218,16 @@ class LogConcaveRegressionResults(LinearResults):
             The share of new observations that the band leaves out.
         ax : matplotlib Axes, optional
             Where to draw; one for each panel.
+        label, color : optional
+            The name and the colour of this fit among others on the same axes.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
         if kind != "fit":
-            return self._shared_plot(kind, "fit", ax)
+            draw = partial(self._shared_plot, kind, "fit", ax)
+            return draw_one_fit(draw, ax, self._data.name, label, color)
         data, alpha = self._data, check_share(alpha, "alpha")
         endog, exog = data.arrays()
         name, values, is_curve = _horizontal_axis(data, x, self._mean(exog), self.location)
@@ -224,7 +236,8 @@ class LogConcaveRegressionResults(LinearResults):
         shown = shown[np.argsort(values[shown], kind="stable")]
         frame = self._prediction(exog[shown], self._scales()[shown], None).summary_frame(alpha)
         names = name, data.name, self.location
-        return plot_fit(values[shown], endog[shown], frame, alpha, is_curve, names, ax)
+        draw = partial(plot_fit, values[shown], endog[shown], frame, alpha, is_curve, names, ax)
+        return draw_one_fit(draw, ax, data.name, label, color)
 
     def _design_rows(self, exog: Any, transform: bool) -> tuple[FloatArray, Any]:
         if exog is None:

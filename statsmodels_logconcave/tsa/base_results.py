@@ -1,6 +1,7 @@
 """What the results of all time series share: predictions, simulations and diagnostics."""
 
 import copy
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from statsmodels_logconcave.base.options import as_generator, check_count, check
 from statsmodels_logconcave.base.types import FloatArray, IntArray, Seed
 from statsmodels_logconcave.distributions.build import with_tails
 from statsmodels_logconcave.graphics.forecast import Past, plot_fan
+from statsmodels_logconcave.graphics.overlay import draw_one_fit
 from statsmodels_logconcave.hypotheses.serial import arch_test, ljung_box
 from statsmodels_logconcave.results.error_model import ErrorModelResults
 from statsmodels_logconcave.results.prediction import LogConcaveForecastResults
@@ -350,6 +352,8 @@ class TimeSeriesResults(ErrorModelResults):
         history: int | None = None,
         levels: tuple[float, ...] = (0.5, 0.8, 0.95),
         ax: Any = None,
+        label: Any = None,
+        color: Any = None,
     ) -> "Figure":
         """Draw the fit.
 
@@ -366,13 +370,16 @@ class TimeSeriesResults(ErrorModelResults):
             The intervals' probabilities.
         ax : matplotlib Axes, optional
             Where to draw; one for each panel.
+        label, color : optional
+            The name and the colour of this fit among others on the same axes.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
         if kind != "forecast":
-            return self._shared_plot(kind, "forecast", ax)
+            draw = partial(self._shared_plot, kind, "forecast", ax)
+            return draw_one_fit(draw, ax, self._series.name, label, color)
         series = self._series.expecting(exog)
         length, calendar = series.length, series.calendar
         if steps is None and exog is not None:
@@ -385,7 +392,9 @@ class TimeSeriesResults(ErrorModelResults):
         observed = series.between(first, length)
         first = length - observed.size
         times = calendar.times(first, length + count) if calendar.tells_time else None
-        return plot_fan(Past(series.name, observed, length, times), prediction, ahead, levels, ax)
+        past = Past(series.name, observed, length, times)
+        draw = partial(plot_fan, past, prediction, ahead, levels, ax)
+        return draw_one_fit(draw, ax, series.name, label, color)
 
     @property
     def _series(self) -> TimeSeries:

@@ -161,3 +161,12 @@ def test_plots_show_the_prediction(res):
     curve = lc.LogConcaveRegression.from_formula("y ~ a + I(a**2)", frame).fit()
     x, mean = curve.plot().axes[0].lines[0].get_data()
     assert_allclose(curve.predict({"a": x}), mean)
+
+
+@pytest.mark.parametrize("model", [lambda y: lc.LogConcaveRegression(y, X), lc.LogConcaveAR])
+def test_a_second_fit_on_the_same_axes_has_its_name_and_the_next_colour(model):
+    (axis,) = model(Y).fit("score").plot(label="Placebo", color="C2").axes
+    model(Y + 50).fit("score").plot(ax=axis, label="Drug")
+    colours = {line.get_label(): line.get_color() for line in axis.lines}
+    assert colours["Placebo"] == "C2" != colours["Drug"]
+    assert axis.get_ylim()[0] < Y.median() < Y.median() + 50 < axis.get_ylim()[1]
