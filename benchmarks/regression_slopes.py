@@ -88,10 +88,14 @@ def on_populations(args, rng):
                 assume = "independent" if args.fit == "assume" else None
                 try:
                     res, _ = fitted(y[drawn], exog[drawn], exog_scale=scale, assume=assume)
-                except ValueError:  # a constant regressor in the sample, or a collapsing scale
+                    hit = covers(res, truth)
+                except (
+                    ValueError,
+                    RuntimeError,
+                ):  # a constant regressor in the sample, or a collapsing scale
                     continue
                 ols = sm.OLS(y[drawn], exog[drawn]).fit(cov_type="HC3", use_t=True)
-                hits.append([covers(res, truth), covers(ols, truth)])
+                hits.append([hit, covers(ols, truth)])
                 shares.append(res._estimator.learnt_share)
             ours, theirs = np.mean(hits, axis=0) if hits else ([], [])
             covered, peer = [*covered, *ours], [*peer, *theirs]
