@@ -23,7 +23,7 @@ FEWEST_BLOCKS = 6
 # dependence that is lost at its ends is then at most the inverse of this.
 _BLOCK_SPANS = 16
 _RUN_EVIDENCE, _LAG_EVIDENCE = 1.5, 4.0  # standard errors, for a run of lags and for a single one
-_HIDDEN_SPAN = 3.0  # set by ``benchmarks/regression_slopes.py dependent --tuning``
+_HIDDEN_SPAN = 3.0  # checked by ``benchmarks/regression_slopes.py dependent``
 _MOST_LEVERAGE = 0.75  # so no variance is more than quadrupled for it
 _MOST_NAMED = 6
 

@@ -49,7 +49,7 @@ LARGE_SAMPLE = 10_000  # beyond this the loss is known well enough for the sandw
 _EDGEWORTH = (1.96**4 + 2 * 1.96**2 - 3) / 18
 # Set by ``benchmarks/regression_coverage.py --sizes 500 --laws uniform exponential``.
 _EDGE_GAINS, _EDGE_WIDENING = (5.0, 25.0), 1.15
-_SHUFFLE_NOISE = 0.5  # set by ``benchmarks/regression_slopes.py wide --tuning``
+_SHUFFLE_NOISE = 0.5  # checked by ``benchmarks/regression_slopes.py wide``
 _FORMULAS = {
     "sandwich": "the sandwich formula, which allows for unequal spread but takes the loss as given",
     "fisher": "the information of the loss. They assume one distribution for all rows, and are "
@@ -119,14 +119,18 @@ class ScoreCovariance:
 
     def estimate(self, estimator: ScoreMatching, fit: FittedModel) -> Uncertainty:
         """Return the errors of the coefficients."""
-        data, (rows, _, linearised) = fit.data, estimator.fit_baseline(fit.data)
+        data, fits = fit.data, None
+        if estimator.learnt_share or data.scale is not None:
+            fits = estimator.fits(data)
+            rows, linearised = fits.rows, fits.linearised
+        else:
+            rows, _, linearised = estimator.fit_baseline(data)
         design, count = rows.design, data.slopes
         dependence = data.dependence(self.options)
         small = small_categories(rows.exog, design, data.square_shares())
         cov = baseline = self._baseline_cov(linearised, dependence, small)
         found = Uncertainty(np.empty(0), 0.0, dependence.df, matrix_df=dependence.matrix_df)
-        if estimator.learnt_share or data.scale is not None:
-            fits = estimator.fits(data)
+        if fits is not None:
             found, learnt = self._learnt_cov(estimator, fit, fits, dependence)
             cov = _blended_cov(learnt, baseline, estimator, small, fits.gap)
         if found.efficiency is None or estimator.learnt_share < 1 or estimator.category_share:
